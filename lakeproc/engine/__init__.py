@@ -1,0 +1,1 @@
+"""Running a model: steppers, code generation, steady states and the xarray-simlab bridge."""
