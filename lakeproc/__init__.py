@@ -7,12 +7,82 @@ from lakeproc import _imports
 
 __version__ = "0.1.0"
 
+if TYPE_CHECKING:
+    from lakeproc.analysis.budget import budget
+    from lakeproc.analysis.score import score
+    from lakeproc.core.boundaries import ATMOSPHERE, CATCHMENT, INORGANIC, OUTFLOW, SEDIMENT, Boundary
+    from lakeproc.core.errors import (
+        InputError,
+        LakeprocError,
+        LakeprocWarning,
+        ModelError,
+        SolverError,
+        UnitError,
+    )
+    from lakeproc.core.flux import Event, Flux
+    from lakeproc.core.geometry import Geometry, Mixing
+    from lakeproc.core.measure import magnitude, quantity
+    from lakeproc.core.pool import Pool, SedimentPool, Total
+    from lakeproc.core.process import Process, process
+    from lakeproc.core.variables import diagnostic, needs, parameter
+    from lakeproc.model import Model
+    from lakeproc.simulation import Simulation
+
 # Names load on first use, so that the command line can print its help at once.
 _PUBLIC = {
-    "core.errors": ["InputError", "LakeprocError", "LakeprocWarning", "ModelError", "SolverError", "UnitError"],
+    "analysis.budget": ["budget"],
+    "analysis.score": ["score"],
+    "core.boundaries": ["ATMOSPHERE", "CATCHMENT", "INORGANIC", "OUTFLOW", "SEDIMENT", "Boundary"],
+    "core.errors": [
+        "InputError",
+        "LakeprocError",
+        "LakeprocWarning",
+        "ModelError",
+        "SolverError",
+        "UnitError",
+    ],
+    "core.flux": ["Event", "Flux"],
+    "core.geometry": ["Geometry", "Mixing"],
+    "core.measure": ["magnitude", "quantity"],
+    "core.pool": ["Pool", "SedimentPool", "Total"],
+    "core.process": ["Process", "process"],
+    "core.variables": ["diagnostic", "needs", "parameter"],
+    "model": ["Model"],
+    "simulation": ["Simulation"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
-__all__ = sorted(_HOME)
+__all__ = [
+    "ATMOSPHERE",
+    "Boundary",
+    "CATCHMENT",
+    "Event",
+    "Flux",
+    "Geometry",
+    "INORGANIC",
+    "InputError",
+    "LakeprocError",
+    "LakeprocWarning",
+    "Mixing",
+    "Model",
+    "ModelError",
+    "OUTFLOW",
+    "Pool",
+    "Process",
+    "SEDIMENT",
+    "SedimentPool",
+    "Simulation",
+    "SolverError",
+    "Total",
+    "UnitError",
+    "budget",
+    "diagnostic",
+    "magnitude",
+    "needs",
+    "parameter",
+    "process",
+    "quantity",
+    "score",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -14,7 +14,9 @@ class _Checkout:
     """Finds `processes/` and `presets/`, which in a checkout stand beside `lakeproc/`, not in it."""
 
     @staticmethod
-    def find_spec(name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+    def find_spec(
+        name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
         if name not in ("lakeproc.processes", "lakeproc.presets"):
             return None
         return PathFinder.find_spec(name, [str(Path(__file__).parents[1])])

@@ -1,0 +1,15 @@
+"""Published models, each wired from library processes.
+
+Each preset has `model`, `example()`, `simulation(...)`, `report(sim)` and `reproduce(...)`.
+"""
+
+import importlib
+from types import ModuleType
+
+__all__ = ["hanson2014", "mccullough2018"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(f"{__name__}.{name}")

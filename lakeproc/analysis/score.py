@@ -248,9 +248,10 @@ def _rows(result: xr.Dataset, steps: pd.Index, times: pd.Index) -> np.ndarray:
         raise InputError(f"The result's times are {kind}, so give the observations' times as {kind} too.")
     day = pd.Timedelta(days=1) if dated else 1
     starts, moments = (np.asarray((each - steps[0]) / day, float) for each in (steps, times))
-    if result.attrs.get("rows") == "selected" or len(starts) == 1:
-        # A lone row of unknown length matches only its own time.
-        ends = starts + result.attrs.get("row_days", 2 * _ROUNDING)
+    if "time_step" in result.coords:
+        ends = starts + result["time_step"].values
+    elif len(starts) == 1:
+        ends = starts + 2 * _ROUNDING  # a lone row of unknown length matches only its own time
     else:
         ends = np.append(starts[1:], 2 * starts[-1] - starts[-2])
     rows = np.searchsorted(starts, moments + _ROUNDING, side="right") - 1

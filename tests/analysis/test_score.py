@@ -63,7 +63,7 @@ def test_a_sample_meets_the_row_that_contains_it():
 
 
 def test_selected_rows_do_not_cover_the_gaps_between_them():
-    result = RESULT.isel(time=[0, 2]).assign_attrs(rows="selected", row_days=1)
+    result = RESULT.isel(time=[0, 2]).assign_coords(time_step=("time", [1.0, 1.0]))
     observations = at("2001-05-01 10:00", "2001-05-02", "2001-05-03 10:00", "2001-05-04")
     assert list(pairs(result, observations).modelled) == [2, 5]
 

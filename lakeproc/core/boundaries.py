@@ -1,0 +1,47 @@
+"""Where mass enters and leaves a model. Boundaries name the terms of its budget."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from lakeproc.core.errors import ModelError
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The outside end of a flux.
+
+    `gain` names the budget term for what comes from it and `loss` the term for what goes to it. With
+    only one of them, that term is the net of both directions; with neither, `loss` is the name itself.
+    A flux across a `surface` boundary acts on the top layer, unless its law gives a rate per volume.
+
+    >>> FISHERY = Boundary("fishery", loss="harvest")
+    """
+
+    name: str
+    _: KW_ONLY
+    gain: str | None = None
+    loss: str | None = None
+    surface: bool = False
+
+    def __post_init__(self) -> None:
+        if self.gain is None and self.loss is None:
+            object.__setattr__(self, "loss", self.name)
+        if taken := {self.gain, self.loss} & {"storage", "residual", "by_process", "process"}:
+            raise ModelError(
+                f"Boundary {self.name!r}: the budget already has {taken.pop()!r}. Use another name."
+            )
+
+    def term(self, entering: bool) -> tuple[str, bool]:
+        """The budget term for mass that enters or leaves the model here, and whether that term is a gain."""
+        is_gain = self.loss is None or (entering and self.gain is not None)
+        return str(self.gain if is_gain else self.loss), is_gain
+
+    def __str__(self) -> str:
+        return self.name.upper()
+
+
+CATCHMENT = Boundary("catchment", gain="load", surface=True)
+INORGANIC = Boundary("inorganic", gain="production", loss="mineralization")
+SEDIMENT = Boundary("sediment", loss="burial")
+OUTFLOW = Boundary("outflow", loss="export", surface=True)
+ATMOSPHERE = Boundary("atmosphere", loss="evasion", surface=True)
+STANDARD = (CATCHMENT, INORGANIC, SEDIMENT, OUTFLOW, ATMOSPHERE)

@@ -1,0 +1,44 @@
+"""The roles that give a model its shape."""
+
+from typing import Any, ClassVar
+
+from lakeproc.core.process import Process, process
+from lakeproc.core.variables import LAYERS, diagnostic, needs
+
+REQUIRED = ("area", "volume", "layer_area")
+
+
+class Geometry(Process):
+    """Base of the one process that says how much water there is.
+
+    It supplies all its parameters and diagnostics by name, among them `area`, `volume` and `layer_area`.
+    What it needs is worked out once a row, from the state before the layers move. In a geometry with
+    `layers`, a law reads `self.layer` to know which one it describes; a volume of 0 makes a layer absent.
+    """
+
+    role = "geometry"
+    layers: ClassVar[tuple[str, ...]] = ()
+    layer: str
+
+
+@process
+class Mixing(Process):
+    """Base of the one process that moves water, with all that it holds, between two layers.
+
+    It acts once a row, before the fluxes. Whatever it says, a layer that vanishes joins the other.
+    """
+
+    role = "mixing"
+
+    lower_volume = needs("volume", "m3", layer=LAYERS[1], symbol="V_h")
+    previous_lower_volume = needs("volume", "m3", layer=LAYERS[1], previous=True, symbol="V_h^{-}")
+
+    @diagnostic("m3", per_layer=False)
+    def upward(self) -> Any:
+        """Water that moves from the hypolimnion into the epilimnion"""
+        return 0
+
+    @diagnostic("m3", per_layer=False)
+    def downward(self) -> Any:
+        """Water that moves from the epilimnion into the hypolimnion"""
+        return 0

@@ -1,0 +1,206 @@
+"""Calls a process's rate laws, and checks each one on its own when the model is built."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lakeproc.core import graph, units
+from lakeproc.core.errors import LakeprocError, ModelError, UnitError, nearest
+from lakeproc.core.graph import Untraceable
+from lakeproc.core.measure import Measure, as_measure
+from lakeproc.core.process import declarations
+from lakeproc.core.structure import Ref, Structure
+from lakeproc.core.variables import Diagnostic, Need, Parameter, Table
+
+# What a law may return: the powers of metres that the geometry then applies.
+_PER = {0: "absolute", -2: "area", -3: "volume"}
+
+
+@functools.cache
+def _stand_in(cls: type) -> type:
+    """A subclass whose declared names are looked up when a law reads them."""
+
+    def reader(name: str) -> property:
+        return property(lambda self: self._look_up(name))
+
+    names = [*declarations(cls), "source", "target"]
+    return type(cls.__name__, (cls,), {name: reader(name) for name in names})
+
+
+def call(structure: Structure, ref: Ref, box: int, look_up: Callable[[str], Any]) -> Measure:
+    """Run one law (a diagnostic's, or "flux") in one box."""
+    key, name = ref
+    process: Any = object.__new__(_stand_in(structure.processes[key].cls))
+    process._look_up = look_up
+    if key == structure.geometry and structure.layers:
+        process.layer = structure.layers[box]
+    declared = structure.declared[key].get(name)
+    try:
+        with np.errstate(all="ignore"):
+            if isinstance(declared, Diagnostic):
+                return _fitted(declared.law(process), name, declared.unit)
+            value = process.amount() if structure.roles[key] == "event" else process.flux()
+            return _returned(value)
+    except (UnitError, ModelError) as error:
+        if getattr(error, "located", False):
+            raise
+        located: Any = type(error)(f"In {structure.label(key)}: {error}")
+        located.located = True
+        raise located.with_traceback(error.__traceback__) from None
+
+
+def _returned(value: Any) -> Measure:
+    if value is None or (not isinstance(value, Measure) and np.ndim(value) > 0):
+        raise ModelError(f"the law gives {value!r}. End it with `return` and a single value.")
+    return as_measure(value)
+
+
+def _fitted(value: Any, name: str, unit: str) -> Measure:
+    measure = _returned(value)
+    try:
+        measure.to(unit)
+    except UnitError as error:
+        raise UnitError(f"the diagnostic {name!r} is declared in {unit!r}, but {error}") from None
+    return Measure(measure.value, units.parse(unit).dimension, name).read_as(unit, name)
+
+
+def basis(structure: Structure, key: str, rate: Measure) -> str:
+    """Whether a flux or event is "absolute", per "area" or per "volume"."""
+    is_flux = structure.roles[key] == "flux"
+    for power, name in _PER.items():
+        if rate.dimension == units.parse(f"g m^{power} d^{-is_flux}").dimension:
+            return name
+    if graph.is_number(rate.label, 0):
+        return "volume"
+    wanted = "a mass per time (g/day), per area and time (g/m2/day) or per volume and time (g/m3/day)"
+    if not is_flux:
+        wanted = "a mass (g), a mass per area (g/m2) or a concentration (g/m3)"
+    declared = structure.declared[key]
+    terms = [f"{name} [{each.unit}]" for name, each in declared.items()]
+    wired = structure.processes[key]
+    for name, end in (("source", wired.source), ("target", wired.target)):
+        if isinstance(end, str):
+            terms.append(f"{name} [{structure.unit_of((end, ''))}]")
+    raise UnitError(
+        f"In {structure.label(key)}: the law returns {rate!r}, but must return {wanted}. "
+        f"Check the units of its terms: {', '.join(terms)}."
+    )
+
+
+class Check:
+    """Runs every law on symbols of the declared units.
+
+    Raises for a unit error or a circular definition, and records what each law reads and which laws
+    cannot be traced.
+    """
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self.reads: dict[Ref, set[str]] = {}
+        self.untraceable = dict.fromkeys(structure.plain, "it is a plain xarray-simlab process")
+        for key, declared in structure.declared.items():
+            laws = [name for name, each in declared.items() if isinstance(each, Diagnostic)]
+            for name in laws + ["flux"] * (key in structure.transfers):
+                self.reads[key, name] = set()
+                for box in structure.boxes if key == structure.geometry else [0]:
+                    self._check((key, name), box)
+        self.used = self._used()
+
+    def _check(self, ref: Ref, box: int) -> None:
+        key = ref[0]
+        try:
+            self._run(ref, box, graph.symbol)
+        except LakeprocError:
+            raise
+        except (AttributeError, NameError) as error:
+            self._retry(ref, box, error, certain=True)
+        except Exception as error:
+            self._retry(ref, box, error, certain=False)
+        if key in self.untraceable:  # a branch not taken here may read anything
+            self.reads[ref] |= {
+                n for n, each in self.structure.declared[key].items() if not isinstance(each, Diagnostic)
+            }
+
+    def _retry(self, ref: Ref, box: int, error: Exception, certain: bool) -> None:
+        """Symbols would not do: check the units on numbers instead."""
+        key = ref[0]
+        try:
+            self._run(ref, box, lambda name: np.float64(1.0))
+        except LakeprocError:
+            raise
+        except Exception as again:
+            if certain or not isinstance(again, ArithmeticError | ValueError):
+                name = getattr(again, "name", None) if isinstance(again, AttributeError) else None
+                hint = nearest(name, [*self.structure.declared[key], "source", "target"]) if name else ""
+                raise ModelError(
+                    f"In {self.structure.label(key)}: the law fails with {again!r}. {hint}"
+                ) from again
+        cause = error if isinstance(error, Untraceable) else error.__cause__ or error
+        reason = str(cause) if isinstance(cause, Untraceable) else f"tracing it raised {error!r}"
+        self.untraceable.setdefault(key, reason)
+
+    def _run(self, ref: Ref, box: int, make: Callable[[Any], Any]) -> None:
+        key, structure = ref[0], self.structure
+
+        def look_up(name: str) -> Any:
+            self.reads[ref].add(name)
+            if name in ("source", "target"):
+                end = getattr(structure.processes[key], name)
+                if not isinstance(end, str):
+                    raise ModelError(
+                        f"the law reads self.{name}, but that end is {end}, which has no concentration."
+                    )
+                return Measure.of(make(name), structure.unit_of((end, "")), name)
+            declared = structure.declared[key][name]
+            if isinstance(declared, Parameter) and declared.over:
+                points = [
+                    Measure.of(make((name, i)) + i, declared.over[1], declared.over[0]) for i in range(2)
+                ]
+                return Table(points, [Measure.of(make((i, name)), declared.unit, name) for i in range(2)])
+            return Measure.of(make(name), declared.unit, name)
+
+        value = call(structure, ref, box, look_up)
+        if ref[1] == "flux":
+            basis(structure, key, value)
+
+    def _next(self, ref: Ref) -> list[Ref]:
+        """What has to be known, within the same row, before this quantity."""
+        structure, (key, name) = self.structure, ref
+        if ref in structure.sources:
+            declared = structure.declared[key][name]
+            return [] if isinstance(declared, Need) and declared.previous else [structure.sources[ref]]
+        if name == "total" and key in structure.processes:
+            return [(part, str(structure.own_value(part))) for part in structure.parts(key)]
+        return [(key, read) for read in sorted(self.reads.get(ref, ()))]
+
+    def _used(self) -> set[Ref]:
+        """Every quantity that a result depends on."""
+        structure, done = self.structure, set[Ref]()
+
+        def visit(ref: Ref, path: tuple[Ref, ...]) -> None:
+            if ref in path:
+                circle = " -> ".join(".".join(each) for each in (*path[path.index(ref) :], ref))
+                raise ModelError(
+                    f"These depend on each other in a circle: {circle}. Read one with previous=True."
+                )
+            if ref not in done:
+                for each in self._next(ref):
+                    visit(each, (*path, ref))
+                done.add(ref)
+
+        roots = [ref for ref in self.reads if ref[0] != structure.geometry]
+        roots += [(structure.geometry, name) for name in ("area", "volume", "layer_area")]
+        roots += [(pool, "initial") for pool in structure.pools]
+        roots += [
+            (key, each.parameter) for key, wired in structure.processes.items() for each in wired.couplings
+        ]
+        for ref in roots:
+            visit(ref, ())
+        while remembered := {structure.sources[ref] for ref in done if ref in structure.sources} - done:
+            for ref in remembered:
+                visit(ref, ())
+        return done

@@ -1,0 +1,239 @@
+"""The values that rate laws compute with: a number or graph node, and its dimension."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from lakeproc.core import graph, units
+from lakeproc.core.errors import UnitError
+from lakeproc.core.graph import Node, Untraceable
+from lakeproc.core.units import DIMENSIONLESS, Dimension
+
+_SIGNS = {
+    **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "remainder": "%"},
+    **{
+        "less": "<",
+        "less_equal": "<=",
+        "greater": ">",
+        "greater_equal": ">=",
+        "equal": "==",
+        "not_equal": "!=",
+    },
+}
+_SYNONYMS: dict[str, Callable[..., Any]] = {
+    "bitwise_and": np.logical_and,
+    "bitwise_or": np.logical_or,
+    "invert": np.logical_not,
+    "fabs": np.absolute,
+    "float_power": np.power,
+    "positive": lambda x: x,
+    "square": lambda x: x * x,
+    "reciprocal": lambda x: 1 / x,
+    "cbrt": lambda x: np.sign(x) * abs(x) ** (1 / 3),
+    "exp2": lambda x: 2**x,
+    "hypot": lambda x, y: np.sqrt(x * x + y * y),
+    "floor_divide": lambda x, y: np.floor(x / y),
+    "sign": lambda x: 1.0 * (x > 0) - (x < 0),
+    "isnan": lambda x: x != x,
+    "deg2rad": lambda x: x * (np.pi / 180),
+    "radians": lambda x: x * (np.pi / 180),
+}
+_LEAVE_UNITS = "Use lp.magnitude(x, unit) to get a plain number"
+
+
+class Measure(NDArrayOperatorsMixin):
+    """A value in base units. Arithmetic and NumPy's functions check its dimension as they go."""
+
+    __slots__ = ("dimension", "label", "thermometer", "value")
+
+    def __init__(self, value: Any, dimension: Dimension, label: Any, thermometer: str | None = None) -> None:
+        self.value = value
+        self.dimension = dimension
+        self.label = label  # a name or (operation, labels...), spelt out only for an error
+        self.thermometer = thermometer  # "absolute" or "offset" for a temperature that is no difference
+
+    @classmethod
+    def of(cls, number: Any, unit: str, label: Any) -> Measure:
+        parsed = units.parse(unit)
+        thermometer = ("offset" if parsed.offset else "absolute") if parsed.is_temperature else None
+        return cls(number * parsed.scale + parsed.offset, parsed.dimension, label, thermometer)
+
+    def read_as(self, unit: str, label: str) -> Measure:
+        """The same value under the name, and on the temperature scale, that its reader declared."""
+        return Measure(self.value, self.dimension, label, Measure.of(0.0, unit, label).thermometer)
+
+    def to(self, unit: str) -> Any:
+        """The bare number or node in another unit."""
+        parsed = units.parse(unit)
+        if parsed.dimension != self.dimension and not self._is_zero:
+            raise UnitError(f"{self!r} cannot be expressed in {unit!r} ({units.describe(parsed.dimension)}).")
+        return (self.value - (parsed.offset if self.thermometer else 0.0)) / parsed.scale
+
+    @property
+    def _is_zero(self) -> bool:
+        """A literal 0 fits any dimension."""
+        return graph.is_number(self.label, 0)
+
+    def __repr__(self) -> str:
+        unit = "degC" if self.thermometer == "offset" else units.describe(self.dimension)
+        return f"`{_spell(self.label)}` [{unit}]"
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        name = ufunc.__name__
+        if method == "__call__" and name in _SYNONYMS:
+            return _SYNONYMS[name](*inputs)
+        if method == "__call__" and name in graph.OPERATIONS and all(map(_is_scalar, inputs)):
+            return _operate(name, *map(as_measure, inputs))  # `x += y` rebinds x: `out` is ignored
+        return _on_numbers(getattr(ufunc, method), name, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function.__name__ in _ARRAY_FUNCTIONS:
+            return _ARRAY_FUNCTIONS[function.__name__](*args, **options)
+        return _on_numbers(function, function.__name__, args, options)
+
+    def __bool__(self) -> bool:
+        return bool(self.value)
+
+    def __float__(self) -> float:
+        if self.dimension != DIMENSIONLESS:
+            raise UnitError(f"{self!r} has a unit, but is used as a plain number. {_LEAVE_UNITS}.")
+        if isinstance(self.value, Node):
+            raise Untraceable("it needs a plain number, as `math` and `float` do (use NumPy's functions)")
+        return float(self.value)
+
+    def __int__(self) -> int:
+        return int(float(self))
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(float(self), digits)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        return np.array(float(self), dtype=dtype)
+
+
+def _is_scalar(value: Any) -> bool:
+    return isinstance(value, Measure | str) or np.ndim(value) == 0
+
+
+def as_measure(value: Any) -> Measure:
+    if isinstance(value, Measure):
+        return value
+    if units.is_pint(value) or isinstance(value, str):
+        number, unit = units.split(value)
+        return Measure.of(np.float64(number), unit or "1", str(value))
+    return Measure(np.float64(value), DIMENSIONLESS, float(value))
+
+
+def _spell(label: Any, depth: int = 4) -> str:
+    if not isinstance(label, tuple):
+        return f"{label:g}" if isinstance(label, float) else str(label)
+    if depth == 0:
+        return "..."
+    op, *parts = label
+    words = [_spell(part, depth - 1) for part in parts]
+    if op not in _SIGNS:
+        return f"{op}({', '.join(words)})"
+    loose = ("add", "subtract") if op in ("multiply", "add") else _SIGNS
+    return f" {_SIGNS[op]} ".join(
+        f"({word})" if isinstance(part, tuple) and part[0] in loose and op != "add" else word
+        for part, word in zip(parts, words, strict=True)
+    )
+
+
+def _alike(op: str, a: Measure, b: Measure) -> Measure:
+    """Whichever of two operands sets their common dimension."""
+    typical, other = (b, a) if a._is_zero else (a, b)
+    if typical.dimension != other.dimension and not (other._is_zero and typical.thermometer != "offset"):
+        advice = _LEAVE_UNITS if isinstance(other.label, float) else "Both need the same dimension"
+        raise UnitError(f"`{_SIGNS.get(op, op)}` joins {a!r} and {b!r}, whose units do not match. {advice}.")
+    return typical if typical.thermometer else other if other.thermometer else typical
+
+
+def _operate(op: str, *args: Measure) -> Measure:
+    a, b = args[0], args[-1]
+    dimension, thermometer = DIMENSIONLESS, None
+    if op in ("add", "subtract", "minimum", "maximum", "remainder", "where", *graph.COMPARISONS):
+        a = args[-2]
+        common = _alike(op, a, b)
+        if op not in graph.COMPARISONS:
+            dimension = common.dimension
+            thermometer = None if op == "subtract" and b.thermometer else common.thermometer
+        if op == "add" and a.thermometer == b.thermometer == "offset":
+            raise UnitError(f"The sum of two temperatures, {a!r} and {b!r}, has no meaning. {_LEAVE_UNITS}.")
+    elif offset := [x for x in args if x.thermometer == "offset"]:
+        raise UnitError(
+            f"`{_SIGNS.get(op, op)}` on {offset[0]!r} depends on where the scale has its zero. "
+            "Use lp.magnitude(x, 'degC') or lp.magnitude(x, 'K')."
+        )
+    elif op in ("multiply", "divide"):
+        dimension = units.times(a.dimension, b.dimension, 1 if op == "multiply" else -1)
+        thermometer = (a.thermometer or b.thermometer) if dimension == units.parse("K").dimension else None
+    elif op in ("negative", "absolute"):
+        dimension = a.dimension
+    elif op == "sqrt" or (op == "power" and isinstance(b.label, float)):
+        dimension = units.times(DIMENSIONLESS, a.dimension, 0.5 if op == "sqrt" else b.label)
+    elif op not in graph.LOGIC and (wrong := [x for x in args if x.dimension != DIMENSIONLESS]):
+        raise UnitError(
+            f"`{_SIGNS.get(op, op)}` needs a number without unit, but got {wrong[0]!r}. {_LEAVE_UNITS}."
+        )
+    value = graph.apply(op, *[x.value for x in args])
+    if isinstance(value, Node) and value.is_boolean:
+        value = graph.where(value, 1.0, 0.0)
+    return Measure(value, dimension, (op, *[x.label for x in args]), thermometer)
+
+
+def _on_numbers(function: Callable[..., Any], name: str, args: Any, options: Any) -> Any:
+    """A function that the graph cannot hold still works on numbers without a unit."""
+
+    def bare(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [bare(each) for each in value]
+        return float(value) if isinstance(value, Measure) else value
+
+    try:
+        return function(*bare(args), **{key: bare(value) for key, value in options.items() if key != "out"})
+    except Untraceable:
+        raise Untraceable(f"it calls {name}, which cannot be traced") from None
+
+
+def _clip(value: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    low, high = a_min if min is None else min, a_max if max is None else max
+    value = value if low is None else np.maximum(value, low)
+    return value if high is None else np.minimum(value, high)
+
+
+def _interpolate(x: Any, xp: Any, fp: Any) -> Any:
+    value = fp[0]
+    for x0, x1, y0, y1 in zip(xp, xp[1:], fp, fp[1:], strict=False):
+        value = np.where(x >= x1, y1, np.where(x > x0, y0 + (y1 - y0) * ((x - x0) / (x1 - x0)), value))
+    return value
+
+
+_ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "where": lambda *args: _operate("where", *map(as_measure, args)),
+    "clip": _clip,
+    "interp": _interpolate,
+    "polyval": lambda coefficients, x: functools.reduce(lambda total, c: total * x + c, coefficients),
+}
+
+
+def magnitude(value: Any, unit: str) -> Any:
+    """The plain number of `value` in `unit`: the way out of units, for empirical regressions."""
+    measure = as_measure(value)
+    number = measure.to(unit)
+    if not isinstance(value, Measure):
+        return float(number)
+    return Measure(number, DIMENSIONLESS, ("magnitude", measure.label, unit))
+
+
+def quantity(number: Any, unit: str) -> Any:
+    """The plain `number` with a unit: the way back in, for the result of a regression."""
+    plain = as_measure(number)
+    if plain.dimension != DIMENSIONLESS:
+        raise UnitError(f"lp.quantity gives a unit to a plain number, but {plain!r} has one already.")
+    return Measure.of(plain.value, unit, ("quantity", plain.label, unit))

@@ -1,0 +1,161 @@
+"""The `process` decorator, and the record of how a process is wired into a model."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeVar
+
+import attr
+import xsimlab as xs
+
+from lakeproc.core.boundaries import Boundary
+from lakeproc.core.errors import ModelError, nearest
+from lakeproc.core.variables import METADATA_KEY, Declaration, Diagnostic
+
+Class = TypeVar("Class", bound=type)
+End = str | Boundary
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """A flux's effect on a pool of another substance."""
+
+    pool: str
+    sign: int
+    ratio: Any
+
+    @property
+    def parameter(self) -> str:
+        return f"{self.pool}_ratio"
+
+
+@dataclass(frozen=True, repr=False)
+class Wired:
+    """A process class with its place in a model. Each method returns a changed copy."""
+
+    cls: Any
+    source: End | None = None
+    target: End | None = None
+    substance: str | None = None
+    place: str | None = None
+    members: tuple[str, ...] = ()
+    links: Mapping[str, str] = field(default_factory=dict)
+    couplings: tuple[Coupling, ...] = ()
+
+    def using(self, **links: str) -> Wired:
+        """Feed parameters or needs from elsewhere: a shared name, a model key or `<key>__<name>`."""
+        inputs = [name for name, each in declarations(self.cls).items() if not isinstance(each, Diagnostic)]
+        for name, link in links.items():
+            if name not in inputs:
+                raise ModelError(f"{self.cls.__name__} has no input {name!r}. {nearest(name, inputs)}")
+            if not (isinstance(link, str) and link.isidentifier()):
+                raise ModelError(
+                    f"{self.cls.__name__}.using({name}=...) takes the name of a quantity, not {link!r}. "
+                    f"Give values to the simulation, as '<key>__{name}'."
+                )
+        return dataclasses.replace(self, links={**self.links, **links})
+
+    def consuming(self, pool: str, ratio: Any) -> Wired:
+        """Also take `ratio` grams from a pool of another substance for each gram that the flux moves.
+
+        `ratio` is a number, a value such as "1 mol/mol", or the name of a computed quantity. It becomes
+        the parameter `<key>__<pool>_ratio`. If the pool runs short, the whole flux slows down.
+        """
+        return self._coupled(Coupling(pool, -1, ratio))
+
+    def producing(self, pool: str, ratio: Any) -> Wired:
+        """Also add `ratio` grams to a pool of another substance for each gram moved; see `consuming`."""
+        return self._coupled(Coupling(pool, +1, ratio))
+
+    def _coupled(self, coupling: Coupling) -> Wired:
+        if self.source is None:
+            raise ModelError(f"Wire {self.cls.__name__} with .between(source, target) before coupling it.")
+        kept = tuple(each for each in self.couplings if each.pool != coupling.pool)
+        return dataclasses.replace(self, couplings=(*kept, coupling))
+
+    def unlinked(self, parameter: str) -> Wired:
+        """This process with one of its linked parameters its own again."""
+        links = {name: link for name, link in self.links.items() if name != parameter}
+        couplings = [
+            dataclasses.replace(c, ratio=0.0) if c.parameter == parameter else c for c in self.couplings
+        ]
+        return dataclasses.replace(self, links=links, couplings=tuple(couplings))
+
+    def in_place_of(self, old: Wired) -> Wired:
+        """This process with the wiring of the one it replaces, unless it brings its own ends."""
+        if self.source or self.substance or self.members or self.cls.role != old.cls.role:
+            return self
+        inputs = declarations(self.cls)
+        kept = {
+            name: link
+            for name, link in old.links.items()
+            if not isinstance(inputs.get(name), Diagnostic | None)
+        }
+        return dataclasses.replace(old, cls=self.cls, links={**kept, **self.links})
+
+    def __repr__(self) -> str:
+        words = [self.cls.__name__]
+        if self.source is not None:
+            words.append(f"{self.source} -> {self.target}")
+        elif self.substance or self.members:
+            words.append(f"of {self.substance or ' + '.join(self.members)}")
+        if self.place:
+            words.append(f"in {self.place}")
+        words += [f"({'consuming' if each.sign < 0 else 'producing'} {each.pool})" for each in self.couplings]
+        if self.links:
+            words.append("[" + ", ".join(f"{name}={link}" for name, link in self.links.items()) + "]")
+        return " ".join(words)
+
+
+class Process:
+    """Base of every process. Subclass it directly for one that only computes diagnostics."""
+
+    role: ClassVar[str] = "diagnostic"
+
+    @classmethod
+    def using(cls, **links: str) -> Wired:
+        """Feed parameters or needs from elsewhere: a shared name, a model key or `<key>__<name>`."""
+        return Wired(cls).using(**links)
+
+
+def declarations(cls: type) -> dict[str, Declaration]:
+    """Everything that a process class declares or inherits, in order."""
+    if "_declarations" not in vars(cls):
+        raise ModelError(f"{cls.__name__} is not a process yet: put @lp.process above its class statement.")
+    return vars(cls)["_declarations"]
+
+
+def process(cls: Class) -> Class:
+    """Make a class of rate laws into a process: a real xarray-simlab one, with checked units."""
+    if not issubclass(cls, Process):
+        raise ModelError(f"{cls.__name__} must inherit from lp.Flux, or from lp.Process if it moves no mass.")
+    own = dict(vars(cls))
+    declared: dict[str, Any] = {}
+    for base in reversed(cls.__mro__[1:]):
+        declared.update(vars(base).get("_declarations", {}))
+    for name, value in own.items():
+        if isinstance(value, Diagnostic) and not isinstance(declared.get(name), Diagnostic):
+            declared.pop(name, None)  # so that an inherited diagnostic stays the first
+        metadata = getattr(value, "metadata", None) if type(value) is type(attr.ib()) else None
+        if isinstance(value, Diagnostic):
+            declared[name] = value
+        elif metadata and METADATA_KEY in metadata:
+            declared[name] = metadata[METADATA_KEY]
+        elif metadata is not None or name in ("initialize", "run_step", "finalize_step", "finalize"):
+            raise ModelError(
+                f"{cls.__name__}.{name} belongs in a plain xs.process class, which can share its results "
+                "through `global_name`. An lp.process holds only lp.parameter, lp.needs and rate laws."
+            )
+        elif name in declared:
+            raise ModelError(
+                f"{cls.__name__}.{name} hides a declaration. Declare it again, as in the base class."
+            )
+    for name in declared:
+        if "__" in name or name.startswith("_") or name in ("source", "target", "flux", "amount", "role"):
+            raise ModelError(
+                f"{cls.__name__} cannot declare {name!r}: lakeproc reserves it. Use another name."
+            )
+    cls._declarations = declared  # type: ignore[attr-defined]
+    return xs.process(cls, autodoc=False)

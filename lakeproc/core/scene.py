@@ -1,0 +1,186 @@
+"""A model at one moment: every quantity, worked out on demand from numbers or from symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from lakeproc.core import laws
+from lakeproc.core.boundaries import SEDIMENT, Boundary
+from lakeproc.core.graph import is_number, where
+from lakeproc.core.measure import Measure
+from lakeproc.core.structure import FORCING, Ref, Structure, input_name
+from lakeproc.core.variables import LAYERS, Diagnostic, Need, Table
+
+Slot = tuple[str, int]  # a pool's key and a box
+Memory = tuple[Ref, int]  # a quantity whose previous value is kept, and a box
+
+
+class Reader(Protocol):
+    """Gives a scene its inputs, in their declared units."""
+
+    def number(self, ref: Ref, box: int) -> Any: ...
+
+    def table(self, ref: Ref) -> tuple[Any, Any]: ...
+
+
+class Scene:
+    """`masses` are in grams; without them, pools are at their initial values.
+
+    `before` is the same row before its layers moved, and supplies whatever is held for the row. A scene
+    without it is that earlier moment, in which each layer still has its previous volume.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        reader: Reader,
+        masses: Mapping[Slot, Any] | None,
+        memory: Mapping[Memory, Any],
+        before: Scene | None = None,
+    ) -> None:
+        self.structure, self.reader = structure, reader
+        self.masses, self.memory, self.before = masses, memory, before
+        self._known: dict[Any, Any] = {}
+
+    def with_masses(self, masses: Mapping[Slot, Any]) -> Scene:
+        return Scene(self.structure, self.reader, masses, self.memory, self.before or self)
+
+    def _once(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        if key not in self._known:
+            self._known[key] = compute()
+        return self._known[key]
+
+    def first_not_finite(self, box: int) -> Ref | None:
+        """The earliest quantity worked out so far in a box that is NaN or infinite."""
+        for known, value in self._known.items():
+            if isinstance(value, Measure) and known[1] == box and not np.isfinite(value.value):
+                return known[0]
+        return None
+
+    def geometry(self, name: str, box: int = 0) -> Any:
+        return self.measure((self.structure.geometry, name), box).value
+
+    def present(self, box: int) -> Any:
+        return 1.0 if box == 0 else np.greater(self.geometry("volume", box), 0)
+
+    def measure(self, ref: Ref, box: int) -> Any:
+        if self.before is not None and ref[0] in self.structure.held:
+            return self.before.measure(ref, box)
+        return self._once((ref, box), lambda: self._measure(ref, box))
+
+    def _measure(self, ref: Ref, box: int) -> Measure | Table:
+        structure, (key, name) = self.structure, ref
+        if ref in structure.sources:
+            return self._linked(ref, box)
+        if spec := structure.inputs.get(input_name(ref)):
+            if spec.over is None:
+                return Measure.of(self.reader.number(ref, box), spec.unit, name)
+            points, values = self.reader.table(ref)
+            return Table(
+                [Measure.of(point, spec.over[1], spec.over[0]) for point in points],
+                [Measure.of(value, spec.unit, name) for value in values],
+            )
+        declared = structure.declared[key].get(name)
+        if isinstance(declared, Diagnostic):
+            if box and not declared.per_layer:
+                return self.measure(ref, 0)
+            if key != structure.geometry and is_number(self.present(box) * 1.0, 0):
+                return Measure.of(np.nan, declared.unit, name)
+            return self._call(ref, box)
+        if structure.roles[key] == "total":
+            value = sum(
+                self.measure((part, str(structure.own_value(part))), box).value
+                for part in structure.parts(key)
+            )
+        elif structure.roles[key] == "pool":
+            value = self._concentration(key, box)
+        else:
+            value = self.rate(key, box) / self.geometry("layer_area", box)
+        return Measure.of(value, structure.unit_of(ref), name)
+
+    def _linked(self, ref: Ref, box: int) -> Measure | Table:
+        declared, source = self.structure.declared[ref[0]][ref[1]], self.structure.sources[ref]
+        if isinstance(declared, Need) and declared.layer:
+            box = LAYERS.index(declared.layer)
+        if isinstance(declared, Need) and declared.previous:
+            value = Measure.of(0.0, declared.unit, ref[1])
+            value.value = self.memory.get((source, box), 0.0)
+            return value
+        value = self.supplied(source, box, declared.unit)
+        return value if isinstance(value, Table) else value.read_as(declared.unit, ref[1])
+
+    def supplied(self, source: Ref, box: int, unit: str) -> Any:
+        """A quantity from any supplier. A plain process that names no unit is taken to use `unit`."""
+        if source[0] == FORCING or source[0] not in self.structure.plain:
+            return self.measure(source, box)
+        own = next(own for ref, own in self.structure.external.values() if ref == source)
+        return Measure.of(self.reader.number(source, box), own or unit, source[1])
+
+    def _call(self, ref: Ref, box: int) -> Measure:
+        key = ref[0]
+
+        def look_up(name: str) -> Any:
+            if name not in ("source", "target"):
+                return self.measure((key, name), box)
+            end = getattr(self.structure.processes[key], name)
+            value = self.measure((end, str(self.structure.own_value(end))), box)
+            return Measure(value.value, value.dimension, name)
+
+        return laws.call(self.structure, ref, box, look_up)
+
+    def _concentration(self, pool: str, box: int) -> Any:
+        if not self.structure.in_water(pool):
+            box = 0
+        if box not in self.structure.boxes_of(pool):
+            return 0.0
+        if self.masses is None:
+            return self.measure((pool, "initial"), box).value
+        return self.masses[pool, box] * self._per_size(pool, box)
+
+    def _per_size(self, pool: str, box: int) -> Any:
+        if not self.structure.in_water(pool):
+            return 1 / self.geometry("area")
+        if self.before is None:
+            volume = self.memory[(self.structure.geometry, "volume"), box]
+        else:
+            volume = self.geometry("volume", box)
+        return np.divide(1, volume) if box == 0 else where(volume > 0, np.divide(1, volume), 0.0)
+
+    def rate(self, key: str, box: int) -> Any:
+        """What a flux (g/day) or event (g) asks to move in a box, before any scaling."""
+        return self._once(("rate", key, box), lambda: self._rate(key, box))
+
+    def _rate(self, key: str, box: int) -> Any:
+        structure, wired = self.structure, self.structure.processes[key]
+        from_bed = wired.source == SEDIMENT or (
+            isinstance(wired.source, str) and not structure.in_water(wired.source)
+        )
+        active = self.present(box) * 1.0
+        if wired.place in LAYERS and LAYERS.index(wired.place) != box:
+            return 0.0
+        if wired.place == "bottom" or (from_bed and not wired.place):
+            active = active if box == structure.boxes[-1] else 1.0 - self.present(box + 1)
+        ends = [wired.source, wired.target, *[coupling.pool for coupling in wired.couplings]]
+        for end in filter(structure.in_water, ends):
+            if not any(box in structure.boxes_of(part) for part in structure.parts(end)):
+                return 0.0
+        if is_number(active, 0):
+            return 0.0
+        value = self._call((key, "flux"), box)
+        basis = laws.basis(structure, key, value)
+        at_surface = any(isinstance(end, Boundary) and end.surface for end in ends)
+        if box and at_surface and basis != "volume" and not wired.place and not from_bed:
+            return 0.0
+        if basis == "area":
+            # A sediment pool is counted per area of lake, whichever layer lies on it.
+            size = (
+                self.geometry("area")
+                if from_bed and wired.source != SEDIMENT
+                else self.geometry("layer_area", box)
+            )
+        else:
+            size = self.geometry("volume", box) if basis == "volume" else 1.0
+        return where(active, value.value * size, 0.0)

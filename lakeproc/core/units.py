@@ -1,0 +1,167 @@
+"""Units and their conversion. Inside rate laws everything is in grams, metres, days and kelvins."""
+
+import functools
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pint
+
+from lakeproc.core.errors import UnitError
+from lakeproc.core.substances import MOLAR_MASS, grams_of
+from lakeproc.core.unit_text import Factor, factors
+
+DAYS_PER_YEAR = 365.0
+
+Dimension = tuple[float, ...]  # powers of the base units
+_BASE = ("g", "m", "day", "K", "mol", "eq")
+_PINT_BASE = ("[mass]", "[length]", "[time]", "[temperature]", "[substance]", "[equivalent]")
+DIMENSIONLESS: Dimension = (0.0,) * len(_BASE)
+
+_YEAR = ("day", DAYS_PER_YEAR)
+_SYNONYMS = {
+    **dict.fromkeys(["year", "years", "yr", "y", "a", "julian_year"], _YEAR),
+    **dict.fromkeys(["month", "months"], ("day", DAYS_PER_YEAR / 12)),
+    **dict.fromkeys(["C", "celsius", "Celsius", "degree_Celsius"], ("degC", 1.0)),
+    **dict.fromkeys(["F", "fahrenheit", "Fahrenheit", "degree_Fahrenheit"], ("degF", 1.0)),
+    "kelvin": ("K", 1.0),
+    "cfs": ("foot**3 / second", 1.0),
+    "cms": ("meter**3 / second", 1.0),
+}
+_ZERO_IN_KELVIN = {"K": 0.0, "degC": 273.15, "degF": 459.67 / 1.8}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`value * scale + offset` is in base units. A mole of a named substance counts as a mass."""
+
+    scale: float
+    dimension: Dimension
+    offset: float = 0.0
+    is_temperature: bool = False  # a reading on a thermometer, not a difference
+
+
+@functools.cache
+def _registry() -> Any:
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    registry.define("equivalent = [equivalent] = eq = Eq")
+    return registry
+
+
+@functools.cache
+def _named(name: str) -> tuple[float, Dimension]:
+    name, multiple = _SYNONYMS.get(name, (name, 1.0))
+    one = _registry().Quantity(multiple, f"delta_{name}" if name in ("degC", "degF") else name)
+    dimension = tuple(float(one.dimensionality.get(base, 0)) for base in _PINT_BASE)
+    base = " * ".join(f"{unit}**{power:g}" for unit, power in zip(_BASE, dimension, strict=True) if power)
+    return float(f"{one.to(base).magnitude:.15g}"), dimension
+
+
+def times(a: Dimension, b: Dimension, power: float = 1.0) -> Dimension:
+    """The dimension of `a * b**power`."""
+    return tuple([round(x + power * y, 9) + 0.0 for x, y in zip(a, b, strict=True)])
+
+
+def describe(dimension: Dimension) -> str:
+    parts = [unit if p == 1 else f"{unit}{p:g}" for unit, p in zip(_BASE, dimension, strict=True) if p]
+    return " ".join(parts) or "1"
+
+
+def _combine(text: str, parts: list[Factor]) -> Unit:
+    scale, dimension = 1.0, DIMENSIONLESS
+    for part in parts:
+        try:
+            size, own = _named(part.name)
+        except (pint.PintError, ValueError):
+            raise UnitError(
+                f"Unknown unit {part.name!r} in {text!r}. Write it like 'mg C/L' or 'm3/s'."
+            ) from None
+        if part.substance in MOLAR_MASS and own == _named("mol")[1]:
+            size, own = size * MOLAR_MASS[part.substance], _named("g")[1]
+        scale, dimension = scale * size**part.power, times(dimension, own, part.power)
+    if len(parts) == 1 and parts[0].power == 1:
+        zero = _ZERO_IN_KELVIN.get(_SYNONYMS.get(parts[0].name, (parts[0].name,))[0])
+        if zero is not None:
+            return Unit(scale, dimension, zero, is_temperature=True)
+    return Unit(scale, dimension)
+
+
+@functools.cache
+def parse(text: str) -> Unit:
+    if not isinstance(text, str):
+        raise UnitError(f"A unit is text such as 'mg/L', not {text!r}.")
+    return _combine(text, factors(text))
+
+
+@functools.cache
+def _pair(given: str, wanted: str, substance: str | None) -> tuple[Unit, Unit]:
+    """Both units, with each mass or amount assigned to its substance."""
+    have, want = factors(given), factors(wanted)
+    for above in (True, False):
+        ours = [f for f in want if f.is_matter and (f.power > 0) == above]
+        expected = next((f.substance for f in ours if f.substance), substance if ours else None)
+        for factor in [f for f in have if f.is_matter and (f.power > 0) == above] + ours:
+            if expected and factor.substance not in (None, expected):
+                raise UnitError(
+                    f"{given!r} measures {factor.substance}, but {expected} is needed. "
+                    f"Give the value in terms of {grams_of(expected)!r}."
+                )
+            factor.substance = factor.substance or expected
+    source, target = _combine(given, have), _combine(wanted, want)
+    if source.dimension != target.dimension:
+        raise UnitError(
+            f"{given!r} ({describe(source.dimension)}) cannot be converted to {wanted!r} "
+            f"({describe(target.dimension)}): the dimensions differ."
+        )
+    return source, target
+
+
+def convert(values: Any, given: str, wanted: str, substance: str | None = None) -> Any:
+    """Convert numbers between units. `substance` is what a mass or mole refers to, unless `wanted` says."""
+    source, target = _pair(given, wanted, substance)
+    if source == target:
+        return values
+    if source.is_temperature and target.is_temperature:
+        # Rounded, so that 39.2 degF falls on the same side of a threshold as 4 degC.
+        return np.round((values * source.scale + source.offset - target.offset) / target.scale, 11)
+    return values * (source.scale / target.scale)
+
+
+def is_pint(value: object) -> bool:
+    return isinstance(value, pint.Quantity)
+
+
+def _from_pint(quantity: Any) -> tuple[Any, str]:
+    """Goes by the names of its units, so that any registry will do and a year is ours."""
+    words = []
+    for name, power in quantity.unit_items():
+        if name == "coulomb":  # what pint makes of the C in `mg C/L`
+            words.append("C")
+            continue
+        try:
+            _named(name)
+        except pint.PintError:  # defined in the user's registry alone
+            return _from_pint(quantity.to_base_units())
+        words.append(f"{name}^{float(power):g}")
+    return quantity.magnitude, " ".join(sorted(words, key=lambda word: word == "C"))
+
+
+def _from_text(text: str) -> tuple[float, str | None]:
+    match = re.fullmatch(
+        r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\d.,])\s*(.*?)\s*", text.replace("−", "-")
+    )
+    if match is None:
+        raise UnitError(f"Cannot read {text!r} as a number with a unit. Write it like '0.5 m/day'.")
+    return float(match[1]), match[2] or None
+
+
+def split(value: Any) -> tuple[Any, str | None]:
+    """The numbers and the unit of text or a pint quantity. Anything else is bare numbers."""
+    if isinstance(value, str):
+        return _from_text(value)
+    return _from_pint(value) if is_pint(value) else (value, None)
+
+
+def substance_in(unit: str) -> str | None:
+    return next((factor.substance for factor in factors(unit) if factor.substance), None)

@@ -1,0 +1,154 @@
+"""The rows of a run, and the steps within each."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lakeproc.core import units
+from lakeproc.core.errors import InputError, UnitError, warn
+
+DAY = pd.Timedelta(days=1)
+SUPPLIED = ("day_of_year", "time_step")
+
+
+def label(time: Any) -> str:
+    """A time as an error message shows it."""
+    if isinstance(time, pd.Timestamp | np.datetime64):
+        return str(pd.Timestamp(time)).removesuffix(" 00:00:00")
+    return f"day {time:g}" if isinstance(time, float | int | np.number) else str(time)
+
+
+def time_axis(coordinate: Any, owner: str) -> pd.Index:
+    """A checked time axis: dates, or else days as floats."""
+    index = coordinate.to_index()
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None)
+    elif isinstance(index, pd.TimedeltaIndex):
+        index = pd.Index(index / DAY)
+    elif index.dtype.kind in "iuf":
+        try:
+            index = pd.Index(
+                units.convert(index.to_numpy(float), coordinate.attrs.get("units", "day"), "day")
+            )
+        except UnitError as error:
+            raise UnitError(
+                f"The times of {owner} are unusable. {error} Decode dates with xr.decode_cf."
+            ) from None
+    else:
+        raise InputError(
+            f"The times of {owner} must be dates or numbers of days. Convert them with pd.to_datetime."
+        )
+    if not len(index):
+        raise InputError(f"The time axis of {owner} is empty. Select a period that it covers.")
+    if index.hasnans:
+        raise InputError(
+            f"A time of {owner} is missing, at position {index.isna().argmax()}. Remove that row."
+        )
+    if not index.is_unique:
+        repeated = label(index[index.duplicated()][0])
+        raise InputError(f"The time {repeated} is repeated in {owner}. Average with .groupby('time').mean().")
+    if not index.is_monotonic_increasing:
+        late = label(index[1:][index[1:] < index[:-1]][0])
+        raise InputError(
+            f"The times of {owner} are unsorted: {late} is out of order. Sort with .sortby('time')."
+        )
+    return index.rename("time")
+
+
+def warn_of_gaps(times: pd.Index) -> None:
+    lengths = _lengths(times, 1.0)
+    if lengths.max() > 1.5 * np.median(lengths):
+        row = int(lengths.argmax())
+        warn(
+            f"The forcing has no rows between {label(times[row])} and {label(times[row + 1])}, so the values of "
+            f"the first are held for {lengths[row]:g} days. Resample and interpolate if that is not meant."
+        )
+
+
+def _lengths(times: pd.Index, alone: float) -> np.ndarray:
+    """The days from each row to the next. The last lasts as long as the one before."""
+    gaps = np.diff(times.to_numpy())
+    days = gaps / np.timedelta64(1, "D") if gaps.dtype.kind == "m" else gaps
+    return np.append(days, days[-1] if len(days) else alone)
+
+
+def days_in(step: Any) -> float:
+    try:
+        if isinstance(step, datetime.timedelta | np.timedelta64):
+            days = pd.Timedelta(step) / DAY
+        else:
+            number, unit = units.split(step)
+            days = float(units.convert(number, {"D": "day", None: "day"}.get(unit, str(unit)), "day"))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The step must be a length of time such as '1 h' or '2 day', not {step!r}. {error}"
+        ) from None
+    if not 0 < days < math.inf:
+        raise InputError(f"The step must be positive, not {step!r}.")
+    return days
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Rows are the forcing's, unless the step is longer: then each row spans several of those."""
+
+    times: pd.Index
+    lengths: np.ndarray
+    substeps: int
+    forcing_lengths: np.ndarray
+    span: int
+
+    @classmethod
+    def of(cls, times: pd.Index, step: Any = None) -> Clock:
+        days = 1.0 if step is None else days_in(step)
+        lengths = _lengths(times, days)
+        ratio = lengths.max() / days
+        span = 1 if step is None else max(1, math.floor(1 / ratio + 1e-9))
+        if span == 1:
+            return cls(times, lengths, math.ceil(ratio - 1e-9), lengths, 1)
+        return cls(times[::span], np.add.reduceat(lengths, range(0, len(times), span)), 1, lengths, span)
+
+    def coarsen(self, series: np.ndarray, axis: int) -> np.ndarray:
+        """Forcing averaged over each row, which keeps its totals. With gaps, the row's first value."""
+        if self.span == 1:
+            return series
+        series, starts = np.moveaxis(series, axis, -1), np.arange(0, len(self.forcing_lengths), self.span)
+        means = np.add.reduceat(series * self.forcing_lengths, starts, axis=-1) / self.lengths
+        return np.moveaxis(series[..., starts] if np.isnan(series).any() else means, -1, axis)
+
+    def day_of_year(self) -> np.ndarray:
+        if isinstance(self.times, pd.DatetimeIndex):
+            return np.asarray(self.times.dayofyear + (self.times - self.times.normalize()) / DAY)
+        return self.times.to_numpy() % units.DAYS_PER_YEAR + 1
+
+    def rows_at(self, times: Any) -> np.ndarray:
+        """The rows that contain some times, or that lie in a slice of them."""
+        try:
+            if isinstance(times, slice):
+                rows = np.arange(len(self.times))[
+                    self.times.slice_indexer(times.start, times.stop, times.step)
+                ]
+                wanted = self.times[rows]
+            else:
+                listed = np.atleast_1d(np.asarray(times))
+                if isinstance(self.times, pd.DatetimeIndex) == (listed.dtype.kind in "iuf"):
+                    raise TypeError("dates and numbers do not mix")
+                wanted = pd.Index(listed, dtype=self.times.dtype)
+                rows = self.times.searchsorted(wanted, side="right") - 1
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"`times` must be a list or slice of times like the forcing's: {error}."
+            ) from None
+        elapsed = wanted - self.times[rows]
+        days = np.asarray(elapsed / DAY if isinstance(elapsed, pd.TimedeltaIndex) else elapsed)
+        outside = (rows < 0) | ~(days < self.lengths[rows])
+        if outside.any() or not len(rows):
+            asked = f"{label(wanted[outside][0])} is" if len(rows) else "Everything in `times` is"
+            raise InputError(f"{asked} outside the run, {label(self.times[0])} to {label(self.times[-1])}.")
+        return np.unique(rows)

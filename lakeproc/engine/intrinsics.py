@@ -1,0 +1,40 @@
+"""The operations that generated loops call, as Numba compiles them: without branches, so lanes vectorise."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from lakeproc.engine.source import CALLS
+
+_FLOAT = types.float64
+
+
+@intrinsic
+def where(typing: Any, condition: Any, a: Any, b: Any) -> Any:
+    return _FLOAT(types.boolean, _FLOAT, _FLOAT), lambda context, builder, signature, args: builder.select(
+        *args
+    )
+
+
+def _extreme(comparison: str) -> Any:
+    """Like NumPy's, and unlike Python's, these pass NaN on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b = args
+        first = builder.or_(builder.fcmp_ordered(comparison, a, b), builder.fcmp_unordered("uno", a, a))
+        return builder.select(first, a, b)
+
+    return intrinsic(lambda typing, a, b: (_FLOAT(_FLOAT, _FLOAT), emit))
+
+
+OPERATIONS = {
+    **{name: getattr(np, name) for name in CALLS},
+    "inf": math.inf,
+    "nan": math.nan,
+    "where": where,
+    "minimum": _extreme("<"),
+    "maximum": _extreme(">"),
+}

@@ -1,0 +1,105 @@
+"""A checked model as xarray-simlab and the engines see it."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import Any, Self, TypeVar
+
+import cloudpickle
+import xsimlab as xs
+
+from lakeproc.core.errors import ModelError, nearest
+from lakeproc.core.laws import Check
+from lakeproc.core.outputs import outputs
+from lakeproc.core.process import Wired
+from lakeproc.core.structure import Structure
+from lakeproc.core.wiring import as_wired
+from lakeproc.engine import simlab
+
+Derived = TypeVar("Derived")
+
+
+def _unpickle(cls: type, entries: bytes) -> Any:
+    return cls(pickle.loads(entries))
+
+
+class RunnableModel(xs.Model):
+    """xarray-simlab's side is slow to set up and the compiled engine does without it, so it waits for first use."""
+
+    def __init__(self, processes: Mapping[str, Any]) -> None:
+        if not hasattr(processes, "items"):
+            raise ModelError(
+                f"A model is made from a dictionary of processes by key, not from {processes!r}."
+            )
+        self.structure = Structure({key: as_wired(key, entry) for key, entry in processes.items()})
+        self.check = Check(self.structure)
+        self.outputs = outputs(self.structure)
+        self._derived: dict[Hashable, Any] = {}
+        self._pending = True
+        if self.structure.plain:
+            self._set_up()
+
+    def _set_up(self) -> None:
+        self._pending = False
+        classes = self.derived(
+            "processes", lambda: simlab.processes(self.structure, self.outputs, self.check.used)
+        )
+        try:
+            super().__init__(classes)
+        except (KeyError, RuntimeError, ValueError) as error:
+            raise ModelError(f"xarray-simlab cannot join these processes: {error}") from error
+
+    def __getattr__(self, name: str) -> Any:
+        if vars(self).get("_pending") and not name.startswith("__"):
+            self._set_up()
+            return getattr(self, name)
+        return super().__getattr__(name)
+
+    def derived(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
+        """Something worked out from this model, once."""
+        if key not in self._derived:
+            self._derived[key] = make()
+        return self._derived[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.structure.entries)
+
+    def __len__(self) -> int:
+        return len(self.structure.entries)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.structure.entries
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RunnableModel) and self.structure.entries == other.structure.entries
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.structure.entries))
+
+    def __reduce__(self) -> Any:
+        # cloudpickle also carries classes typed in a notebook.
+        return _unpickle, (type(self), cloudpickle.dumps(self.structure.entries))
+
+    def clone(self) -> Self:
+        """A copy with a state of its own."""
+        copy = object.__new__(type(self))
+        shared = {name: vars(self)[name] for name in ("structure", "check", "outputs", "_derived")}
+        vars(copy).update(shared, _pending=True)
+        return copy
+
+    def update_processes(self, processes: Mapping[str, Any]) -> Self:
+        """A model with processes added or replaced. One that is not wired takes over the old wiring."""
+        entries = dict(self.structure.entries)
+        for key, entry in processes.items():
+            new, old = as_wired(key, entry), entries.get(key)
+            entries[key] = new.in_place_of(old) if isinstance(new, Wired) and isinstance(old, Wired) else new
+        return type(self)(entries)
+
+    def drop_processes(self, keys: str | Iterable[str]) -> Self:
+        """A model without some processes."""
+        dropped = [keys] if isinstance(keys, str) else list(keys)
+        for key in dropped:
+            if key not in self:
+                raise ModelError(f"There is no process {key!r} to drop. {nearest(key, self)}")
+        return type(self)({key: entry for key, entry in self.structure.entries.items() if key not in dropped})

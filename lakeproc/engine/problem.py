@@ -1,0 +1,135 @@
+"""A model with all its values and its clock: everything that an engine needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lakeproc.core import units
+from lakeproc.core.errors import InputError
+from lakeproc.core.graph import Node
+from lakeproc.core.structure import Ref, Structure, input_name
+from lakeproc.engine.clock import Clock, label
+from lakeproc.engine.trace import ROW_LENGTH, Shapes
+from lakeproc.engine.values import Value
+
+
+class Problem:
+    """Members are numbered in C order over the ensemble's dimensions. Without a clock, nothing varies in time."""
+
+    def __init__(self, structure: Structure, values: Mapping[str, Value], clock: Clock | None) -> None:
+        self.structure, self.clock = structure, clock
+        self.values = dict(values)
+        if clock is not None:
+            self._add_clock(clock)
+        self.shapes: Shapes = {}
+        self.sizes: dict[str, int] = {}
+        self.coords: dict[str, xr.Variable] = {}
+        for name, value in self.values.items():
+            if value.dims:
+                self._add_dimensions(name, value)
+        self.members = math.prod(self.sizes.values())
+
+    def _add_clock(self, clock: Clock) -> None:
+        if clock.span > 1:
+            for name, value in self.values.items():
+                if "time" in value.dims:
+                    self.values[name] = replace(
+                        value, data=clock.coarsen(value.data, value.dims.index("time"))
+                    )
+        is_even = clock.lengths.min() == clock.lengths.max()
+        self._row_length = Value(clock.lengths[0]) if is_even else Value(clock.lengths, ("time",))
+        inputs = self.structure.inputs
+        if "time_step" in inputs:
+            data = units.convert(self._row_length.data, "day", inputs["time_step"].unit)
+            self.values["time_step"] = replace(self._row_length, data=data)
+        if "day_of_year" in inputs and "day_of_year" not in self.values:
+            self.values["day_of_year"] = Value(clock.day_of_year(), ("time",))
+
+    def _add_dimensions(self, name: str, value: Value) -> None:
+        spec, own = self.structure.inputs.get(name), ["time"]
+        if spec is None:  # a plain process's input, whose own dimensions xarray-simlab knows
+            key, _, variable = name.partition("__")
+            own += self.structure.plain_dimensions(key, variable)
+        elif spec.over:
+            self.shapes[name] = value.data.shape[-1]
+            own.append(spec.over[0])
+        elif "layer" in value.dims:
+            self.shapes[name] = "gaps" if np.isnan(value.data).any() and not spec.may_be_missing else "layers"
+            own.append("layer")
+        for dim, size in zip(value.dims, value.data.shape, strict=True):
+            if dim in own:
+                continue
+            labels = value.coords.get(dim)
+            known = self.coords.get(dim, labels)
+            if self.sizes.setdefault(dim, size) != size or not (labels is None or labels.equals(known)):
+                raise InputError(
+                    f"{name} does not match the other values along {dim!r}. Give them the same labels, "
+                    "or different dimensions to run every combination."
+                )
+            if known is not None:
+                self.coords[dim] = known
+
+    def leaf(self, symbol: Node) -> Value:
+        """The numbers behind a symbol of the trace."""
+        if symbol.key[0] == "clock":
+            assert self.clock is not None
+            row = self._row_length
+            return row if symbol is ROW_LENGTH else replace(row, data=row.data / self.clock.substeps)
+        _, name, part = symbol.key
+        value = self.values[name]
+        if part is None:
+            return value
+        if isinstance(part, int):
+            return value.take("layer", part)
+        kind, row = part
+        return (
+            value.take(value.dims[-1], row)
+            if kind == "value"
+            else Value(value.coords[value.dims[-1]].values[row])
+        )
+
+    def varies(self, value: Value) -> bool:
+        return any(dim in self.sizes for dim in value.dims)
+
+    def of_members(self, value: Value, members: Any) -> np.ndarray:
+        """A value's numbers for one member, or with a first axis for an array of them."""
+        if not self.varies(value):
+            return value.data
+        position = dict(zip(self.sizes, np.unravel_index(members, tuple(self.sizes.values())), strict=True))
+        return value.data[tuple(position.get(dim, slice(None)) for dim in value.dims)]
+
+    def at(self, name: str, member: int, row: int) -> np.ndarray:
+        value = self.values[name]
+        data = self.of_members(value, member)
+        return data[row] if "time" in value.dims else data[()]
+
+    def where(self, member: int, row: int | None = None) -> str:
+        """A member and row as an error message shows them."""
+        text = f" on {label(self.clock.times[row])}" if self.clock and row is not None else ""
+        if self.sizes:
+            position = zip(self.sizes, np.unravel_index(member, tuple(self.sizes.values())), strict=True)
+            text += " for " + ", ".join(
+                f"{d}={self.coords[d].values[i] if d in self.coords else i}" for d, i in position
+            )
+        return text
+
+
+class Numbers:
+    """Reads the inputs of one member in one row."""
+
+    def __init__(self, problem: Problem, member: int, row: int) -> None:
+        self.problem, self.member, self.row = problem, member, row
+
+    def number(self, ref: Ref, box: int) -> Any:
+        data = self.problem.at(input_name(ref), self.member, self.row)
+        return data[box] if np.ndim(data) else data
+
+    def table(self, ref: Ref) -> tuple[Any, Any]:
+        value = self.problem.values[input_name(ref)]
+        return value.coords[value.dims[-1]].values, self.problem.of_members(value, self.member)

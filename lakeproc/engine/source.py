@@ -1,0 +1,114 @@
+"""Writes expression graphs as Python. Only operations and numbers get in: never a name that a user chose."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lakeproc.core import graph
+from lakeproc.core.graph import Node
+
+_INFIX = {
+    **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "logical_and": "&", "logical_or": "|"},
+    **{
+        "less": "<",
+        "less_equal": "<=",
+        "greater": ">",
+        "greater_equal": ">=",
+        "equal": "==",
+        "not_equal": "!=",
+    },
+}
+CALLS = sorted(graph.OPERATIONS - {*_INFIX, "negative", "logical_not"})
+ON_ARRAYS = {"inf": math.inf, "nan": math.nan, **{name: getattr(np, name) for name in CALLS}}
+# The same for NumPy's scalars, without the cost of a ufunc call where that is simple
+ON_SCALARS = {
+    **ON_ARRAYS,
+    "where": lambda condition, a, b: np.float64(a if condition else b),
+    "minimum": lambda a, b: np.float64(a if a < b or a != a else b),
+    "maximum": lambda a, b: np.float64(a if a > b or a != a else b),
+    "power": pow,
+    "absolute": abs,
+}
+
+
+class Writer:
+    """Collects indented lines, and names each node once."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self.depth = 0
+        self.names: dict[Node, str] = {}
+
+    def line(self, text: str) -> None:
+        self.lines.append("    " * self.depth + text)
+
+    def open(self, text: str) -> None:
+        self.line(f"{text}:")
+        self.depth += 1
+
+    def close(self) -> None:
+        self.depth -= 1
+
+    def __call__(self, value: Any) -> str:
+        return self.names[value] if isinstance(value, Node) else repr(float(value))
+
+    def number(self, value: Any) -> str:
+        return (
+            f"where({self(value)}, 1.0, 0.0)" if isinstance(value, Node) and value.is_boolean else self(value)
+        )
+
+    def define(self, node: Node, text: str) -> None:
+        self.line(f"{self.names.setdefault(node, f'v{len(self.names)}')} = {text}")
+
+    def load(self, node: Node, place: str) -> None:
+        """Read a node from an array of floats."""
+        self.define(node, f"{place} != 0.0" if node.is_boolean else place)
+
+    def compute(self, roots: Iterable[Any], only: Callable[[Node], bool] | None = None) -> None:
+        """Write whatever the roots still lack."""
+        for node in graph.ordered(roots, stop=self.names.__contains__):
+            if node not in self.names and (only is None or only(node)):
+                self.define(node, self._expression(node))
+
+    def _expression(self, node: Node) -> str:
+        args = [self(arg) for arg in node.args]
+        if node.op in _INFIX:
+            return f" {_INFIX[node.op]} ".join(args)
+        if node.op == "negative":
+            return f"-{args[0]}"
+        if node.op == "logical_not":
+            return f"{args[0]} ^ True"
+        if node.op not in CALLS:
+            raise KeyError(f"nothing supplies {node!r}")
+        return f"{node.op}({', '.join(args)})"
+
+    @property
+    def source(self) -> str:
+        return "\n".join(self.lines) + "\n"
+
+
+def define(source: str, name: str, operations: Mapping[str, Any]) -> Any:
+    namespace = dict(operations)
+    exec(compile(source, "<lakeproc>", "exec"), namespace)
+    return namespace[name]
+
+
+class Function:
+    """Evaluates some expressions with NumPy, given the values of their `symbols`."""
+
+    def __init__(self, roots: Sequence[Any], operations: Mapping[str, Any] = ON_ARRAYS) -> None:
+        self.symbols = [node for node in graph.ordered(roots) if node.op == "symbol"]
+        writer = Writer()
+        writer.names = {node: f"v{i}" for i, node in enumerate(self.symbols)}
+        writer.open(f"def evaluate({', '.join(writer.names.values())})")
+        writer.compute(roots)
+        writer.line(f"return [{', '.join(map(writer, roots))}]")
+        self._evaluate = define(writer.source, "evaluate", operations)
+
+    def __call__(self, values: Mapping[Node, Any]) -> list[Any]:
+        with np.errstate(all="ignore"):
+            return self._evaluate(*[values[symbol] for symbol in self.symbols])

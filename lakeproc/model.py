@@ -1,0 +1,51 @@
+"""The model that users build."""
+
+from lakeproc.core.process import Wired
+from lakeproc.engine.model import RunnableModel
+
+_HEADINGS = {
+    "geometry": ("geometry", "mixing"),
+    "pools": ("pool",),
+    "fluxes": ("flux", "event"),
+    "diagnostics": ("diagnostic", "total"),
+    "plain xarray-simlab processes": (None,),
+}
+
+
+class Model(RunnableModel):
+    """Processes by key: one geometry, pools, the fluxes that join them, and diagnostics.
+
+    Building it checks the wiring and the units of every rate law. It is an `xsimlab.Model`.
+
+    >>> import lakeproc as lp
+    >>> from lakeproc import processes as p
+    >>> lp.Model({
+    ...     "lake": p.MixedLake,
+    ...     "poc": lp.Pool.of("carbon"),
+    ...     "settling": p.Settling.between("poc", lp.SEDIMENT),
+    ... })
+    <lakeproc.Model>
+    geometry
+        lake      MixedLake
+    pools
+        poc       Pool of carbon
+    fluxes
+        settling  Settling poc -> SEDIMENT
+    """
+
+    def __repr__(self) -> str:
+        structure, lines = self.structure, ["<lakeproc.Model>"]
+        width = max(map(len, self))
+        for heading, roles in _HEADINGS.items():
+            entries = {
+                key: entry for key, entry in structure.entries.items() if structure.roles.get(key) in roles
+            }
+            lines += [heading] * bool(entries)
+            lines += [
+                f"    {key:{width}}  {each if isinstance(each, Wired) else each.__name__}"
+                for key, each in entries.items()
+            ]
+        drivers = {name: spec for name, spec in structure.inputs.items() if spec.is_driver}
+        lines += ["drivers"] * bool(drivers)
+        lines += [f"    {name:{width}}  {spec.unit}" for name, spec in drivers.items()]
+        return "\n".join(lines)

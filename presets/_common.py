@@ -1,0 +1,38 @@
+"""What the presets have in common."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lakeproc.core.errors import InputError, nearest
+
+
+def lake_key(name: str) -> str:
+    """A lake's name as the presets spell it: `Big Muskellunge` is big_muskellunge, `Vänern` is vanern."""
+    plain = unicodedata.normalize("NFKD", str(name)).encode("ascii", "ignore").decode()
+    return "_".join(plain.lower().replace("-", " ").split())
+
+
+def one_of(what: str, name: str, valid: Iterable[str]) -> str:
+    if lake_key(name) not in valid:
+        raise InputError(f"There is no {what} {name!r}. {nearest(name, valid)}")
+    return lake_key(name)
+
+
+def seasons(time: pd.DatetimeIndex, series: Mapping[str, tuple[float, float, int, str]]) -> xr.Dataset:
+    """Synthetic forcing: a yearly cosine for each (least, greatest, day of the peak, unit)."""
+    forcing = xr.Dataset(coords={"time": time})
+    for name, (least, greatest, peak, unit) in series.items():
+        wave = (1 + np.cos(2 * np.pi * (time.dayofyear.to_numpy() - peak) / 365)) / 2
+        forcing[name] = ("time", least + (greatest - least) * wave, {"units": unit})
+    return forcing
+
+
+def comparison(rows: Iterable[tuple[Any, ...]]) -> pd.DataFrame:
+    """The table that each `reproduce` returns."""
+    columns = ["case", "quantity", "published", "computed", "note"]
+    return pd.DataFrame(rows, columns=columns).set_index(columns[:2])

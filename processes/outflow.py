@@ -1,0 +1,22 @@
+"""Water leaves, with what it holds."""
+
+from typing import Any
+
+from lakeproc.core.flux import Flux
+from lakeproc.core.process import process
+from lakeproc.core.variables import needs
+
+
+@process
+class Outflow(Flux):
+    """The outflow carries the concentration of the surface water.
+
+        E = Q_out C    [g/day]
+
+    Reference: McCullough et al. (2018), Eq. 1.5.
+    """
+
+    discharge = needs("outflow_discharge", "m3/day", symbol="Q_{out}")
+
+    def flux(self) -> Any:
+        return self.discharge * self.source
