@@ -49,7 +49,7 @@ def budget(result: xr.Dataset, period: slice | None = None, substance: str = "ca
 
     zero = xr.zeros_like(storage).where(storage.notnull())
     terms = {term: zero for boundary in STANDARD for term in (boundary.gain, boundary.loss) if term}
-    net, shares = zero, {}
+    net, shares = zero, dict[str, Any]()
     for flux in own.values():
         if flux.attrs.keys() & {"process", "enters_as", "leaves_as"}:
             total = annual(flux)

@@ -34,7 +34,7 @@ _SLOPES: dict[str, Callable[[Any, Any], Any]] = {
 
 
 def _chain(y: Node, da: Any, db: Any = 0.0, dc: Any = 0.0) -> Any:
-    a, b = (*y.args, None)[:2]
+    a, b = y.args[0], y.args[min(1, len(y.args) - 1)]
     match y.op:
         case "add":
             return da + db

@@ -54,8 +54,8 @@ class Node(NDArrayOperatorsMixin):
 
     # Nodes are dictionary keys, so == is identity; np.equal builds the comparison.
     __hash__ = object.__hash__
-    __eq__ = object.__eq__  # type: ignore[assignment]
-    __ne__ = object.__ne__  # type: ignore[assignment]
+    __eq__ = object.__eq__
+    __ne__ = object.__ne__
 
     def __bool__(self) -> bool:
         raise Untraceable("it branches on a value with `if`, `and`, `or`, `min` or `max` (use np.where)")

@@ -26,10 +26,9 @@ class Output:
 def outputs(structure: Structure) -> dict[str, Output]:
     found: dict[str, Output] = {}
 
-    def add(
-        ref: Ref, kind: str, layered: bool, unit: str, title: str, default: bool = True, **attrs: Any
-    ) -> None:
+    def add(ref: Ref, kind: str, layered: bool, unit: str, title: str, /, **attrs: Any) -> None:
         key, name = ref
+        default = attrs.pop("default", True)
         is_own = name == structure.own_value(key) and key != structure.geometry
         attrs = {"units": unit, "long_name": title, **{k: v for k, v in attrs.items() if v}}
         found[key if is_own else f"{key}__{name}"] = Output(

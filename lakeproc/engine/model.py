@@ -83,7 +83,7 @@ class RunnableModel(xs.Model):
 
     def clone(self) -> Self:
         """A copy with a state of its own."""
-        copy = object.__new__(type(self))
+        copy: Any = object.__new__(type(self))
         shared = {name: vars(self)[name] for name in ("structure", "check", "outputs", "_derived")}
         vars(copy).update(shared, _pending=True)
         return copy

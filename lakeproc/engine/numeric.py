@@ -73,7 +73,8 @@ class Stepper:
             if not np.isfinite(asked):
                 raise SolverError(
                     f"The {role} {self.structure.label(key)} turned {'NaN' if np.isnan(asked) else 'infinite'}{when}. "
-                    f"{self._cause(scene, key)}Look for a division by zero, or a root or logarithm of a negative number."
+                    f"{self._cause(scene, key)}Look for a division by zero, "
+                    "or a root or logarithm of a negative number."
                 )
         return moved
 
@@ -86,5 +87,5 @@ class Stepper:
         for ref in self._complete:
             if np.isnan(scene.reader.number(ref, 1)):
                 raise InputError(
-                    f"{input_name(ref)} is missing (NaN) in the hypolimnion{when}, where that layer exists. Fill the gap."
+                    f"{input_name(ref)} is missing (NaN) in the hypolimnion{when}, which exists then. Fill the gap."
                 )

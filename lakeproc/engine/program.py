@@ -31,7 +31,7 @@ class Program:
     ) -> None:
         self.row, self.looped, self.lanes = row, looped, lanes
         means = {cell: value for cell, value in row.means.items() if cell[0] in names}
-        staged = [row.stepped, means, row.tallies]
+        staged: list[dict[Any, Any]] = [row.stepped, means, row.tallies]
         if not looped:
             opening = {row.stage[slot]: value for slot, value in row.opening.items()}
             flat = iter(graph.substitute([value for part in staged for value in part.values()], opening))

@@ -98,5 +98,5 @@ class Row:
                 self.tallies["asked", key] = fluxes.asked[key]  # no pool would show that it turned NaN
         for name, shape in shapes.items():
             if shape == "gaps":
-                lower = symbols.number(structure.inputs[name].ref, 1)
+                lower: Any = symbols.number(structure.inputs[name].ref, 1)
                 self.tallies["missing", name] = where(scene.present(1), np.not_equal(lower, lower), 0.0)

@@ -1,0 +1,61 @@
+"""Processes and simulations that many tests share."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import lakeproc as lp
+from lakeproc import processes as p
+
+LAKE = {"lake__area": "2 ha", "lake__mean_depth": "5 m"}
+
+
+@lp.process
+class Decay(lp.Flux):
+    rate = lp.parameter("1/day", default=0.1)
+
+    def flux(self):
+        return self.rate * self.source
+
+
+@lp.process
+class SecondOrder(lp.Flux):
+    rate = lp.parameter("m3/g/day", default=0.1)
+
+    def flux(self):
+        return self.rate * self.source**2
+
+
+@lp.process
+class Constant(lp.Flux):
+    rate = lp.parameter("g/m3/day", default=0.1)
+
+    def flux(self):
+        return self.rate
+
+
+def days(count, **series):
+    """Daily forcing from 2001-01-01; each series is (values, unit)."""
+    variables = {
+        name: ("time", np.broadcast_to(values, count).astype(float), {"units": unit})
+        for name, (values, unit) in series.items()
+    }
+    return xr.Dataset(variables, {"time": pd.date_range("2001-01-01", periods=count)})
+
+
+def one_box(count=10, forcing=None, initial=4.0, **processes):
+    """A mixed lake with a pool `doc`, and whatever is added."""
+    model = lp.Model({"lake": p.MixedLake, "doc": lp.Pool.of("carbon"), **processes})
+    return lp.Simulation(
+        model, days(count) if forcing is None else forcing, {**LAKE, "doc__initial": initial}
+    )
+
+
+def assert_same(one, other, tolerance):
+    """Every variable agrees, relative to its own greatest value."""
+    assert set(one.data_vars) == set(other.data_vars)
+    for name, values in one.data_vars.items():
+        size = np.nan_to_num(np.abs(values.values)).max()
+        np.testing.assert_allclose(
+            other[name].values, values.values, rtol=0, atol=tolerance * size, err_msg=name
+        )
