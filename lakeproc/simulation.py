@@ -44,7 +44,9 @@ class Simulation:
             )
         if spin_up != "auto" and not (isinstance(spin_up, int) and spin_up >= 0):
             raise InputError(f"spin_up is a whole number of cycles or 'auto', not {spin_up!r}.")
-        self._inputs = Inputs(model).with_forcing(forcing, {}).with_values(parameters or {})
+        self._inputs = (
+            Inputs(model).with_forcing(forcing, {}).with_values({} if parameters is None else parameters)
+        )
         self.observations = observations
         self.spin_up = spin_up
         self.attrs = dict(attrs or {})
@@ -85,11 +87,11 @@ class Simulation:
         return self._with(self._inputs.with_values(values))
 
     def with_forcing(self, forcing: xr.Dataset | None = None, /, **drivers: Any) -> Simulation:
-        """Replace or add forcing. A Dataset brings its own times; drivers given by name must cover the present ones."""
+        """Replace or add forcing. A Dataset brings its own times; named drivers must cover the present."""
         return self._with(self._inputs.with_forcing(forcing, drivers))
 
     def swap(self, **processes: Any) -> Simulation:
-        """Put other processes in the place of some. They keep the wiring, and the parameters that they share."""
+        """Put other processes in the place of some. They keep the wiring and the parameters they share."""
         for key in processes:
             if key not in self.model:
                 raise ModelError(f"There is no process {key!r} to swap. {nearest(key, self.model)}")
@@ -106,6 +108,8 @@ class Simulation:
 
     def drop(self, *keys: str) -> Simulation:
         """Remove processes, and their parameters."""
+        if not all(isinstance(key, str) for key in keys):
+            raise ModelError(f"Name the processes to drop one by one, as in .drop('a', 'b'), not {keys}.")
         return self._with(self._inputs.with_model(self.model.drop_processes(keys)))
 
     def _problem(self, step: Any) -> Problem:
@@ -129,11 +133,13 @@ class Simulation:
     ) -> xr.Dataset:
         """Run over the forcing's times. Row t holds the state at its start and the mean fluxes over it.
 
-        `method` is "euler", "ssprk3" (third order) or "solve_ivp" (SciPy, as a check). `step` is the longest
-        step, such as "15 min"; by default a day, or the forcing's interval if shorter. `engine` is "auto",
-        "compiled" or "xsimlab", the one that takes xarray-simlab's `hooks`. `outputs` (names) and `times` (a
-        list or slice) restrict what is kept.
+        `method` is "euler", "ssprk3" (third order) or "solve_ivp" (SciPy, as a check). `step` is the
+        longest step, such as "15 min"; by default a day, or the forcing's interval if shorter. `engine` is
+        "auto", "compiled" or "xsimlab", the one that takes xarray-simlab's `hooks`. `outputs` (names) and
+        `times` (a list or slice) restrict what is kept.
         """
+        if not isinstance(hooks, Sequence):
+            raise InputError(f"`hooks` is a list of xarray-simlab's runtime hooks, not {hooks!r}.")
         problem = self._problem(step)
         assert problem.clock is not None
         chosen = run.chosen_outputs(self.model, outputs)
@@ -145,7 +151,7 @@ class Simulation:
         return result
 
     def steady_state(self, outputs: str | Iterable[str] | None = None) -> xr.Dataset:
-        """Solve directly for the state at which no pool changes. Forcing that varies is replaced by its mean."""
+        """Solve directly for the state at which no pool changes, under the mean of the forcing."""
         structure, values = self.model.structure, self._inputs.complete()
         for key, declared in structure.declared.items():
             reads_clock = any(
@@ -158,7 +164,8 @@ class Simulation:
         series = {name: value for name, value in values.items() if "time" in value.dims}
         if varying := [name for name, v in series.items() if np.ptp(v.data, axis=v.dims.index("time")).any()]:
             warn(
-                f"This is the steady state under the mean of {', '.join(varying)}, not the mean state under their changes."
+                f"This is the steady state under the mean of {', '.join(varying)}, "
+                "not the mean state under their changes."
             )
         values |= {name: self._mean(value) for name, value in series.items()}
         result = run.steady_state(

@@ -23,6 +23,11 @@ class Boundary:
     surface: bool = False
 
     def __post_init__(self) -> None:
+        for word in (self.name, *{self.gain, self.loss} - {None}):
+            if not (isinstance(word, str) and word):
+                raise ModelError(f"A boundary and its budget terms are named with text, not {word!r}.")
+        if self.gain is not None and self.gain == self.loss:
+            raise ModelError(f"Boundary {self.name!r}: for one net term, give only `gain` or only `loss`.")
         if self.gain is None and self.loss is None:
             object.__setattr__(self, "loss", self.name)
         if taken := {self.gain, self.loss} & {"storage", "residual", "by_process", "process"}:

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from lakeproc.core.boundaries import Boundary
 from lakeproc.core.errors import ModelError, nearest
 from lakeproc.core.process import End, Process, Wired
+from lakeproc.core.substances import substance_named
 from lakeproc.core.variables import LAYERS
 
 PLACES = (*LAYERS, "bottom", "both")
@@ -31,7 +32,7 @@ class _Transfer(Process):
             raise ModelError(f"{cls.__name__} goes from {source} to itself. Name two different ends.")
         if layer not in (None, *PLACES):
             raise ModelError(f"{cls.__name__}: there is no layer {layer!r}. {nearest(layer, PLACES)}")
-        return Wired(cls, source, target, substance, layer)
+        return Wired(cls, source, target, substance and substance_named(substance), layer)
 
 
 class Flux(_Transfer):

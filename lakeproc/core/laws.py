@@ -18,6 +18,7 @@ from lakeproc.core.variables import Diagnostic, Need, Parameter, Table
 
 # What a law may return: the powers of metres that the geometry then applies.
 _PER = {0: "absolute", -2: "area", -3: "volume"}
+_MATH_DOMAIN = ("math domain error", "expected a positive input", "expected a nonnegative input")
 
 
 @functools.cache
@@ -33,6 +34,21 @@ def _stand_in(cls: type) -> type:
 
 def call(structure: Structure, ref: Ref, box: int, look_up: Callable[[str], Any]) -> Measure:
     """Run one law (a diagnostic's, or "flux") in one box."""
+    key, name = ref
+    try:
+        return _call(structure, ref, box, look_up)
+    except (LakeprocError, Warning):
+        raise
+    except Exception as error:
+        # `math` raises where NumPy gives NaN. As NaN, it is reported with its date.
+        if not (isinstance(error, ArithmeticError) or str(error).startswith(_MATH_DOMAIN)):
+            raise ModelError(f"In {structure.label(key)}: the law fails with {error!r}.") from error
+    if isinstance(declared := structure.declared[key].get(name), Diagnostic):
+        return Measure.of(np.float64("nan"), declared.unit, name)
+    return Measure.of(np.float64("nan"), "g" if structure.roles[key] == "event" else "g/day", name)
+
+
+def _call(structure: Structure, ref: Ref, box: int, look_up: Callable[[str], Any]) -> Measure:
     key, name = ref
     process: Any = object.__new__(_stand_in(structure.processes[key].cls))
     process._look_up = look_up
@@ -54,7 +70,7 @@ def call(structure: Structure, ref: Ref, box: int, look_up: Callable[[str], Any]
 
 
 def _returned(value: Any) -> Measure:
-    if value is None or (not isinstance(value, Measure) and np.ndim(value) > 0):
+    if isinstance(value, tuple | list | None) or (isinstance(value, np.ndarray) and value.ndim > 0):
         raise ModelError(f"the law gives {value!r}. End it with `return` and a single value.")
     return as_measure(value)
 
@@ -163,7 +179,7 @@ class Check:
                 return Table(points, [Measure.of(make((i, name)), declared.unit, name) for i in range(2)])
             return Measure.of(make(name), declared.unit, name)
 
-        value = call(structure, ref, box, look_up)
+        value = _call(structure, ref, box, look_up)
         if ref[1] == "flux":
             basis(structure, key, value)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from lakeproc.core import graph, units
-from lakeproc.core.errors import UnitError
+from lakeproc.core.errors import ModelError, UnitError
 from lakeproc.core.graph import Node, Untraceable
 from lakeproc.core.units import DIMENSIONLESS, Dimension
 
@@ -49,29 +49,37 @@ _LEAVE_UNITS = "Use lp.magnitude(x, unit) to get a plain number"
 class Measure(NDArrayOperatorsMixin):
     """A value in base units. Arithmetic and NumPy's functions check its dimension as they go."""
 
-    __slots__ = ("dimension", "label", "thermometer", "value")
+    __slots__ = ("dimension", "label", "reading", "thermometer", "value")
 
     def __init__(self, value: Any, dimension: Dimension, label: Any, thermometer: str | None = None) -> None:
         self.value = value
         self.dimension = dimension
         self.label = label  # a name or (operation, labels...), spelt out only for an error
         self.thermometer = thermometer  # "absolute" or "offset" for a temperature that is no difference
+        # (value, unit, number): 4.1 degC does not survive the trip to kelvins, and would cross a threshold.
+        self.reading: tuple[Any, ...] = (None, None, None)
 
     @classmethod
     def of(cls, number: Any, unit: str, label: Any) -> Measure:
         parsed = units.parse(unit)
         thermometer = ("offset" if parsed.offset else "absolute") if parsed.is_temperature else None
-        return cls(number * parsed.scale + parsed.offset, parsed.dimension, label, thermometer)
+        measure = cls(number * parsed.scale + parsed.offset, parsed.dimension, label, thermometer)
+        measure.reading = (measure.value, parsed, number)
+        return measure
 
     def read_as(self, unit: str, label: str) -> Measure:
         """The same value under the name, and on the temperature scale, that its reader declared."""
-        return Measure(self.value, self.dimension, label, Measure.of(0.0, unit, label).thermometer)
+        measure = Measure(self.value, self.dimension, label, Measure.of(0.0, unit, label).thermometer)
+        measure.reading = self.reading
+        return measure
 
     def to(self, unit: str) -> Any:
         """The bare number or node in another unit."""
         parsed = units.parse(unit)
         if parsed.dimension != self.dimension and not self._is_zero:
             raise UnitError(f"{self!r} cannot be expressed in {unit!r} ({units.describe(parsed.dimension)}).")
+        if self.reading[0] is self.value and self.reading[1] == parsed:
+            return self.reading[2]
         return (self.value - (parsed.offset if self.thermometer else 0.0)) / parsed.scale
 
     @property
@@ -125,6 +133,8 @@ def as_measure(value: Any) -> Measure:
         return value
     if units.is_pint(value) or isinstance(value, str):
         number, unit = units.split(value)
+        if isinstance(number, Measure):  # pint wraps whatever stands to its right
+            return number * Measure.of(np.float64(1), unit or "1", unit)
         return Measure.of(np.float64(number), unit or "1", str(value))
     return Measure(np.float64(value), DIMENSIONLESS, float(value))
 
@@ -163,6 +173,11 @@ def _operate(op: str, *args: Measure) -> Measure:
         if op not in graph.COMPARISONS:
             dimension = common.dimension
             thermometer = None if op == "subtract" and b.thermometer else common.thermometer
+        if op not in ("add", "subtract") and {a.thermometer, b.thermometer} == {"offset", None}:
+            raise UnitError(
+                f"`{_SIGNS.get(op, op)}` joins {a!r} and {b!r}, a temperature and a difference of "
+                "temperatures. Declare a difference in 'delta_degC'."
+            )
         if op == "add" and a.thermometer == b.thermometer == "offset":
             raise UnitError(f"The sum of two temperatures, {a!r} and {b!r}, has no meaning. {_LEAVE_UNITS}.")
     elif offset := [x for x in args if x.thermometer == "offset"]:
@@ -207,17 +222,27 @@ def _clip(value: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, 
     return value if high is None else np.minimum(value, high)
 
 
-def _interpolate(x: Any, xp: Any, fp: Any) -> Any:
-    value = fp[0]
+def _interpolate(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    fixed = [point.value for point in map(as_measure, xp) if not isinstance(point.value, Node)]
+    if len(xp) != len(fp) or (fixed != sorted(fixed) and not any(isinstance(p, Measure) for p in xp)):
+        raise ModelError("np.interp needs ascending points, and one value for each.")
+    value = fp[0] if left is None else np.where(x < xp[0], left, fp[0])
     for x0, x1, y0, y1 in zip(xp, xp[1:], fp, fp[1:], strict=False):
         value = np.where(x >= x1, y1, np.where(x > x0, y0 + (y1 - y0) * ((x - x0) / (x1 - x0)), value))
-    return value
+    return value if right is None else np.where(x > xp[-1], right, value)
+
+
+def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for condition, choice in zip(condlist[::-1], choicelist[::-1], strict=True):
+        default = np.where(condition, choice, default)
+    return default
 
 
 _ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "where": lambda *args: _operate("where", *map(as_measure, args)),
     "clip": _clip,
     "interp": _interpolate,
+    "select": _select,
     "polyval": lambda coefficients, x: functools.reduce(lambda total, c: total * x + c, coefficients),
 }
 

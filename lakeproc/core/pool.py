@@ -1,11 +1,10 @@
 """Pools: the state of a model."""
 
-import difflib
 from typing import ClassVar
 
 from lakeproc.core.errors import ModelError, nearest
 from lakeproc.core.process import Process, Wired, process
-from lakeproc.core.substances import BY_SPELLING, MOLAR_MASS
+from lakeproc.core.substances import substance_named
 from lakeproc.core.variables import LAYERS, parameter
 
 
@@ -21,13 +20,7 @@ class Pool(Process):
     @classmethod
     def of(cls, substance: str, *, layer: str | None = None) -> Wired:
         """A pool of "carbon", "oxygen" or any other substance, in every layer or in the one named."""
-        if not isinstance(substance, str) or not substance:
-            raise ModelError(f"A pool holds a named substance, such as 'carbon', not {substance!r}.")
-        substance = BY_SPELLING.get(substance, substance)
-        if substance not in MOLAR_MASS and difflib.get_close_matches(
-            substance.lower(), MOLAR_MASS, cutoff=0.8
-        ):
-            raise ModelError(f"Unknown substance {substance!r}. {nearest(substance, MOLAR_MASS)}")
+        substance = substance_named(substance)
         if layer not in (None, *LAYERS) or (layer and not cls.in_water):
             raise ModelError(
                 f"{cls.__name__} cannot live in {layer!r}. {nearest(layer, LAYERS * cls.in_water)}"
@@ -46,12 +39,14 @@ class SedimentPool(Pool):
 
 @process
 class Total(Process):
-    """The sum of several pools, or of several fluxes. A flux from a total of pools draws on each in proportion."""
+    """The sum of several pools, or of several fluxes. A flux from pools draws on each in proportion."""
 
     role = "total"
 
     @classmethod
     def of(cls, *keys: str) -> Wired:
-        if not keys or len(set(keys)) < len(keys):
-            raise ModelError(f"A total needs the keys of its parts, each once, not {keys}.")
+        if not keys or not all(isinstance(key, str) for key in keys) or len(set(keys)) < len(keys):
+            raise ModelError(
+                f"A total needs the keys of its parts, each once, as in .of('a', 'b'), not {keys}."
+            )
         return Wired(cls, members=keys)

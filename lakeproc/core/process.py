@@ -57,6 +57,13 @@ class Wired:
                 )
         return dataclasses.replace(self, links={**self.links, **links})
 
+    def between(self, source: End, target: End, **options: Any) -> Wired:
+        """Wire a flux whose links are chosen already; see `Flux.between`."""
+        if not hasattr(self.cls, "between"):
+            raise ModelError(f"{self.cls.__name__} moves no mass, so it has no ends to wire.")
+        wired = self.cls.between(source, target, **options)
+        return dataclasses.replace(wired, links=self.links, couplings=self.couplings)
+
     def consuming(self, pool: str, ratio: Any) -> Wired:
         """Also take `ratio` grams from a pool of another substance for each gram that the flux moves.
 
@@ -72,6 +79,8 @@ class Wired:
     def _coupled(self, coupling: Coupling) -> Wired:
         if self.source is None:
             raise ModelError(f"Wire {self.cls.__name__} with .between(source, target) before coupling it.")
+        if not isinstance(coupling.pool, str):
+            raise ModelError(f"{self.cls.__name__} can be coupled to a pool's key, not to {coupling.pool}.")
         kept = tuple(each for each in self.couplings if each.pool != coupling.pool)
         return dataclasses.replace(self, couplings=(*kept, coupling))
 
@@ -129,6 +138,8 @@ def declarations(cls: type) -> dict[str, Declaration]:
 
 def process(cls: Class) -> Class:
     """Make a class of rate laws into a process: a real xarray-simlab one, with checked units."""
+    if not isinstance(cls, type):
+        raise ModelError(f"@lp.process goes above a class statement, but got {cls!r}.")
     if not issubclass(cls, Process):
         raise ModelError(f"{cls.__name__} must inherit from lp.Flux, or from lp.Process if it moves no mass.")
     own = dict(vars(cls))
@@ -148,6 +159,8 @@ def process(cls: Class) -> Class:
                 f"{cls.__name__}.{name} belongs in a plain xs.process class, which can share its results "
                 "through `global_name`. An lp.process holds only lp.parameter, lp.needs and rate laws."
             )
+        elif isinstance(value, tuple) and any(type(each) is type(attr.ib()) for each in value):
+            raise ModelError(f"{cls.__name__}.{name} is a tuple. Remove the comma after its declaration.")
         elif name in declared:
             raise ModelError(
                 f"{cls.__name__}.{name} hides a declaration. Declare it again, as in the base class."

@@ -149,10 +149,24 @@ class Structure(Wiring):
             ):
                 unit = unit.replace("g", grams_of(substance), 1)
         try:
-            units.convert(1.0, unit, declared.unit)
+            self._check_fit(unit, ref)
         except UnitError as error:
-            raise UnitError(f"{self.label(key)} reads {name} from {source[0]!r}, but {error}") from None
+            raise UnitError(f"{self.label(key)} reads {name} from {source[0]!r}: {error}") from None
         return source
+
+    def _check_fit(self, unit: str, ref: Ref) -> None:
+        """Links carry base units as they are, so both ends must mean the same by a gram or a mole."""
+        declared = self.declared[ref[0]][ref[1]]
+        substance = self.substances.get(ref[0]) if isinstance(declared, Parameter) else None
+        one = units.convert(1.0, unit, declared.unit, substance)
+        given, wanted = units.parse(unit), units.parse(declared.unit)
+        if given.dimension != wanted.dimension or not (
+            given.is_temperature or math.isclose(one * wanted.scale, given.scale)
+        ):
+            raise UnitError(
+                f"{unit!r} and {declared.unit!r} differ by a molar mass. "
+                "Name the substance of each mole, as in 'mmol C/m3' or 'mol O2/mol C'."
+            )
 
     def _find(self, ref: Ref, link: str) -> Ref | None:
         """What supplies a name. A bare name means a diagnostic first, then a model key."""
@@ -190,7 +204,7 @@ class Structure(Wiring):
         declared: Any = self.declared[key][ref[1]]
         driver = self.inputs.get(name) or self._new_driver(name, declared, key)
         try:
-            units.convert(1.0, SHARED[name].unit if name in SHARED else driver.unit, declared.unit)
+            self._check_fit(SHARED[name].unit if name in SHARED else driver.unit, ref)
         except UnitError as error:
             raise UnitError(
                 f"{self.label(key)} needs {name!r} in a unit that does not fit it: {error}"

@@ -1,5 +1,9 @@
 """What a pool can hold, and how each substance is written inside a unit."""
 
+import difflib
+
+from lakeproc.core.errors import ModelError, nearest
+
 # g per mole, from the IUPAC conventional atomic weights
 MOLAR_MASS = {
     "carbon": 12.011,
@@ -14,8 +18,8 @@ MOLAR_MASS = {
 _SPELLINGS = {
     "carbon": "C OC DOC POC TOC DIC",
     "oxygen": "O2 DO",
-    "nitrogen": "N",
-    "phosphorus": "P TP",
+    "nitrogen": "N TN DIN",
+    "phosphorus": "P TP SRP",
     "carbon dioxide": "CO2",
     "methane": "CH4",
     "calcium carbonate": "CaCO3",
@@ -23,6 +27,16 @@ _SPELLINGS = {
     "photons": "photons photon quanta",
 }
 BY_SPELLING = {word: substance for substance, words in _SPELLINGS.items() for word in words.split()}
+
+
+def substance_named(name: str) -> str:
+    """A substance's own name, from that or its symbol. One that is nearly a known name is a slip."""
+    if not isinstance(name, str) or not name:
+        raise ModelError(f"A substance has a name, such as 'carbon', not {name!r}.")
+    name = BY_SPELLING.get(name, BY_SPELLING.get(name.upper(), name))
+    if name not in MOLAR_MASS and difflib.get_close_matches(name.lower(), MOLAR_MASS, cutoff=0.8):
+        raise ModelError(f"Unknown substance {name!r}. {nearest(name, MOLAR_MASS)}")
+    return name
 
 
 def grams_of(substance: str) -> str:

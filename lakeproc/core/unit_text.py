@@ -13,12 +13,22 @@ _SUBSTANCE = "|".join(sorted(BY_SPELLING, key=len, reverse=True))
 _MATTER = r"[TGMkmunp]?g|[kmunp]?mol|t|tonnes?|(?:kilo|milli|micro|nano)?(?:grams?|moles?)"
 _SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻₂₃₄−–µμ·⋅×*º", "0123456789-234--uu    °")
 _REWRITES = [
+    (r"℃", "°C"),
+    (r"℉", "°F"),
     (r"°\s*([CF])\b", r" deg\1"),
+    (r"°\s*K\b", " K"),
+    (r"\b(?:acre|ac)[- ](?:ft|feet|foot)\b", "acre_foot"),
+    (r"\b(?:sq|square) ([A-Za-z]+)\b", r"\1^2"),
+    (r"\b(?:cu|cubic) ([A-Za-z]+)\b", r"\1^3"),
+    (r"(?<![A-Za-z])(?:CO2|CH4)-C\b|\bC-(?:CO2|CH4)\b", "C"),
+    (r"\b(?:NO3|NO2|NH4)-N\b", "N"),
+    (r"\bPO4-P\b", "P"),
     (r"\b(?:deg|degrees?)[ _]?(?:C|[Cc]elsius)\b", "degC"),
     (r"\b(?:deg|degrees?)[ _]?(?:F|[Ff]ahrenheit)\b", "degF"),
     (r"\bper\b", "/"),
     (r"\bas\b", " "),
     (r"%", " percent "),
+    (r"‰", " permille "),
     (r"\b([mun]?)M\b", r"\1mol L-1"),
     (r"\b([Cc]hl)[- ]a\b", r"\1"),
     (rf"\b({_MATTER})-?({_SUBSTANCE})\b", r"\1 \2"),
@@ -53,7 +63,8 @@ def factors(text: str) -> list[Factor]:
     sign = 1.0
     while rest:
         match = _TOKEN.match(rest)
-        if match is None or (match[1] == ")" and not brackets):
+        # A number after a slash, as in `mg/100 mL`, is no power.
+        if match is None or (match[1] == ")" and not brackets) or (match[2] and match[1] in "/(1"):
             raise UnitError(
                 f"Cannot read the unit {text!r} at {rest!r}. Write it like 'g C m-2 d-1' or 'mg/L'."
             )

@@ -9,7 +9,7 @@ import numpy as np
 import pint
 
 from lakeproc.core.errors import UnitError
-from lakeproc.core.substances import MOLAR_MASS, grams_of
+from lakeproc.core.substances import BY_SPELLING, MOLAR_MASS, grams_of
 from lakeproc.core.unit_text import Factor, factors
 
 DAYS_PER_YEAR = 365.0
@@ -21,14 +21,28 @@ DIMENSIONLESS: Dimension = (0.0,) * len(_BASE)
 
 _YEAR = ("day", DAYS_PER_YEAR)
 _SYNONYMS = {
-    **dict.fromkeys(["year", "years", "yr", "y", "a", "julian_year"], _YEAR),
-    **dict.fromkeys(["month", "months"], ("day", DAYS_PER_YEAR / 12)),
+    **dict.fromkeys(["year", "years", "yr", "yrs", "y", "a", "julian_year"], _YEAR),
+    **dict.fromkeys(["month", "months", "mo"], ("day", DAYS_PER_YEAR / 12)),
     **dict.fromkeys(["C", "celsius", "Celsius", "degree_Celsius"], ("degC", 1.0)),
     **dict.fromkeys(["F", "fahrenheit", "Fahrenheit", "degree_Fahrenheit"], ("degF", 1.0)),
     "kelvin": ("K", 1.0),
     "cfs": ("foot**3 / second", 1.0),
-    "cms": ("meter**3 / second", 1.0),
+    **dict.fromkeys(["cms", "cumec", "cumecs"], ("meter**3 / second", 1.0)),
+    **dict.fromkeys(["MGD", "mgd"], ("gallon / day", 1e6)),
+    **dict.fromkeys(["acre", "acres", "ac"], ("foot**2", 43560.0)),
+    "acre_foot": ("foot**3", 43560.0),
+    **dict.fromkeys(["E", "einstein"], ("mol", 1.0)),
+    **dict.fromkeys(["uE", "microeinstein"], ("mol", 1e-6)),
+    "wk": ("day", 7.0),
+    "mb": ("millibar", 1.0),
+    "ly": ("langley", 1.0),
+    "ppb": ("ppm", 1e-3),
+    "permille": ("percent", 0.1),
 }
+# pint would take these for short tons and millitonnes.
+_AMBIGUOUS = ("ton", "tons", "mt")
+# What pint makes of the symbol in `mg C/L`, `mg N/L` and `ug P/L`
+_MISTAKEN = {"coulomb": "C", "newton": "N", "poise": "P"}
 _ZERO_IN_KELVIN = {"K": 0.0, "degC": 273.15, "degF": 459.67 / 1.8}
 
 
@@ -71,6 +85,8 @@ def describe(dimension: Dimension) -> str:
 def _combine(text: str, parts: list[Factor]) -> Unit:
     scale, dimension = 1.0, DIMENSIONLESS
     for part in parts:
+        if part.name in _AMBIGUOUS:
+            raise UnitError(f"{part.name!r} in {text!r} is ambiguous. Write 't' for 1000 kg, or 'short_ton'.")
         try:
             size, own = _named(part.name)
         except (pint.PintError, ValueError):
@@ -87,17 +103,37 @@ def _combine(text: str, parts: list[Factor]) -> Unit:
     return Unit(scale, dimension)
 
 
+def as_text(unit: Any) -> str:
+    if isinstance(unit, pint.Unit):
+        number, text = _from_pint(1 * unit)
+        if number == 1:
+            return text
+    if not isinstance(unit, str):
+        raise UnitError(f"A unit is text such as 'mg/L', not {unit!r}.")
+    return unit
+
+
 @functools.cache
+def _parse(text: str) -> Unit:
+    return _combine(text, factors(text))
+
+
 def parse(text: str) -> Unit:
     if not isinstance(text, str):
         raise UnitError(f"A unit is text such as 'mg/L', not {text!r}.")
-    return _combine(text, factors(text))
+    return _parse(text)
 
 
 @functools.cache
 def _pair(given: str, wanted: str, substance: str | None) -> tuple[Unit, Unit]:
     """Both units, with each mass or amount assigned to its substance."""
     have, want = factors(given), factors(wanted)
+    if not any(f.is_matter for f in want) and any(
+        f.substance in MOLAR_MASS and "mol" in f.name for f in have
+    ):
+        raise UnitError(
+            f"{given!r} counts moles, but {wanted!r} does not say whether it goes by mass or by moles."
+        )
     for above in (True, False):
         ours = [f for f in want if f.is_matter and (f.power > 0) == above]
         expected = next((f.substance for f in ours if f.substance), substance if ours else None)
@@ -119,7 +155,7 @@ def _pair(given: str, wanted: str, substance: str | None) -> tuple[Unit, Unit]:
 
 def convert(values: Any, given: str, wanted: str, substance: str | None = None) -> Any:
     """Convert numbers between units. `substance` is what a mass or mole refers to, unless `wanted` says."""
-    source, target = _pair(given, wanted, substance)
+    source, target = _pair(as_text(given), as_text(wanted), substance)
     if source == target:
         return values
     if source.is_temperature and target.is_temperature:
@@ -134,17 +170,23 @@ def is_pint(value: object) -> bool:
 
 def _from_pint(quantity: Any) -> tuple[Any, str]:
     """Goes by the names of its units, so that any registry will do and a year is ours."""
-    words = []
-    for name, power in quantity.unit_items():
-        if name == "coulomb":  # what pint makes of the C in `mg C/L`
-            words.append("C")
+    number, words, substances = quantity.magnitude, [], []
+    items = sorted(quantity.unit_items(), key=lambda item: (item[1] < 0, not Factor(*item).is_matter))
+    for name, power in items:
+        symbol = _MISTAKEN.get(name, name)
+        if symbol in BY_SPELLING and power == 1 and Factor(*items[0]).is_matter:
+            substances.append(symbol)
             continue
         try:
-            _named(name)
-        except pint.PintError:  # defined in the user's registry alone
-            return _from_pint(quantity.to_base_units())
-        words.append(f"{name}^{float(power):g}")
-    return quantity.magnitude, " ".join(sorted(words, key=lambda word: word == "C"))
+            parse(name)
+        except UnitError:  # defined in the user's registry alone
+            base = type(quantity)(1.0, name).to_base_units()
+            if symbol in BY_SPELLING or name in dict(base.unit_items()):
+                raise UnitError(f"Cannot read {name!r} in {quantity.units}. Give the unit as text.") from None
+            size, text = _from_pint(base)
+            number, name = number * size ** float(power), f"({text})"
+        words.append(name if power == 1 else f"{name}^{float(power):g}")
+    return number, " ".join([*words[:1], *substances, *words[1:]]) or "1"
 
 
 def _from_text(text: str) -> tuple[float, str | None]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ import xsimlab as xs
 
 from lakeproc.core import units
 from lakeproc.core.errors import ModelError, nearest
-from lakeproc.core.measure import Measure, magnitude
+from lakeproc.core.measure import Measure
 
 LAYERS = ("epilimnion", "hypolimnion")
 METADATA_KEY = "lakeproc"
@@ -69,7 +70,10 @@ def _as_xsimlab(declaration: Parameter | Need) -> Any:
 
 
 def _number(value: Any, unit: str) -> float:
-    return magnitude(value, unit) if isinstance(value, str) or units.is_pint(value) else float(value)
+    number, given = units.split(value)
+    if not isinstance(number, numbers.Real) or math.isnan(number):
+        raise ModelError(f"A default or bound is one number, or text such as '1 {unit}', not {value!r}.")
+    return float(units.convert(float(number), given or unit, unit))
 
 
 def parameter(
@@ -96,6 +100,8 @@ def parameter(
         signed = parsed.dimension == units.DIMENSIONLESS or (default is not None and default < 0)
         lowest = -parsed.offset / parsed.scale if parsed.is_temperature else None if signed else 0.0
         bounds = (lowest, None)
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise ModelError(f"A parameter's bounds are a pair such as (0, 1) or (0, None), not {bounds!r}.")
     low = -math.inf if bounds[0] is None else _number(bounds[0], unit) + 0.0
     high = math.inf if bounds[1] is None else _number(bounds[1], unit)
     if low > high or (default is not None and not low <= default <= high):
@@ -115,9 +121,12 @@ def needs(
 ) -> Any:
     """Ask for a shared quantity, which forcing, a constant, a pool or another process may supply.
 
-    `default` holds if nothing does. `layer` reads it from that layer, wherever the process runs. `previous=True` reads its value in the
-    previous row, 0 in the first; a diagnostic that reads itself this way is a memory.
+    `default` holds if nothing does. `layer` reads it from that layer, wherever the process runs.
+    `previous=True` reads its value in the previous row, 0 in the first; a diagnostic that reads itself
+    this way is a memory.
     """
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise ModelError(f"lp.needs takes a Python name, such as 'wind_speed', then a unit, not {name!r}.")
     units.parse(unit)
     if layer not in (None, *LAYERS):
         raise ModelError(f"There is no layer {layer!r}. {nearest(layer, LAYERS)}")

@@ -154,7 +154,7 @@ class Wiring:
             joined = " to ".join(f"{pool!r} ({substance})" for pool, substance in held.items())
             raise ModelError(
                 f"{self.label(key)} would turn one substance into another: {joined}. A flux moves one "
-                "substance; declare its effect on another with .consuming(pool, ratio) or .producing(pool, ratio)."
+                "substance; declare its effect on another with .consuming(pool, ratio) or .producing."
             )
         self.substances[key] = next(iter(held.values()), wired.substance or wired.cls.substance or "carbon")
         if wired.cls.substance not in (None, self.substances[key]):
@@ -165,6 +165,6 @@ class Wiring:
             self._check_pool(key, coupling.pool, total_allowed=False)
             if self.substances[coupling.pool] == self.substances[key]:
                 raise ModelError(
-                    f"{self.label(key)} is coupled to {coupling.pool!r}, which holds {self.substances[key]} too. "
-                    "Move mass within one substance with a flux of its own."
+                    f"{self.label(key)} is coupled to {coupling.pool!r}, which holds "
+                    f"{self.substances[key]} too. Move mass within one substance with a flux of its own."
                 )

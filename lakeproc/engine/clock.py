@@ -84,7 +84,9 @@ def days_in(step: Any) -> float:
             days = pd.Timedelta(step) / DAY
         else:
             number, unit = units.split(step)
-            days = float(units.convert(number, {"D": "day", None: "day"}.get(unit, str(unit)), "day"))
+            days = float(
+                units.convert(number, {"D": "day", "H": "h", None: "day"}.get(unit, str(unit)), "day")
+            )
     except (TypeError, ValueError) as error:
         raise InputError(
             f"The step must be a length of time such as '1 h' or '2 day', not {step!r}. {error}"
@@ -124,7 +126,7 @@ class Clock:
 
     def day_of_year(self) -> np.ndarray:
         if isinstance(self.times, pd.DatetimeIndex):
-            return np.asarray(self.times.dayofyear + (self.times - self.times.normalize()) / DAY)
+            return np.asarray(self.times.day_of_year + (self.times - self.times.normalize()) / DAY)
         return self.times.to_numpy() % units.DAYS_PER_YEAR + 1
 
     def rows_at(self, times: Any) -> np.ndarray:

@@ -15,6 +15,7 @@ import xarray as xr
 
 from lakeproc.core import units
 from lakeproc.core.errors import InputError, UnitError, nearest, warn
+from lakeproc.core.process import Wired
 from lakeproc.core.shared import SHARED
 from lakeproc.core.structure import FORCING, input_name
 from lakeproc.core.variables import Parameter
@@ -46,9 +47,12 @@ class Inputs:
     def _convert(self, name: str) -> None:
         structure, value = self.model.structure, self.given[name]
         if spec := structure.inputs.get(name):
+            if "time" in value.dims and spec.ref[0] in structure.pools and spec.ref[1] == "initial":
+                raise InputError(f"{name} cannot vary in time. Select its first value, with .isel(time=0).")
             if value.unit is None and "time" in value.dims and units.parse(spec.unit) != units.parse("1"):
                 raise UnitError(
-                    f"{name} has no units. Say what they are: forcing[{name!r}].attrs['units'] = {spec.unit!r}."
+                    f"{name} has no units. Say what they are: "
+                    f"forcing[{name!r}].attrs['units'] = {spec.unit!r}."
                 )
             self.values[name] = checked(name, value, spec, self.times, structure.layers)
             # A bare number keeps its meaning if another process takes this one's place.
@@ -65,7 +69,9 @@ class Inputs:
         return self
 
     def with_values(self, changes: Mapping[str, Any]) -> Inputs:
-        changes = {name.removeprefix(f"{FORCING}__"): value for name, value in changes.items()}
+        if not hasattr(changes, "items"):
+            raise InputError(f"Parameters are a dictionary of values by name, not {changes!r}.")
+        changes = {str(name).removeprefix(f"{FORCING}__"): value for name, value in changes.items()}
         other = self._unlinked(changes)
         valid = [*other.model.structure.inputs, *other._plain_inputs()]
         for name, value in changes.items():
@@ -78,7 +84,9 @@ class Inputs:
                 and not value[:1].isdigit()
             ):
                 value = Value(np.array(value))  # a plain process may take words
-            other.given[name] = as_value(name, value, name)
+            # Results report the lake's area under the parameter's name, which its dimension cannot share.
+            dimension = name.replace("__", "_") if name in other.model.outputs else name
+            other.given[name] = as_value(name, value, dimension)
             if (
                 other.given[name].unit is None
                 and "time" in other.given[name].dims
@@ -86,11 +94,21 @@ class Inputs:
             ):
                 other.given[name] = replace(other.given[name], unit=other.model.structure.inputs[name].unit)
             other._convert(name)
+            if "__" not in name and other.given[name].dims == (name,):
+                self._warn_if_series(name, other.given[name])
         return other
+
+    def _warn_if_series(self, name: str, value: Value) -> None:
+        if self.times is not None and value.data.size == len(self.times):
+            warn(
+                f"The list for {name} makes an ensemble of {value.data.size} runs. If it is a series in "
+                "time, give it to .with_forcing; if not, give a DataArray with a dimension of its own."
+            )
 
     def _unlinked(self, changes: Mapping[str, Any]) -> Inputs:
         """A value for a linked parameter takes the link's place."""
-        structure, cut = self.model.structure, {}
+        structure = self.model.structure
+        cut: dict[str, Wired] = {}
         for name in changes.keys() - structure.inputs.keys():
             key, _, variable = name.partition("__")
             if (key, variable) in structure.sources and isinstance(
@@ -118,7 +136,8 @@ class Inputs:
         if forcing is not None:
             if not isinstance(forcing, xr.Dataset):
                 raise InputError(
-                    f"Forcing must be an xr.Dataset over `time` with `units` on each variable, not a {type(forcing).__name__}."
+                    "Forcing must be an xr.Dataset over `time` with `units` on each variable, "
+                    f"not a {type(forcing).__name__}."
                 )
             if "time" in forcing.dims:
                 if "time" not in forcing.coords:
@@ -130,6 +149,7 @@ class Inputs:
             other.given |= {
                 str(name): as_value(str(name), array, "time") for name, array in forcing.data_vars.items()
             }
+            self._warn_of_ignored([str(name) for name in forcing.data_vars])
         for name, given in drivers.items():
             if name not in self.model.structure.inputs:
                 self._refuse_if_computed(name)
@@ -137,10 +157,22 @@ class Inputs:
                 if name not in SHARED and difflib.get_close_matches(name, needed, cutoff=0.85):
                     raise InputError(f"The model has no driver {name!r}. {nearest(name, needed)}")
             other.given[name] = value = as_value(name, given, "time")
+            if "dim_0" in value.dims:  # xarray's name for a dimension that was given none
+                raise InputError(f"The forcing {name} has an unnamed dimension. Give it dims='time'.")
             if other.times is None and "time" in value.coords:
                 other.times = clock.time_axis(value.coords["time"], name)
         other.named |= drivers.keys()
         return other._convert_all()
+
+    def _warn_of_ignored(self, names: list[str]) -> None:
+        """A Dataset may hold more than the model needs, but not what looks meant to replace a value."""
+        structure = self.model.structure
+        standing = self.with_defaults().keys() - names
+        for name in sorted(set(names) - structure.inputs.keys() - self._plain_inputs().keys()):
+            if supplier := structure.supplier_of(name):
+                warn(f"The forcing {name!r} has no effect, because {supplier[0]!r} supplies it.")
+            elif name not in SHARED and difflib.get_close_matches(name.lower(), standing, cutoff=0.85):
+                warn(f"No process needs the forcing {name!r}, so it has no effect. {nearest(name, standing)}")
 
     def with_model(self, model: RunnableModel) -> Inputs:
         """Parameters stay with their key for as long as it has one of that name and dimension."""
@@ -189,15 +221,14 @@ class Inputs:
                     if close
                     else ""
                 )
-                lacking.append(
-                    f"the driver {name!r} ({spec.unit}), which {' and '.join(map(repr, spec.needed_by))} needs{hint}"
-                )
+                readers = " and ".join(map(repr, spec.needed_by))
+                lacking.append(f"the driver {name!r} ({spec.unit}), needed by {readers}{hint}")
             else:
                 lacking.append(f"the parameter {name!r} ({spec.unit})")
         if lacking:
             raise InputError(
-                f"The simulation lacks {'; and '.join(lacking)}. Give constants with .set(name=value) and series with "
-                ".with_forcing(name=values), or .add a process that computes the driver."
+                f"The simulation lacks {'; and '.join(lacking)}. Give constants with .set(name=value) and "
+                "series with .with_forcing(name=values), or .add a process that computes the driver."
             )
         if unused := sorted(self.named - structure.inputs.keys()):
             warn(f"No process needs the forcing {', '.join(map(repr, unused))}, so it has no effect.")

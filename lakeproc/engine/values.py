@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -47,33 +48,44 @@ def as_value(name: str, given: Any, list_dimension: str) -> Value:
         given = xr.DataArray(given.rename_axis(dimension), attrs=given.attrs)
     try:
         if isinstance(given, Measure):
+            value, _, number = given.reading
+            if value is given.value:  # straight from lp.quantity, whose unit may name a substance
+                return Value(np.asarray(number), unit=given.label[-1])
             return Value(np.asarray(given.value), unit=units.describe(given.dimension))
         if isinstance(given, xr.DataArray):
             data, unit = units.split(given.data if units.is_pint(given.data) else given.to_numpy())
             coords = {str(k): v.variable for k, v in given.coords.items() if v.ndim == 1 and v.dims == (k,)}
-            return Value(
-                np.array(data), tuple(map(str, given.dims)), coords, unit or given.attrs.get("units")
-            )
-        if (
-            isinstance(given, list | tuple)
-            and given
-            and (isinstance(given[0], str) or units.is_pint(given[0]))
-        ):
-            unit = units.split(given[0])[1]
-            data = [units.convert(number, own or "1", unit or "1") for number, own in map(units.split, given)]
-        else:
-            data, unit = units.split(given)
+            return Value(np.array(data), tuple(map(str, given.dims)), coords, unit or _unit_in(given.attrs))
+        data, unit = _in_one_unit(given) if isinstance(given, list | tuple) else units.split(given)
+        data = np.array(np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else data)
     except UnitError as error:
         raise UnitError(f"{name}: {error}") from None
-    data = np.array(np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else data)
+    except ValueError as error:
+        raise InputError(f"{name} is no regular array of numbers: {error}") from None
     if data.ndim > 1:
         raise InputError(f"{name} has {data.ndim} unnamed dimensions. Give an xr.DataArray that names them.")
     if data.ndim == 0:
         return Value(data, unit=unit)
-    coords = (
-        {} if list_dimension == "time" else {name: xr.Variable(name, data, {"units": unit} if unit else {})}
-    )
-    return Value(data, (list_dimension,), coords, unit)
+    labels = xr.Variable(list_dimension, data, {"units": unit} if unit else {})
+    return Value(data, (list_dimension,), {} if list_dimension == "time" else {list_dimension: labels}, unit)
+
+
+def _unit_in(attrs: Mapping[Any, Any]) -> str | None:
+    if "units" not in attrs and (slips := [key for key in attrs if str(key).lower() in ("unit", "units")]):
+        raise UnitError(f"its attribute {slips[0]!r} must be called 'units'.")
+    return None if attrs.get("units") is None else units.as_text(attrs["units"]).strip() or None
+
+
+def _in_one_unit(items: Sequence[Any]) -> tuple[Any, str | None]:
+    pairs = [units.split(item) for item in items]
+    given = [unit for _, unit in pairs if unit]
+    if not given:
+        return [number for number, _ in pairs], None
+    if len(given) < len(pairs):
+        raise UnitError("either all values in a list have a unit, or none.")
+    # One that names a substance, so that the pool can still refuse it.
+    unit = next(filter(units.substance_in, given), given[0])
+    return [units.convert(number, str(own), unit) for number, own in pairs], unit
 
 
 def checked(name: str, value: Value, spec: Input, times: pd.Index | None, layers: tuple[str, ...]) -> Value:
@@ -101,7 +113,10 @@ def checked_plain(name: str, value: Value, unit: str | None, times: pd.Index | N
     if value.unit and not unit:
         raise UnitError(f"{name} declares no unit to convert {value.unit!r} to. Give a bare number.")
     if value.unit and unit:
-        value = replace(value, data=np.asarray(units.convert(value.data, value.unit, unit)), unit=unit)
+        try:
+            value = replace(value, data=np.asarray(units.convert(value.data, value.unit, unit)), unit=unit)
+        except UnitError as error:
+            raise UnitError(f"{name}: {error}") from None
     return _on_axis(name, value, times) if "time" in value.dims else value
 
 
