@@ -13,7 +13,7 @@ class Burial(Flux):
 
         B = b κ P    [g/m3/day]
 
-    Reference: McCullough et al. (2018), Eq. 2.3.
+    Reference: McCullough et al. (2018), Eq. 2.3 and 4.2, which leave κ = 1/day unwritten.
     """
 
     rate = parameter("1/day", default=1, description="Turnover of particles", symbol=r"\kappa")

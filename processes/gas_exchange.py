@@ -13,7 +13,7 @@ class OxygenExchange(Flux):
 
         F = c k (O − O_sat)    [g O2/m2/day]
 
-    Reference: Delany et al. (2023), Table 2.
+    Reference: Delany et al. (2023), Eq. 9, with the factor for ice in Table 3.
     """
 
     substance = "oxygen"
@@ -22,10 +22,7 @@ class OxygenExchange(Flux):
     open_water = needs("open_water", "1", symbol="c", default=1)
 
     def flux(self) -> Any:
-        return self.open_water * self.velocity * (self.dissolved() - self.saturation)
-
-    def dissolved(self) -> Any:
-        return self.source
+        return self.open_water * self.velocity * (self.source - self.saturation)
 
 
 @process

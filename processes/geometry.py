@@ -15,7 +15,7 @@ class MixedLake(Geometry):
 
         V = A H    [m3]
 
-    Reference: Hanson et al. (2014), Table 1.
+    Reference: Hanson et al. (2014), whose lakes are an area and a mean depth (Table 1).
     """
 
     area = parameter("m2", bounds=POSITIVE, description="Surface area", symbol="A")
@@ -54,7 +54,7 @@ class SurveyedLake(MixedLake):
 
         V = volume    [m3]
 
-    Reference: McCullough et al. (2018), Table 1.
+    Reference: the program of McCullough et al. (2018).
     """
 
     volume = parameter("m3", bounds=POSITIVE, description="Volume", symbol="V")

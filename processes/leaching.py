@@ -13,7 +13,7 @@ class Leaching(Flux):
 
         Λ = (1 − b) κ P    [g/m3/day]
 
-    Reference: McCullough et al. (2018), Eq. 1.3.
+    Reference: McCullough et al. (2018), Eq. 1.3 and 3.3, which leave κ = 1/day unwritten.
     """
 
     rate = parameter("1/day", default=1, description="Turnover of particles", symbol=r"\kappa")

@@ -13,7 +13,7 @@ class StreamLoad(Flux):
 
         S = c Q    [g/day]
 
-    Reference: McCullough et al. (2018), Eq. 1.11.
+    Reference: Hanson et al. (2014), Eq. 10d; McCullough et al. (2018), Eq. 1.11.
     """
 
     concentration = parameter("g/m3", description="Concentration in the inflow", symbol="c_{in}")
@@ -29,7 +29,7 @@ class GroundwaterLoad(StreamLoad):
 
         W = c Q_g    [g/day]
 
-    Reference: Hanson et al. (2014), Table 2.
+    Reference: Hanson et al. (2014), Eq. 10c; McCullough et al. (2018), Eq. 1.12.
     """
 
     concentration = parameter("g/m3", default=10, description="Concentration in groundwater", symbol="c_g")
@@ -42,7 +42,7 @@ class RainLoad(Flux):
 
         U = c r    [g/m2/day]
 
-    Reference: Hanson et al. (2014), Table 2.
+    Reference: Hanson et al. (2014), Eq. 10e; McCullough et al. (2018), Eq. 1.21.
     """
 
     concentration = parameter("g/m3", default=2, description="Concentration in precipitation", symbol="c_r")
@@ -58,7 +58,7 @@ class WetlandLoad(Flux):
 
         M = w p_wet L    [g/day]
 
-    Reference: McCullough et al. (2018), Eq. 1.22.
+    Reference: Hanson et al. (2014), Eq. 10b; McCullough et al. (2018), Eq. 1.22.
     """
 
     rate = parameter("g/m/day", default=1, description="Load per length of wetland shore", symbol="w")
@@ -75,7 +75,7 @@ class LitterLoad(Flux):
 
         C = a (p_can + ω (1 − p_can)) L    [g/day]
 
-    Reference: Hanson et al. (2014), Table 2, with ω = 0.2; McCullough et al. (2018), Eq. 2.21, with ω = 0.
+    Reference: Hanson et al. (2014), Eq. 10a, with ω = 0.2; McCullough et al. (2018), Eq. 2.21, with ω = 0.
     """
 
     rate = parameter("g/m/day", default=1, description="Load per length of forested shore", symbol="a")

@@ -13,7 +13,7 @@ class Mineralization(Flux):
 
         R = k f D    [g/m3/day]
 
-    Reference: McCullough et al. (2018), Eq. 1.4; Hanson et al. (2014), Table 2.
+    Reference: McCullough et al. (2018), Eq. 1.4; Hanson et al. (2014), Eq. 2 and 5.
     """
 
     rate = parameter("1/day", default=0.001, description="Rate at the reference temperature", symbol="k")

@@ -8,7 +8,7 @@ from lakeproc.core.measure import magnitude, quantity
 from lakeproc.core.process import Process, process
 from lakeproc.core.variables import diagnostic, needs, parameter
 
-_GARCIA_GORDON = (3.88767, -0.256847, 4.94457, 4.05010, 3.22014, 2.00907)  # highest power first
+_GARCIA_BENSON = (3.88767, -0.256847, 4.94457, 4.05010, 3.22014, 2.00907)  # highest power first
 
 
 @process
@@ -19,7 +19,8 @@ class OxygenSaturation(Process):
 
     y is a polynomial, and u the vapour pressure in mmHg.
 
-    Reference: Garcia and Gordon's (1992) fit to Benson and Krause, as in Delany et al. (2023).
+    Reference: the Garcia-Benson method of LakeMetabolizer (Winslow et al. 2016), as in
+    McCullough et al. (2018).
     """
 
     altitude = parameter(
@@ -40,7 +41,7 @@ class OxygenSaturation(Process):
     def saturation_at(self, metres: Any) -> Any:
         celsius = magnitude(self.temperature, "degC")
         solubility = 1.42905 * np.exp(
-            np.polyval(_GARCIA_GORDON, np.log((298.15 - celsius) / (273.15 + celsius)))
+            np.polyval(_GARCIA_BENSON, np.log((298.15 - celsius) / (273.15 + celsius)))
         )
         vapour = 10 ** (8.10765 - 1750.286 / (235 + celsius))
         pressure = 759.91289 * np.exp(-1.1855831e-4 * metres)

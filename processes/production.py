@@ -1,4 +1,4 @@
-"""Primary production. Each variant supplies `net_production` and its `dissolved_fraction`; two fluxes deliver them."""
+"""Primary production. A variant supplies `net_production` and `dissolved_fraction` to two fluxes."""
 
 from typing import Any
 
@@ -17,7 +17,8 @@ class ChlorophyllProduction(Process):
         G = 10^(1.18 + 0.92 log10 X + 0.014 T) if T ≥ T_min, else 0    [mg C/m2/day]
         N = (1 − r_a) G,  of which f = min(1, 0.714 X^−0.22) is dissolved
 
-    Reference: McCullough et al. (2018), Eq. 3.1 and 3.2, after Morin et al. (1999) and Pace and Prairie (2005).
+    Reference: McCullough et al. (2018), Eq. 3.1 and 3.2, after Morin et al. (1999) and Pace and
+    Prairie (2005). As in the authors' program, z is the photic depth and 1 − r_a applies once.
     """
 
     respired_fraction = parameter(

@@ -15,8 +15,8 @@ class Proportional(Flux):
 
     It follows the other flux's law, not what is left of that flux after scaling.
 
-    Reference: McCullough et al. (2018), Eq. 2.1, for particles that come with a dissolved load;
-    Hanson et al. (2014), Table 2, for burial as half of mineralization.
+    Reference: McCullough et al. (2018), Eq. 2.1 and 2.22, for particles that come with a dissolved load;
+    Hanson et al. (2014), Eq. 3, for burial as half of mineralization.
     """
 
     ratio = parameter("1", bounds=(0, None), description="This flux over the other", symbol=r"\rho")

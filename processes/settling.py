@@ -13,7 +13,7 @@ class Settling(Flux):
 
         F = w P    [g/m2/day]
 
-    Reference: Delany et al. (2023), Table 2.
+    Reference: Delany et al. (2023), Eq. 15.
     """
 
     velocity = parameter("m/day", default=1, description="Sinking speed", symbol="w")

@@ -13,7 +13,7 @@ class ThetaResponse(Process):
 
         f = θ^(T − T_ref)    [1]
 
-    Reference: McCullough et al. (2018), Eq. 1.4.
+    Reference: McCullough et al. (2018), Eq. 1.4; Hanson et al. (2014), Eq. 5.
     """
 
     theta = parameter(
@@ -34,7 +34,7 @@ class Q10Response(ThetaResponse):
 
         f = Q10^((T − T_ref) / 10)    [1]
 
-    Reference: Maavara et al. (2023), Eq. 9.
+    Reference: Maavara et al. (2023), Section 2.3.3, where T_ref is 25 °C.
     """
 
     q10 = parameter(

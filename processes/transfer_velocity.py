@@ -41,7 +41,7 @@ class ColeCaraco(Process):
 
         k = (2.07 + 0.215 U^1.7) (Sc / 600)^−0.5    [cm/h]
 
-    Reference: Cole and Caraco (1998), as in Delany et al. (2023).
+    Reference: Cole and Caraco (1998), scaled as in LakeMetabolizer (Winslow et al. 2016).
     """
 
     wind_speed = needs("wind_speed", "m/s", symbol="U")

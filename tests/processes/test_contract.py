@@ -1,0 +1,242 @@
+"""Every class in the library is found, put in a model that suits its role, and held to one contract."""
+
+import importlib
+import inspect
+import pickle
+import pkgutil
+import re
+import zlib
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import lakeproc as lp
+from lakeproc import processes as p
+from lakeproc.core import units
+from lakeproc.core.process import declarations
+from lakeproc.core.variables import LAYERS, Parameter
+
+# Invented inputs may drain a pool, which does not matter here.
+pytestmark = pytest.mark.filterwarnings("ignore:To keep pools from going negative")
+
+MODULES = [importlib.import_module(each.name) for each in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
+LIBRARY = [
+    cls
+    for module in MODULES
+    for cls in vars(module).values()
+    if inspect.isclass(cls) and issubclass(cls, lp.Process) and cls.__module__ == module.__name__
+]
+every_process = pytest.mark.parametrize("cls", LIBRARY, ids=lambda cls: cls.__name__)
+
+DAYS = pd.date_range("2001-01-01", "2001-12-31")
+# Least, greatest and unit, by an input's name. Any other lies between 0.3 and 0.9 above its lower bound,
+# in its own unit. Add a line if a new law needs a realistic value to come alive.
+TYPICAL = {
+    "area": (1e4, 2e4, "m2"),
+    "mean_depth": (8, 12, "m"),
+    "volume": (1e5, 2e5, "m3"),
+    "shoreline": (400, 600, "m"),
+    "temperature": (0, 25, "degC"),
+    "secchi_depth": (1, 6, "m"),
+    "photic_depth": (2, 7, "m"),
+    "thermocline_depth": (2, 6, "m"),
+    "chlorophyll": (1, 9, "mg/m3"),
+    "discharge": (100, 900, "m3/day"),
+    "outflow_discharge": (100, 900, "m3/day"),
+}
+
+
+@lp.process
+class TwoLayers(p.MixedLake):
+    layers = LAYERS
+    upper_share = lp.needs("upper_share", "1")
+
+    @lp.diagnostic("m")
+    def thickness(self):
+        return self.mean_depth * (self.upper_share if self.layer == LAYERS[0] else 1 - self.upper_share)
+
+    @lp.diagnostic("m")
+    def top_depth(self):
+        return self.mean_depth * self.upper_share * (0 if self.layer == LAYERS[0] else 1)
+
+    @lp.diagnostic("m3")
+    def volume(self):
+        return self.area * self.thickness
+
+
+def models(cls):
+    """The class, under the key `subject`, in a mixed lake and in a stratified one, as far as it fits them."""
+    substance = getattr(cls, "substance", None) or "carbon"
+    pools = {"donor": lp.Pool.of(substance), "receiver": lp.Pool.of(substance)}
+    mixed, stratified = {"lake": p.MixedLake}, {"lake": TwoLayers, "mixing": lp.Mixing}
+    if cls.role == "geometry":
+        # A geometry acts through the fluxes that use its shore and its areas.
+        uses = {
+            "litter": p.LitterLoad.between(lp.CATCHMENT, "donor"),
+            "settling": p.Settling.between("donor", lp.SEDIMENT),
+        }
+        hosts = [{"subject": cls} | uses | ({"mixing": lp.Mixing} if cls.layers else {})]
+    elif cls.role == "mixing":
+        hosts = [{"lake": TwoLayers, "subject": cls}]
+    else:
+        wire = {
+            "flux": lambda: cls.between("donor", "receiver"),
+            "event": lambda: cls.between("donor", "receiver"),
+            "pool": lambda: cls.of(substance),
+            "total": lambda: cls.of(*pools),
+            "diagnostic": lambda: cls,
+        }
+        hosts = [lake | {"subject": wire[cls.role]()} for lake in (mixed, stratified)]
+    built, refusals = [], []
+    for host in hosts:
+        try:
+            built.append(lp.Model(host | pools))
+        except lp.ModelError as error:  # a law may be for layers only; a UnitError always fails
+            refusals.append(error)
+    if not built:
+        raise refusals[-1]
+    return built
+
+
+def invented(name, spec, layers):
+    """A value within an input's bounds. Drivers sweep their range over the year, and differ between layers."""
+    low, high = spec.bounds
+    start = low if np.isfinite(low) else min(0, high - 1)
+    least, greatest = (start + share * min(high - start, 1) for share in (0.3, 0.9))
+    if spec.ref[1] in TYPICAL:
+        *ends, unit = TYPICAL[spec.ref[1]]
+        least, greatest = (float(units.convert(end, unit, spec.unit)) for end in ends)
+    random = np.random.default_rng(zlib.crc32(name.encode()))
+    if spec.over:
+        return xr.DataArray(np.linspace(greatest, least, 4), {spec.over[0]: [0.0, 1, 5, 20]})
+    if not spec.is_driver:
+        return random.uniform(least, greatest)
+    wave = xr.DataArray(np.sin(2 * np.pi * (np.arange(365) / 365 + random.random())), {"time": DAYS})
+    if layers and name == "temperature":
+        wave = wave * xr.DataArray([1, 0.3], {"layer": list(layers)})
+    return (least + (greatest - least) * (1 + wave) / 2).assign_attrs(units=spec.unit)
+
+
+def simulations(cls):
+    for model in models(cls):
+        # A default of 0, or one on a bound, could switch another parameter off.
+        values = {
+            name: invented(name, spec, model.structure.layers)
+            for name, spec in model.structure.inputs.items()
+            if (spec.is_driver or spec.default in (None, 0, *spec.bounds))
+            and name not in ("day_of_year", "time_step")
+        }
+        yield lp.Simulation(model, xr.Dataset(coords={"time": DAYS}), values)
+
+
+def computed(sim):
+    """All outputs but those that only repeat a parameter."""
+    echoes = {spec.ref for spec in sim.model.structure.inputs.values()}
+    return sim.run(outputs=[name for name, output in sim.model.outputs.items() if output.ref not in echoes])
+
+
+def idle_parameters(cls):
+    idle = {name for name, each in declarations(cls).items() if isinstance(each, Parameter)}
+    for sim in simulations(cls):
+        before = computed(sim)
+        for name in sorted(idle):
+            key = f"subject__{name}"
+            value, bounds = sim.parameters[key], sim.model.structure.inputs[key].bounds
+            changes = (sim.set(**{key: np.clip(value * factor, *bounds)}) for factor in (0.8, 1.25))
+            if any(differ(before, computed(changed)) for changed in changes):
+                idle.remove(name)
+    return idle
+
+
+def differ(one, other):
+    return any((abs(one[name] - other[name]) > 1e-9 * abs(one[name])).any() for name in one.data_vars)
+
+
+def test_the_package_exports_exactly_its_processes():
+    assert sorted(cls.__name__ for cls in LIBRARY) == sorted(p.__all__)
+    assert LIBRARY
+
+
+@every_process
+def test_laws_pass_the_unit_check_and_give_numbers(cls):
+    for sim in simulations(cls):
+        assert not sim.model.check.untraceable
+        result = computed(sim)
+        own = [name for name in result if name.split("__")[0] == "subject"]
+        assert own
+        assert all(np.isfinite(result[name]).any() for name in own)
+
+
+@every_process
+def test_the_docstring_has_an_equation_with_units_and_a_reference(cls):
+    text = inspect.cleandoc(vars(cls)["__doc__"] or "")
+    equations = re.findall(r"^ {4}\S.*=.*\s\[(.+)\]$", text, re.MULTILINE)
+    assert equations, "Give an indented equation that ends in its [unit]."
+    for unit in equations:
+        units.parse(unit)
+    assert re.search(r"^Reference: .*\b(19|20)\d\d\b", text, re.MULTILINE | re.DOTALL)
+
+
+@every_process
+def test_each_parameter_moves_an_output(cls):
+    assert idle_parameters(cls) == set()
+
+
+@every_process
+def test_the_class_and_a_simulation_with_it_pickle(cls):
+    assert pickle.loads(pickle.dumps(cls)) is cls
+    sim = next(simulations(cls))
+    xr.testing.assert_identical(pickle.loads(pickle.dumps(sim)).run(), sim.run())
+
+
+@lp.process
+class Harvest(lp.Event):
+    day = lp.parameter("1", default=200)
+    share = lp.parameter("1", bounds=(0, 1))
+    idle = lp.parameter("m", default=1)
+    today = lp.needs("day_of_year", "1")
+
+    def amount(self):
+        return np.where(self.today == self.day, self.share, 0) * self.source + 0 * self.source
+
+
+@lp.process
+class Exchange(lp.Mixing):
+    share = lp.parameter("1", bounds=(0, 0.1))
+    idle = lp.parameter("m", default=1)
+
+    @lp.diagnostic("m3", per_layer=False)
+    def upward(self):
+        return self.share * self.lower_volume
+
+
+@lp.process
+class Tabulated(lp.Process):
+    areas = lp.parameter("m2", over=("depth", "m"))
+    idle = lp.parameter("m", default=1)
+
+    @lp.diagnostic("m2")
+    def top(self):
+        return self.areas.values[0]
+
+
+@lp.process
+class Stratified(TwoLayers):
+    idle = lp.parameter("m", default=1)
+
+
+@pytest.mark.parametrize("cls", [Harvest, Exchange, Tabulated, Stratified])
+def test_the_contract_finds_the_idle_parameter_in_each_kind_of_process(cls):
+    assert idle_parameters(cls) == {"idle"}
+
+
+def test_the_contract_finds_wrong_units():
+    @lp.process
+    class Timeless(lp.Flux):
+        def flux(self):
+            return self.source
+
+    with pytest.raises(lp.UnitError):
+        models(Timeless)
