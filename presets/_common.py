@@ -27,7 +27,7 @@ def seasons(time: pd.DatetimeIndex, series: Mapping[str, tuple[float, float, int
     """Synthetic forcing: a yearly cosine for each (least, greatest, day of the peak, unit)."""
     forcing = xr.Dataset(coords={"time": time})
     for name, (least, greatest, peak, unit) in series.items():
-        wave = (1 + np.cos(2 * np.pi * (time.dayofyear.to_numpy() - peak) / 365)) / 2
+        wave = (1 + np.cos(2 * np.pi * (time.day_of_year.to_numpy() - peak) / 365)) / 2
         forcing[name] = ("time", least + (greatest - least) * wave, {"units": unit})
     return forcing
 

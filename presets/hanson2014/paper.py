@@ -43,7 +43,7 @@ def report(sim: lp.Simulation) -> dict[str, pd.DataFrame]:
 
 
 def _figure_8_load() -> float:
-    """The load that holds 14.45 g m-2 with a chemical residence time of 40 years. The model is linear in it."""
+    """The load that holds 14.45 g m-2 at a chemical residence time of 40 years; the model is linear."""
     sim = simulation("crystal").set(
         hydrology__residence_time=40, hydrology__evaporation=0, mineralization__rate=0.001
     )
@@ -62,7 +62,8 @@ def reproduce() -> pd.DataFrame:
         )
         for term in PUBLISHED:
             mean, value = means.loc[lake, term], computed.loc[lake, term]
-            note = f"{abs(value - mean) / deviations.loc[lake, term]:.1f} published SD away{assumed * (term == 'load')}"
+            distance = abs(value - mean) / deviations.loc[lake, term]
+            note = f"{distance:.1f} published SD away{assumed if term == 'load' else ''}"
             rows.append((lake, term, mean, value, note))
         rows.append(
             (

@@ -58,15 +58,35 @@ def lakes() -> pd.DataFrame:
 
 def read(path: str | Path) -> pd.DataFrame:
     file = read_table(path)
+    _refuse_repeated(file.cells.columns.str.strip().str.lower(), str(path))
+    file.refuse("lake", file.text("lake") == "", "is no name. Give each lake one.")
     known = {column: file.numbers(column) for column in COLUMNS if column in file}
     others = {name: file.text(name) for name in file.cells.columns if name.lower() not in (*COLUMNS, "lake")}
     return pd.DataFrame(known | others).set_index(file.text("lake"))
 
 
+def _refuse_repeated(columns: pd.Index, source: str) -> None:
+    if columns.has_duplicates:
+        raise InputError(f"{source} has the column {columns[columns.duplicated()][0]!r} twice. Keep one.")
+
+
+def _range(column: str) -> tuple[float, float, str]:
+    if column == "temperature_c":
+        return -5, 50, "from -5 to 50"
+    if column.endswith("_share"):
+        return 0, 1, "from 0 to 1"
+    if column in ("area_km2", "mean_depth_m", "residence_time_yr"):
+        return 1e-9, np.inf, "positive"
+    return 0, np.inf, "0 or more"
+
+
 def checked(table: pd.DataFrame, source: str) -> pd.DataFrame:
     """The table with every column, as numbers. Cells that are optional may still be empty."""
     table = table.rename(columns=lambda name: str(name).strip().lower())
+    _refuse_repeated(table.columns, source)
     table = table.set_index("lake") if "lake" in table else table
+    if table.index.nlevels > 1 or table.index.hasnans:
+        raise InputError(f"{source} needs one name for each row. Give them in a column 'lake'.")
     if table.empty or table.index.has_duplicates:
         problem = (
             "no lakes" if table.empty else f"the lake {table.index[table.index.duplicated()][0]!r} twice"
@@ -91,10 +111,14 @@ def checked(table: pd.DataFrame, source: str) -> pd.DataFrame:
     for column in COLUMNS:
         expected = table[column].notna() if column in DEFAULTS else True
         refuse(numbers[column].isna() & expected, f"{column} is missing or no number. Fill it in.")
+        least, greatest, rule = _range(column)
+        outside = (numbers[column] < least) | (numbers[column] > greatest) | np.isinf(numbers[column])
+        refuse(outside, f"{column} must be {rule}. Check the value and its unit.")
     shares = numbers[["groundwater_share", "stream_share", "rain_share"]].sum(axis=1)
     refuse((shares - 1).abs() > 0.021, "the shares of groundwater, stream and rain must add up to 1.")
     refuse(
         numbers["mean_depth_m"] <= numbers["evaporation_m_per_yr"] * numbers["residence_time_yr"],
-        "evaporation takes all the inflow (mean depth over residence time), so there is no outflow. Check those three.",
+        "evaporation takes all the inflow (mean depth over residence time), so there is no outflow. "
+        "Check those three.",
     )
     return numbers

@@ -30,7 +30,7 @@ def simulation(
     try:
         folder = lake_folder("mccullough2018", lake, data)
     except lp.InputError as error:
-        if data is None or not Path(data).is_dir():
+        if data is None or not Path(data).expanduser().is_dir():
             one_of("lake", lake, lakes.NAMES)
         raise error
     name = folder.name
@@ -38,9 +38,8 @@ def simulation(
     if key not in lakes.NAMES or any(folder.glob("[Cc]onfiguration*")):
         parameters |= lakes.from_configuration(files.read_configuration(folder, name))
     if key not in lakes.NAMES:
-        warn(
-            f"The paper has no fit for {name}, so {', '.join(lakes.FITTED)} are Trout's. Set or calibrate them."
-        )
+        fitted = ", ".join(lakes.FITTED)
+        warn(f"The paper has no fit for {name}, so {fitted} are Trout's. Set or calibrate them.")
     forcing = files.read_forcing(folder, name, flow_season=lakes.FLOW_SEASONS.get(key))
     has_samples = any(folder.glob("*[Vv]alidation*"))
     observations = files.read_observations(folder, name, forcing["time"]) if has_samples else None

@@ -32,7 +32,7 @@ FITTED = (
     "buried_allochthonous",
     "buried_autochthonous",
 )
-FITS = {
+FITS: dict[str, dict[str, tuple[float, ...]]] = {
     # The fits behind the authors' saved runs
     "best": {
         "trout": (0.001418458375, 0.01460215706, 1, 0),

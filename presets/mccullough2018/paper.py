@@ -31,17 +31,28 @@ _NOTES = {
 }
 
 
+def _years(result: xr.Dataset) -> list[str]:
+    return [str(year) for year in np.unique(result["time"].dt.year)]
+
+
 def annual_budget(result: xr.Dataset) -> pd.DataFrame:
-    """The budget's mean and the standard deviation among years, without the first and last calendar year."""
-    years = [str(year) for year in np.unique(result["time"].dt.year)]
-    years = years[1:-1] or years
+    """The budget's mean and the standard deviation among years, without the first and last calendar year.
+
+    A run with no year between those two gives the mean of all its days, and no deviation.
+    """
+    if ensemble := [str(dim) for dim in result.dims if dim != "time"]:
+        raise lp.InputError(
+            f"This table is of one run, not an ensemble over {', '.join(ensemble)}. Use lp.budget(sim.run())."
+        )
+    every = _years(result)
+    inner = every[1:-1]
+    years = inner or every
 
     def terms(first: str, last: str) -> pd.Series:
         return lp.budget(result, slice(first, last))[[*TERMS, "storage", "residual"]].to_pandas()
 
-    return pd.DataFrame(
-        {"mean": terms(years[0], years[-1]), "sd": pd.DataFrame([terms(y, y) for y in years]).std()}
-    )
+    deviation = pd.DataFrame([terms(year, year) for year in inner]).std() if inner else np.nan
+    return terms(years[0], years[-1]).to_frame("mean").assign(sd=deviation)
 
 
 def pooled_fit(result: xr.Dataset, observations: xr.Dataset) -> dict[str, float]:
@@ -61,7 +72,8 @@ def report(sim: lp.Simulation, **options: Any) -> dict[str, pd.DataFrame]:
     budget = annual_budget(result)
     if published := PUBLISHED.get(sim.attrs.get("lake", "")):
         budget["published mean"], budget["published sd"] = (pd.Series(row, TERMS) for row in published[:2])
-    tables = {"Carbon budget (g m-2 yr-1), without the first and last calendar year": budget}
+    span = "without the first and last calendar year" if len(_years(result)) > 2 else "over the whole run"
+    tables = {f"Carbon budget (g m-2 yr-1), {span}": budget}
     if sim.observations is not None:
         fit, pooled = lp.score(result, sim.observations), pooled_fit(result, sim.observations)
         fit.loc["pooled", ["n", "rmse", "nse"]] = fit["n"].sum(), pooled["pooled RMSE"], pooled["pooled NSE"]
@@ -70,7 +82,7 @@ def report(sim: lp.Simulation, **options: Any) -> dict[str, pd.DataFrame]:
 
 
 def reproduce(data: str | Path | None = None) -> pd.DataFrame:
-    """Tables 4 and 5 beside this model, with the fits behind the paper, for each lake whose files are there."""
+    """Tables 4 and 5 beside this model, with the paper's fits, for each lake whose files are there."""
     rows: list[tuple[Any, ...]] = []
     absent = []
     for lake, (means, deviations, (rmse, nse)) in PUBLISHED.items():
