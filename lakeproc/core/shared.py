@@ -28,7 +28,7 @@ SHARED = {
     "top_depth": Shared("m", "Depth of the top of the layer"),
     "thickness": Shared("m", "Distance from the top of the layer to its base"),
     # Weather and water
-    "temperature": Shared("degC", "Water temperature", (-273.15, math.inf)),
+    "temperature": Shared("degC", "Water temperature", (-50.0, 100.0)),
     "wind_speed": Shared("m/s", "Wind speed at 10 m"),
     "precipitation": Shared("m/day", "Rain and snow, as water"),
     "evaporation": Shared("m/day", "Evaporation from the lake"),

@@ -37,7 +37,7 @@ def chosen_outputs(model: RunnableModel, names: str | Iterable[str] | None) -> d
     known = model.outputs | stepwise.plain_outputs(model)
     if names is None:
         return {name: output for name, output in known.items() if output.default}
-    names = [names] if isinstance(names, str) else list(names)
+    names = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     for name in names:
         if name not in known:
             raise InputError(f"The model has no output {name!r}. {nearest(name, known)}")

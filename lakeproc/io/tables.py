@@ -42,8 +42,7 @@ class Table:
     def text(self, column: str) -> pd.Series:
         """The column as written, without surrounding spaces. Its name is matched in any letter case."""
         names = list(self.cells.columns)
-        found = [name for name in names if name == column]
-        found = found or [name for name in names if name.casefold() == column.casefold()]
+        found = [name for name in names if name.casefold() == column.casefold()]
         if not found:
             raise InputError(f"{self.path} has no column {column!r}. {nearest(column, names)}")
         if len(found) > 1:

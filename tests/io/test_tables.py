@@ -22,7 +22,7 @@ def table(tmp_path):
 
 DIALECTS = {
     "plain": PLAIN,
-    "gzip": gzip.compress(PLAIN.encode()),
+    "gzip": gzip.compress(PLAIN.encode(), mtime=0),
     **{name: PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "windows code page": PLAIN.replace("\n", ",°C\n").encode("cp1252"),
     "crlf": PLAIN.replace("\n", "\r\n"),
