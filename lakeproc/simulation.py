@@ -12,7 +12,7 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError, ModelError, nearest, warn
 from lakeproc.core.variables import Need
-from lakeproc.engine import clock, run, stepwise
+from lakeproc.engine import cascade, clock, run, stepwise
 from lakeproc.engine.inputs import Inputs
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.problem import Problem
@@ -111,6 +111,14 @@ class Simulation:
         if not all(isinstance(key, str) for key in keys):
             raise ModelError(f"Name the processes to drop one by one, as in .drop('a', 'b'), not {keys}.")
         return self._with(self._inputs.with_model(self.model.drop_processes(keys)))
+
+    def fed_by(self, upstream: Simulation, **options: Any) -> Simulation:
+        """Run another lake, and take its outflow as this one's surface inflow. `options` go to its `run`.
+
+        Each pool that the other lake exports arrives through this model's stream load into the pool of
+        the same key. This lake's own outflow is left as it is.
+        """
+        return self.set(**cascade.inflow(self._inputs, upstream._inputs, upstream.run, options))
 
     def _problem(self, step: Any) -> Problem:
         values, times = self._inputs.complete(), self._inputs.times

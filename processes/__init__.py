@@ -1,39 +1,73 @@
 """The process library. Each class gives its equation, units and source in its docstring."""
 
-from lakeproc.processes.burial import Burial
-from lakeproc.processes.gas_exchange import MixedLayerOxygenExchange, OxygenExchange
+from lakeproc.processes.burial import AnnualBurial, Burial
+from lakeproc.processes.carbonate import CarbonateSystem, CO2Saturation
+from lakeproc.processes.catchment import Catchment, CatchmentLoad, GroundwaterDICLoad, StreamDICLoad
+from lakeproc.processes.death import AlgalDeath
+from lakeproc.processes.entrainment import Entrainment, OnsetAndTurnover
+from lakeproc.processes.gas_exchange import CO2Exchange, MixedLayerOxygenExchange, OxygenExchange
 from lakeproc.processes.geometry import MixedLake, SurveyedLake
 from lakeproc.processes.hydrology import GroundwaterShare, ResidenceTimeFlows
+from lakeproc.processes.ice import Ice
+from lakeproc.processes.layers import TwoLayerCylinder, TwoLayerLake
 from lakeproc.processes.leaching import Leaching
-from lakeproc.processes.light import PhoticDepth
+from lakeproc.processes.light import LightExtinction, MeanLight, PhoticDepth, SecchiDepth, TwiceShadedLight
 from lakeproc.processes.loads import GroundwaterLoad, LitterLoad, RainLoad, StreamLoad, WetlandLoad
-from lakeproc.processes.mineralization import Mineralization
-from lakeproc.processes.outflow import Outflow
+from lakeproc.processes.mineralization import (
+    Mineralization,
+    OxicMineralization,
+    OxygenLimitation,
+    SedimentRespiration,
+)
+from lakeproc.processes.outflow import Flushing, Outflow
 from lakeproc.processes.oxygen import OxygenSaturation, PhoticOxygenRatio
+from lakeproc.processes.phosphorus import LightPhosphorusProduction, PhosphorusProduction
 from lakeproc.processes.production import AlgalGrowth, ChlorophyllProduction, Exudation
 from lakeproc.processes.proportional import Proportional
 from lakeproc.processes.routing import SameDayBurial, SameDayExport, SameDayLeaching
-from lakeproc.processes.settling import Settling
-from lakeproc.processes.temperature import Q10Response, ThetaResponse
+from lakeproc.processes.seasons import Calendar, ColourThermocline
+from lakeproc.processes.settling import Settling, StokesSettling
+from lakeproc.processes.temperature import ExponentialResponse, Q10Response, ThetaResponse
 from lakeproc.processes.transfer_velocity import ColeCaraco, ConstantTransferVelocity
 
 __all__ = [
+    "AlgalDeath",
     "AlgalGrowth",
+    "AnnualBurial",
     "Burial",
+    "CO2Exchange",
+    "CO2Saturation",
+    "Calendar",
+    "CarbonateSystem",
+    "Catchment",
+    "CatchmentLoad",
     "ChlorophyllProduction",
     "ColeCaraco",
+    "ColourThermocline",
     "ConstantTransferVelocity",
+    "Entrainment",
+    "ExponentialResponse",
     "Exudation",
+    "Flushing",
+    "GroundwaterDICLoad",
     "GroundwaterLoad",
     "GroundwaterShare",
+    "Ice",
     "Leaching",
+    "LightExtinction",
+    "LightPhosphorusProduction",
     "LitterLoad",
+    "MeanLight",
     "Mineralization",
     "MixedLake",
     "MixedLayerOxygenExchange",
+    "OnsetAndTurnover",
     "Outflow",
+    "OxicMineralization",
     "OxygenExchange",
+    "OxygenLimitation",
     "OxygenSaturation",
+    "PhosphorusProduction",
     "PhoticDepth",
     "PhoticOxygenRatio",
     "Proportional",
@@ -43,9 +77,16 @@ __all__ = [
     "SameDayBurial",
     "SameDayExport",
     "SameDayLeaching",
+    "SecchiDepth",
+    "SedimentRespiration",
     "Settling",
+    "StokesSettling",
+    "StreamDICLoad",
     "StreamLoad",
     "SurveyedLake",
     "ThetaResponse",
+    "TwiceShadedLight",
+    "TwoLayerCylinder",
+    "TwoLayerLake",
     "WetlandLoad",
 ]

@@ -42,3 +42,21 @@ class MixedLayerOxygenExchange(OxygenExchange):
 
     def flux(self) -> Any:
         return super().flux() * self.volume / (self.mixed_share * self.photic_depth)
+
+
+@process
+class CO2Exchange(OxygenExchange):
+    """Carbon dioxide leaves a pool of inorganic carbon by the same law. `CarbonateSystem` supplies CO2.
+
+        F = c k (CO2 − C_eq)    [g C/m2/day]
+
+    Reference: Hanson et al. (2004), Table 1.
+    """
+
+    substance = "carbon"
+    velocity = needs("co2_transfer_velocity", "m/day", symbol="k")
+    saturation = needs("co2_saturation", "g C/m3", symbol="C_{eq}")
+    co2 = needs("co2", "g C/m3", symbol="CO_2")
+
+    def dissolved(self) -> Any:
+        return self.co2

@@ -3,8 +3,8 @@
 from typing import Any
 
 from lakeproc.core.flux import Flux
-from lakeproc.core.process import process
-from lakeproc.core.variables import needs, parameter
+from lakeproc.core.process import Process, process
+from lakeproc.core.variables import diagnostic, needs, parameter
 
 
 @process
@@ -21,3 +21,58 @@ class Mineralization(Flux):
 
     def flux(self) -> Any:
         return self.rate * self.temperature_factor * self.source
+
+
+@process
+class OxygenLimitation(Process):
+    """Respiration slows as oxygen runs out.
+
+        f_O = O / (K + O)    [1]
+
+    Reference: Delany et al. (2023), Table 2.
+    """
+
+    half_saturation = parameter(
+        "g O2/m3", default=0.5, bounds=(1e-9, None), description="Oxygen at half speed", symbol="K"
+    )
+    oxygen = needs("oxygen", "g O2/m3", symbol="O")
+
+    @diagnostic("1", symbol="f_O")
+    def oxygen_factor(self) -> Any:
+        """Respiration over that with ample oxygen"""
+        return self.oxygen / (self.half_saturation + self.oxygen)
+
+
+@process
+class OxicMineralization(Mineralization):
+    """First-order decay that needs oxygen. Couple it to its oxygen pool with `.consuming`.
+
+        R = k f f_O D    [g/m3/day]
+
+    Reference: Delany et al. (2023), Table 2.
+    """
+
+    oxygen_factor = needs("oxygen_factor", "1", symbol="f_O")
+
+    def flux(self) -> Any:
+        return super().flux() * self.oxygen_factor
+
+
+@process
+class SedimentRespiration(Flux):
+    """The bed respires carbon that the model does not track. Wired from `lp.SEDIMENT`, it acts in the bottom layer.
+
+        R = r f f_O    [g C/m2/day]
+
+    Reference: Delany et al. (2023), Table 2.
+    """
+
+    substance = "carbon"
+    rate = parameter(
+        "g C/m2/day", default=0.1, description="Rate at the reference temperature", symbol="r_{sed}"
+    )
+    temperature_factor = needs("temperature_factor", "1", symbol="f_T")
+    oxygen_factor = needs("oxygen_factor", "1", symbol="f_O")
+
+    def flux(self) -> Any:
+        return self.rate * self.temperature_factor * self.oxygen_factor

@@ -20,3 +20,19 @@ class Outflow(Flux):
 
     def flux(self) -> Any:
         return self.discharge * self.source
+
+
+@process
+class Flushing(Outflow):
+    """The outflow draws on the whole water column, each layer by its volume.
+
+        E = Q_out C / (A H)    [g/m3/day]
+
+    Reference: Hanson et al. (2004), Table 1.
+    """
+
+    area = needs("area", "m2", symbol="A")
+    mean_depth = needs("mean_depth", "m", symbol="H")
+
+    def flux(self) -> Any:
+        return super().flux() / (self.area * self.mean_depth)

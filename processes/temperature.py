@@ -2,9 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from lakeproc.core.measure import magnitude
 from lakeproc.core.process import Process, process
 from lakeproc.core.variables import diagnostic, needs, parameter
+
+
+def theta_factor(theta: Any, temperature: Any, reference: Any) -> Any:
+    return theta ** magnitude(temperature - reference, "K")
 
 
 @process
@@ -25,7 +31,7 @@ class ThetaResponse(Process):
     @diagnostic("1", symbol="f_T")
     def temperature_factor(self) -> Any:
         """Rate over that at the reference temperature"""
-        return self.theta ** magnitude(self.temperature - self.reference, "K")
+        return theta_factor(self.theta, self.temperature, self.reference)
 
 
 @process
@@ -45,3 +51,22 @@ class Q10Response(ThetaResponse):
     def theta(self) -> Any:
         """Factor per degree"""
         return self.q10**0.1
+
+
+@process
+class ExponentialResponse(ThetaResponse):
+    """Rates rise exponentially. The paper's b of 0.2 per degree amounts to a Q10 of 7.4.
+
+        f = exp(b (T − T_ref))    [1]
+
+    Reference: Hanson et al. (2004), Eq. 2.
+    """
+
+    slope = parameter(
+        "1/K", default=0.2, bounds=(None, None), description="Rise of ln f per degree", symbol="b"
+    )
+
+    @diagnostic("1", symbol=r"\theta", per_layer=False)
+    def theta(self) -> Any:
+        """Factor per degree"""
+        return np.exp(magnitude(self.slope, "1/K"))

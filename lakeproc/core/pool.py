@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from lakeproc.core.boundaries import Boundary
 from lakeproc.core.errors import ModelError, nearest
 from lakeproc.core.process import Process, Wired, process
 from lakeproc.core.substances import substance_named
@@ -18,14 +19,20 @@ class Pool(Process):
     initial = parameter("g/m3", default=0, description="Concentration at the start")
 
     @classmethod
-    def of(cls, substance: str, *, layer: str | None = None) -> Wired:
-        """A pool of "carbon", "oxygen" or any other substance, in every layer or in the one named."""
+    def of(cls, substance: str, *, layer: str | None = None, instead_of: Boundary | None = None) -> Wired:
+        """A pool of "carbon", "oxygen" or any other substance, in every layer or in the one named.
+
+        With `instead_of`, the model tracks what a boundary stood for: each flux of this substance that
+        is wired to that boundary goes to this pool.
+        """
+        if not isinstance(instead_of, Boundary | None):
+            raise ModelError(f"`instead_of` takes a boundary, such as lp.INORGANIC, not {instead_of!r}.")
         substance = substance_named(substance)
         if layer not in (None, *LAYERS) or (layer and not cls.in_water):
             raise ModelError(
                 f"{cls.__name__} cannot live in {layer!r}. {nearest(layer, LAYERS * cls.in_water)}"
             )
-        return Wired(cls, substance=substance, place=layer)
+        return Wired(cls, substance=substance, place=layer, instead_of=instead_of)
 
 
 @process

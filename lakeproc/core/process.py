@@ -43,6 +43,7 @@ class Wired:
     members: tuple[str, ...] = ()
     links: Mapping[str, str] = field(default_factory=dict)
     couplings: tuple[Coupling, ...] = ()
+    instead_of: Boundary | None = None
 
     def using(self, **links: str) -> Wired:
         """Feed parameters or needs from elsewhere: a shared name, a model key or `<key>__<name>`."""
@@ -110,6 +111,8 @@ class Wired:
             words.append(f"{self.source} -> {self.target}")
         elif self.substance or self.members:
             words.append(f"of {self.substance or ' + '.join(self.members)}")
+        if self.instead_of:
+            words.append(f"instead of {self.instead_of}")
         if self.place:
             words.append(f"in {self.place}")
         words += [f"({'consuming' if each.sign < 0 else 'producing'} {each.pool})" for each in self.couplings]

@@ -17,6 +17,7 @@ _FRACTION = (0.0, 1.0)
 SHARED = {
     # The clock supplies these.
     "day_of_year": Shared("1", "Day of the year; 1 at the start of 1 January"),
+    "year_length": Shared("day", "Length of the present year"),
     "time_step": Shared("day", "Time from this row to the next"),
     # The geometry supplies these.
     "area": Shared("m2", "Surface area of the lake or reach"),
@@ -29,6 +30,13 @@ SHARED = {
     "thickness": Shared("m", "Distance from the top of the layer to its base"),
     # Weather and water
     "temperature": Shared("degC", "Water temperature", (-50.0, 100.0)),
+    "thermocline_depth": Shared(
+        "m", "Depth of the thermocline; missing or 0 in a mixed lake", may_be_missing=True
+    ),
+    "stratified": Shared("1", "1 while the lake is stratified", _FRACTION),
+    "mixing_depth": Shared("m", "Depth of the latest summer's thermocline"),
+    "ice": Shared("1", "Ice cover, from 0 to 1", _FRACTION),
+    "shortwave": Shared("W/m2", "Incoming shortwave radiation"),
     "wind_speed": Shared("m/s", "Wind speed at 10 m"),
     "precipitation": Shared("m/day", "Rain and snow, as water"),
     "evaporation": Shared("m/day", "Evaporation from the lake"),
@@ -36,7 +44,20 @@ SHARED = {
     "groundwater_discharge": Shared("m3/day", "Groundwater inflow"),
     "outflow_discharge": Shared("m3/day", "Outflow"),
     "inflow_doc": Shared("g C/m3", "Dissolved organic carbon in the surface inflow"),
+    "doc_load": Shared("g C/m2/year", "Dissolved organic carbon that the land yields, per area of land"),
+    "land_per_lake": Shared("1", "Area of land in the watershed over area of lake"),
+    # Chemistry. A pool or total supplies its own key.
+    "doc": Shared("g C/m3", "Dissolved organic carbon"),
+    "poc": Shared("g C/m3", "Particulate organic carbon"),
+    "dic": Shared("g C/m3", "Dissolved inorganic carbon"),
+    "co2": Shared("g C/m3", "Dissolved carbon dioxide"),
+    "oxygen": Shared("g O2/m3", "Dissolved oxygen"),
+    "total_phosphorus": Shared("mg P/m3", "Total phosphorus"),
+    "alkalinity": Shared("ueq/L", "Acid neutralizing capacity", (-math.inf, math.inf)),
     # Light and production
+    "light": Shared("W/m2", "Mean light in the layer"),
+    "light_extinction": Shared("1/m", "Light extinction coefficient"),
+    "light_transmission": Shared("1", "Light now over that of a lake without ice", _FRACTION),
     "secchi_depth": Shared("m", "Secchi depth"),
     "photic_depth": Shared("m", "Depth that 1 % of the light reaches"),
     "chlorophyll": Shared("mg Chl/m3", "Chlorophyll a"),
@@ -44,8 +65,10 @@ SHARED = {
     "dissolved_fraction": Shared("1", "Share of net production that is released dissolved", _FRACTION),
     # Rates and gases
     "temperature_factor": Shared("1", "Rate at this temperature over the rate at the reference temperature"),
+    "oxygen_factor": Shared("1", "Respiration now over that with ample oxygen"),
     "oxygen_transfer_velocity": Shared("m/day", "Transfer velocity of oxygen"),
     "co2_transfer_velocity": Shared("m/day", "Transfer velocity of carbon dioxide"),
     "open_water": Shared("1", "Gas exchange now over that of a lake without ice", _FRACTION),
     "oxygen_saturation": Shared("g O2/m3", "Oxygen in equilibrium with the air"),
+    "co2_saturation": Shared("g C/m3", "Carbon dioxide in equilibrium with the air"),
 }

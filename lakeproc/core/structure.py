@@ -14,7 +14,7 @@ from lakeproc.core.errors import ModelError, UnitError, nearest
 from lakeproc.core.process import Coupling, Wired, declarations
 from lakeproc.core.shared import SHARED
 from lakeproc.core.substances import grams_of
-from lakeproc.core.variables import Declaration, Diagnostic, Need, Parameter
+from lakeproc.core.variables import Declaration, Diagnostic, Need, Parameter, TableCheck
 from lakeproc.core.wiring import Wiring
 
 FORCING = "forcing"
@@ -33,6 +33,7 @@ class Input:
     substance: str | None = None
     default: float | None = None
     over: tuple[str, str] | None = None
+    check: TableCheck | None = None
     may_be_missing: bool = False
     needed_by: Mapping[str, str] = field(default_factory=dict)  # key -> the unit it declares
 
@@ -112,6 +113,7 @@ class Structure(Wiring):
                     self.substances.get(key),
                     each.default,
                     each.over,
+                    each.check,
                 )
             if isinstance(each, Diagnostic) or key == self.geometry:
                 self._suppliers.setdefault(name, []).append(ref)
@@ -226,7 +228,9 @@ class Structure(Wiring):
         driver = Input((FORCING, name), declared.unit, (-math.inf, math.inf), declared.description)
         if name not in SHARED:
             if isinstance(declared, Parameter):
-                return replace(driver, substance=self.substances.get(key), over=declared.over)
+                return replace(
+                    driver, substance=self.substances.get(key), over=declared.over, check=declared.check
+                )
             return driver
         shared = SHARED[name]
         driver = replace(driver, description=shared.meaning, may_be_missing=shared.may_be_missing)

@@ -16,6 +16,7 @@ from lakeproc.core.measure import Measure
 
 LAYERS = ("epilimnion", "hypolimnion")
 METADATA_KEY = "lakeproc"
+TableCheck = Callable[[Any, Any], str | None]
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Parameter:
     description: str = ""
     symbol: str | None = None
     over: tuple[str, str] | None = None
+    check: TableCheck | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ def parameter(
     *,
     symbol: str | None = None,
     over: tuple[str, str] | None = None,
+    check: TableCheck | None = None,
 ) -> Any:
     """Declare a number that the user can set as `<key>__<name>`.
 
@@ -92,7 +95,7 @@ def parameter(
     unless its default is. `symbol` is the paper's symbol, in LaTeX.
 
     `over=("depth", "m")` declares a table: the user gives a DataArray over `depth`, and the rate law
-    reads `.points` and `.values`.
+    reads `.points` and `.values`. `check(points, values)` may refuse a table by returning what is wrong.
     """
     parsed = units.parse(unit)
     default = None if default is None else _number(default, unit)
@@ -106,7 +109,7 @@ def parameter(
     high = math.inf if bounds[1] is None else _number(bounds[1], unit)
     if low > high or (default is not None and not low <= default <= high):
         raise ModelError(f"A parameter's bounds, {bounds}, must be in order and hold its default, {default}.")
-    return _as_xsimlab(Parameter(unit, default, (low, high), description, symbol, over))
+    return _as_xsimlab(Parameter(unit, default, (low, high), description, symbol, over, check))
 
 
 def needs(

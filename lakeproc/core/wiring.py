@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import keyword
 from collections.abc import Mapping
 from typing import Any
@@ -70,6 +71,10 @@ class Wiring:
             self._check_total(key)
         for key in self.transfers:
             self._check_transfer(key)
+        for pool in self.pools:
+            self._replace_boundary(pool)
+        for key in self.transfers:
+            self._check_layers(key)
 
     def _with_role(self, *roles: str) -> list[str]:
         return [key for key, role in self.roles.items() if role in roles]
@@ -168,3 +173,22 @@ class Wiring:
                     f"{self.label(key)} is coupled to {coupling.pool!r}, which holds "
                     f"{self.substances[key]} too. Move mass within one substance with a flux of its own."
                 )
+
+    def _replace_boundary(self, pool: str) -> None:
+        boundary = self.processes[pool].instead_of
+        for key in self.transfers if boundary else []:
+            wired = self.processes[key]
+            ends = (wired.source, wired.target)
+            if self.substances[key] == self.substances[pool] and pool not in ends:
+                source, target = (pool if end == boundary else end for end in ends)
+                self.processes[key] = dataclasses.replace(wired, source=source, target=target)
+
+    def _check_layers(self, key: str) -> None:
+        wired = self.processes[key]
+        boxes = {LAYERS.index(wired.place)} if wired.place in LAYERS else set(self.boxes)
+        for end in filter(self.in_water, [wired.source, wired.target, *[c.pool for c in wired.couplings]]):
+            boxes &= {box for part in self.parts(end) for box in self.boxes_of(part)}
+        if not boxes:
+            raise ModelError(
+                f"{self.label(key)} has no layer in which it and all its pools live. Check their `layer`."
+            )

@@ -14,7 +14,7 @@ from lakeproc.core import units
 from lakeproc.core.errors import InputError, UnitError, warn
 
 DAY = pd.Timedelta(days=1)
-SUPPLIED = ("day_of_year", "time_step")
+SUPPLIED = ("day_of_year", "year_length", "time_step")
 
 
 def label(time: Any) -> str:
@@ -128,6 +128,10 @@ class Clock:
         if isinstance(self.times, pd.DatetimeIndex):
             return np.asarray(self.times.day_of_year + (self.times - self.times.normalize()) / DAY)
         return self.times.to_numpy() % units.DAYS_PER_YEAR + 1
+
+    def year_length(self) -> np.ndarray:
+        is_leap = self.times.is_leap_year if isinstance(self.times, pd.DatetimeIndex) else False
+        return np.full(len(self.times), units.DAYS_PER_YEAR) + is_leap
 
     def rows_at(self, times: Any) -> np.ndarray:
         """The rows that contain some times, or that lie in a slice of them."""

@@ -13,6 +13,7 @@ import xarray as xr
 from lakeproc.core import units
 from lakeproc.core.errors import InputError
 from lakeproc.core.graph import Node
+from lakeproc.core.shared import SHARED
 from lakeproc.core.structure import Ref, Structure, input_name
 from lakeproc.engine.clock import Clock, label
 from lakeproc.engine.trace import ROW_LENGTH, Shapes
@@ -44,12 +45,15 @@ class Problem:
                     )
         is_even = clock.lengths.min() == clock.lengths.max()
         self._row_length = Value(clock.lengths[0]) if is_even else Value(clock.lengths, ("time",))
-        inputs = self.structure.inputs
-        if "time_step" in inputs:
-            data = units.convert(self._row_length.data, "day", inputs["time_step"].unit)
-            self.values["time_step"] = replace(self._row_length, data=data)
-        if "day_of_year" in inputs and "day_of_year" not in self.values:
-            self.values["day_of_year"] = Value(clock.day_of_year(), ("time",))
+        supplied = {
+            "time_step": lambda: self._row_length,
+            "day_of_year": lambda: Value(clock.day_of_year(), ("time",)),
+            "year_length": lambda: Value(clock.year_length(), ("time",)),
+        }
+        for name in supplied.keys() & self.structure.inputs.keys() - self.values.keys():
+            value = supplied[name]()
+            data = units.convert(value.data, SHARED[name].unit, self.structure.inputs[name].unit)
+            self.values[name] = replace(value, data=data)
 
     def _add_dimensions(self, name: str, value: Value) -> None:
         spec, own = self.structure.inputs.get(name), ["time"]

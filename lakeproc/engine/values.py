@@ -105,6 +105,8 @@ def checked(name: str, value: Value, spec: Input, times: pd.Index | None, layers
     if value.dims or spec.over:
         value = _arranged(name, value, spec, times, layers)
     check_range(name, value, spec)
+    if spec.check and (problem := spec.check(value.coords[value.dims[-1]].values, value.data)):
+        raise InputError(f"{name} {problem}.")
     return value
 
 

@@ -42,6 +42,9 @@ TYPICAL = {
     "secchi_depth": (1, 6, "m"),
     "photic_depth": (2, 7, "m"),
     "thermocline_depth": (2, 6, "m"),
+    "doc": (4, 9, "g/m3"),
+    "doc_load": (2, 20, "g/m2/year"),
+    "day": (50, 200, "1"),
     "chlorophyll": (1, 9, "mg/m3"),
     "discharge": (100, 900, "m3/day"),
     "outflow_discharge": (100, 900, "m3/day"),
@@ -126,7 +129,7 @@ def simulations(cls):
             name: invented(name, spec, model.structure.layers)
             for name, spec in model.structure.inputs.items()
             if (spec.is_driver or spec.default in (None, 0, *spec.bounds))
-            and name not in ("day_of_year", "time_step")
+            and name not in ("day_of_year", "year_length", "time_step")
         }
         yield lp.Simulation(model, xr.Dataset(coords={"time": DAYS}), values)
 
