@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from lakeproc.core.pool import Pool, SedimentPool, Total
     from lakeproc.core.process import Process, process
     from lakeproc.core.variables import diagnostic, needs, parameter
+    from lakeproc.io.profiles import layer_means, layers_from_profiles
     from lakeproc.model import Model
     from lakeproc.simulation import Simulation
 
@@ -47,6 +48,7 @@ _PUBLIC = {
     "core.pool": ["Pool", "SedimentPool", "Total"],
     "core.process": ["Process", "process"],
     "core.variables": ["diagnostic", "needs", "parameter"],
+    "io.profiles": ["layer_means", "layers_from_profiles"],
     "model": ["Model"],
     "simulation": ["Simulation"],
 }
@@ -76,6 +78,8 @@ __all__ = [
     "UnitError",
     "budget",
     "diagnostic",
+    "layer_means",
+    "layers_from_profiles",
     "magnitude",
     "needs",
     "parameter",
