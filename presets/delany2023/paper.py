@@ -1,0 +1,141 @@
+"""The paper's tables for one run, and its published values beside ours."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import lakeproc as lp
+from lakeproc.io.folders import lake_folder
+from lakeproc.presets._common import comparison
+from lakeproc.presets.delany2023 import lakes
+from lakeproc.presets.delany2023.build import simulation
+from lakeproc.presets.delany2023.results import annual_budget, anoxia, hypolimnetic_respiration
+
+_ERRORS = {
+    "surface oxygen RMSE": ("oxygen", "epilimnion"),
+    "deep oxygen RMSE": ("oxygen", "hypolimnion"),
+    "surface DOC RMSE": ("doc", "epilimnion"),
+    "Secchi RMSE": ("secchi", "epilimnion"),
+}
+_BURIAL, _SEDIMENT, _ONSET = (
+    "burial, % of inputs",
+    "sediment, % of respiration",
+    "anoxia in 2005, day of year",
+)
+_NEP = "net ecosystem production"
+_TUNED = "not independent: sediment respiration was tuned to it"
+# The paper's text gives only the ends of each range over the lakes.
+_PUBLISHED = {
+    ("mendota", "surface oxygen RMSE"): (np.nan, "not reached: the paper has at most 2.11 in every lake"),
+    ("mendota", "deep oxygen RMSE"): (
+        1.22,
+        "not reached over all years, which the paper's text says it covers",
+    ),
+    ("mendota", "deep oxygen RMSE, 2010-14"): (1.22, "the years that the paper's captions name"),
+    ("mendota", "surface DOC RMSE"): (np.nan, "the paper: above 1"),
+    ("mendota", _ONSET): (np.nan, "the paper: early July; not reached, ours is earlier"),
+    ("monona", "surface oxygen RMSE"): (2.11, ""),
+    ("monona", "surface DOC RMSE"): (np.nan, "the paper: above 1"),
+    ("monona", _ONSET): (np.nan, "the paper: late June; not reached, ours is earlier"),
+    ("trout", "surface oxygen RMSE"): (0.74, "against layer means that are not the authors'"),
+    ("trout", "surface DOC RMSE"): (0.41, ""),
+    ("trout", "surface DOC RMSE, 2010-14"): (0.41, "the years that the paper's captions name"),
+    ("allequash", "deep oxygen RMSE"): (2.77, ""),
+    ("allequash", "surface DOC RMSE"): (0.70, "not matched over all years"),
+    ("allequash", "surface DOC RMSE, 2010-14"): (0.70, "the years that the paper's captions name"),
+    ("allequash", _BURIAL): (34.1, _TUNED),
+    ("sparkling", "deep oxygen RMSE"): (2.77, ""),
+    ("sparkling", _BURIAL): (5.25, _TUNED),
+}
+_SEDIMENT_SHARES = {("mendota", "monona", "trout"): 14.1, ("sparkling", "big_muskellunge"): 18.7}
+_ABSENT = "not run: its input files are absent"
+
+
+def report(sim: lp.Simulation, **options: Any) -> dict[str, pd.DataFrame]:
+    """Run a simulation, and tabulate its budgets, fit, deep respiration and anoxia. `options` go to `run`."""
+    result = sim.run(**options)
+    years, sources = annual_budget(result), hypolimnetic_respiration(result).sum()
+    per_year = 365 / float(result["time_step"].sum())
+    budgets = {
+        substance: lp.budget(result, substance=substance).drop_dims("process").to_pandas()
+        for substance in ("carbon", "oxygen")
+    }
+    tables = {
+        "Budgets (g m-2 yr-1)": pd.concat(budgets, axis=1),
+        "Organic carbon by year (g m-2)": years,
+        "Sources of hypolimnetic respiration": pd.DataFrame(
+            {"g m-2 yr-1": sources * per_year, "%": 100 * sources / sources.sum()}
+        ),
+        "Hypolimnetic oxygen below 1 g m-3 (days)": anoxia(result),
+    }
+    if sim.observations is not None:
+        tables["Fit to observations (g m-3; secchi in m)"] = lp.score(result, sim.observations)
+    return tables
+
+
+def _figures(result: xr.Dataset, observations: xr.Dataset | None) -> dict[str, float]:
+    figures = {}
+    if observations is not None:
+        for suffix, years in (("", slice(None)), (", 2010-14", slice("2010", "2014"))):
+            errors = lp.score(result, observations.sel(time=years))["rmse"]
+            figures |= {name + suffix: errors[row] for name, row in _ERRORS.items() if row in errors}
+    mean, sources = annual_budget(result).mean(), hypolimnetic_respiration(result).sum()
+    respiration = mean["water_respiration"] + mean["sediment_respiration"]
+    return figures | {
+        "production": mean["production"],
+        _NEP: mean["net_ecosystem_production"],
+        _BURIAL: 100 * mean["burial"] / (mean["production"] + mean["load"]),
+        _SEDIMENT: 100 * mean["sediment_respiration"] / respiration,
+        "POC, % of deep respiration": 100 * sources["poc"] / sources.sum(),
+        "DOC, % of deep respiration": 100 * sources["doc"] / sources.sum(),
+        _ONSET: anoxia(result)["onset"].dt.day_of_year[2005],
+    }
+
+
+def _note(lake: str, quantity: str) -> str:
+    sign = "positive" if lake in (*lakes.SOUTHERN, "allequash") else "negative"
+    return {
+        _NEP: "" if lake == "big_muskellunge" else f"the paper: {sign}; sediment respiration bears on it",
+        "DOC, % of deep respiration": "the paper: the smallest source",
+    }.get(quantity, "")
+
+
+def reproduce(data: str | Path | None = None) -> pd.DataFrame:
+    """The paper's figures beside this model's, for each lake whose files are there, and the inferred values.
+
+    Errors are in g/m³ (Secchi depth in m), and production in g C/m² a year.
+    """
+    rows: list[tuple[Any, ...]] = []
+    figures, absent = {}, []
+    for lake in lakes.NAMES:
+        try:
+            for needed in (lake, lakes.UPSTREAM.get(lake, lake)):
+                lake_folder("delany2023", needed, data)
+        except lp.InputError as error:
+            absent.append(error)
+            known = {name: value for (each, name), (value, _) in _PUBLISHED.items() if each == lake}
+            rows += [
+                (lake, name, value, np.nan, _ABSENT)
+                for name, value in ({"production": np.nan} | known).items()
+            ]
+        else:
+            sim = simulation(lake, data)
+            figures[lake] = _figures(sim.run(), sim.observations)
+            for name, value in figures[lake].items():
+                published, note = _PUBLISHED.get((lake, name), (np.nan, _note(lake, name)))
+                rows.append((lake, name, published, value, note))
+        rows += [
+            (lake, name, np.nan, lakes.parameters(lake)[name], origin)
+            for name, (origin, where) in lakes.INFERRED.items()
+            if lake in where
+        ]
+    if not figures:
+        raise absent[0]
+    for group, published in _SEDIMENT_SHARES.items():
+        mean = np.mean([figures[lake][_SEDIMENT] if lake in figures else np.nan for lake in group])
+        note = "not run: a lake's input files are absent" if np.isnan(mean) else _TUNED
+        rows.append((f"mean of {', '.join(group)}", _SEDIMENT, published, mean, note))
+    return comparison(rows)
