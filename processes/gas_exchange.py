@@ -22,7 +22,10 @@ class OxygenExchange(Flux):
     open_water = needs("open_water", "1", symbol="c", default=1)
 
     def flux(self) -> Any:
-        return self.open_water * self.velocity * (self.source - self.saturation)
+        return self.open_water * self.velocity * (self.dissolved() - self.saturation)
+
+    def dissolved(self) -> Any:
+        return self.source
 
 
 @process
