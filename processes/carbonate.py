@@ -24,7 +24,7 @@ class CarbonateSystem(Process):
 
     There is no correction for activity, and no organic acid.
 
-    Reference: Hanson et al. (2004), with the constants of Millero (1979).
+    Reference: Hanson et al. (2004), Methods, which give no constants. Ours are those of Millero (1979).
     """
 
     dic = needs("dic", "g C/m3", symbol="DIC")
@@ -67,7 +67,7 @@ class CO2Saturation(Process):
 
         C_eq = K_0 pCO2,  ln K_0 = −58.0931 + 9050.69 / Θ + 22.294 ln(Θ / 100)    [g C/m3]
 
-    Reference: Weiss (1974), as in Hanson et al. (2004).
+    Reference: Weiss (1974). The 370 µatm are our assumption for Hanson et al. (2004), who give no value.
     """
 
     partial_pressure = parameter(

@@ -15,7 +15,7 @@ class Catchment(Process):
 
         r = (1 − l) / l,  Q_out = (p − v) A / l,  Q = s r (p − v) A    [m3/day]
 
-    Reference: Hanson et al. (2004), Table 2.
+    Reference: Hanson et al. (2004), Methods and Table 2. That the watershed includes the lake is our reading.
     """
 
     lake_share = parameter(
@@ -24,8 +24,8 @@ class Catchment(Process):
     stream_share = parameter(
         "1", default=0.75, bounds=(0, 1), description="Streams' share of the runoff", symbol="s"
     )
-    precipitation = needs("precipitation", "m/year", symbol="p")
-    evaporation = needs("evaporation", "m/year", symbol="v")
+    precipitation = needs("precipitation", "m/day", symbol="p")
+    evaporation = needs("evaporation", "m/day", symbol="v")
     area = needs("area", "m2", symbol="A")
 
     @diagnostic("1", symbol="r", per_layer=False)
@@ -48,9 +48,9 @@ class Catchment(Process):
 class CatchmentLoad(Flux):
     """The land's yield of dissolved organic carbon.
 
-        F = r Y / H    [g C/m3/day]
+        F = r DOC_Q / H    [g C/m3/day]
 
-    Reference: Hanson et al. (2004), Table 1.
+    Reference: Hanson et al. (2004), Methods.
     """
 
     substance = "carbon"
@@ -69,9 +69,9 @@ class CatchmentLoad(Flux):
 class GroundwaterDICLoad(CatchmentLoad):
     """Inorganic carbon in groundwater, which rises with the yield of DOC above a floor.
 
-        F = r max(Y_0, ρ Y) / H    [g C/m3/day]
+        F = r max(Y_0, ρ DOC_Q) / H    [g C/m3/day]
 
-    Reference: Hanson et al. (2004), Table 1.
+    Reference: Hanson et al. (2004), Methods.
     """
 
     least = parameter("g C/m2/year", default=3, description="Least yield per area of land", symbol="Y_0")
@@ -89,7 +89,7 @@ class StreamDICLoad(Flux):
 
         F = σ C_eq Q / (A H)    [g C/m3/day]
 
-    Reference: Hanson et al. (2004), Table 1.
+    Reference: Hanson et al. (2004), Methods.
     """
 
     substance = "carbon"

@@ -13,7 +13,7 @@ class AlgalDeath(Flux):
 
         F = m L    [g/m3/day]
 
-    Reference: Hanson et al. (2004), Table 1.
+    Reference: Hanson et al. (2004), Tables 1 and 2.
     """
 
     rate = parameter("1/day", default=0.03, description="Death rate", symbol="m")

@@ -53,7 +53,7 @@ class CO2Exchange(OxygenExchange):
 
         F = c k (CO2 − C_eq)    [g C/m2/day]
 
-    Reference: Hanson et al. (2004), Table 1.
+    Reference: Hanson et al. (2004), Methods and Table 2.
     """
 
     substance = "carbon"

@@ -16,7 +16,7 @@ class TwoLayerCylinder(Geometry):
 
         V_e = A z_t,  V_h = A (H − z_t)    [m3]
 
-    Reference: Hanson et al. (2004), Table 2.
+    Reference: Hanson et al. (2004), Methods.
     """
 
     layers = LAYERS

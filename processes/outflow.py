@@ -28,7 +28,7 @@ class Flushing(Outflow):
 
         E = Q_out C / (A H)    [g/m3/day]
 
-    Reference: Hanson et al. (2004), Table 1.
+    Reference: our reading of Hanson et al. (2004), Table 1; their text drains only the epilimnion.
     """
 
     area = needs("area", "m2", symbol="A")

@@ -18,7 +18,7 @@ class Calendar(Process):
 
         ice = 365 − c,  spring = ⌊(c − h) / 2⌋,  summer = h,  with c and h rounded    [day]
 
-    Reference: Hanson et al. (2004), Table 2. The order and the equal split are our assumption.
+    Reference: Hanson et al. (2004), Methods and Table 2. The order and the equal split are our assumption.
     """
 
     ice_free = parameter(

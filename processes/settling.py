@@ -29,7 +29,7 @@ class StokesSettling(Settling):
 
         w = 0.0188 (d / 2)²    [m/day]
 
-    Reference: Hanson et al. (2004), Table 1.
+    Reference: Hanson et al. (2004), Table 1, which divides by the lake's depth where we use the layer's.
     """
 
     diameter = parameter("um", default=5, description="Diameter of the particles", symbol="d")

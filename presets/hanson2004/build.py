@@ -1,0 +1,132 @@
+"""The model, and simulations of one lake or of the paper's grid of lakes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import lakeproc as lp
+from lakeproc import processes as p
+from lakeproc.presets._common import one_of
+
+WATER_POOLS = ("doc", "dic", "living_poc", "dead_poc")
+
+model = lp.Model(
+    {
+        "lake": p.TwoLayerCylinder,
+        "entrainment": p.Entrainment,
+        **{pool: lp.Pool.of("carbon") for pool in WATER_POOLS},
+        "poc": lp.Total.of("living_poc", "dead_poc"),
+        "sediment": lp.SedimentPool.of("carbon"),
+        "calendar": p.Calendar,
+        "thermocline": p.ColourThermocline,
+        "ice_cover": p.Ice,
+        "catchment": p.Catchment,
+        "catchment_load": p.CatchmentLoad.between(lp.CATCHMENT, "doc"),
+        "poc_load": p.Proportional.between(lp.CATCHMENT, "dead_poc", layer="both").using(
+            other="catchment_load"
+        ),
+        "groundwater_load": p.GroundwaterDICLoad.between(lp.CATCHMENT, "dic"),
+        "stream_load": p.StreamDICLoad.between(lp.CATCHMENT, "dic"),
+        "rain_doc_load": p.RainLoad.between(lp.CATCHMENT, "doc"),
+        "rain_dic_load": p.RainLoad.between(lp.CATCHMENT, "dic").using(concentration="co2_saturation"),
+        "production": p.PhosphorusProduction,
+        "exudation": p.Exudation.between("dic", "doc"),
+        "growth": p.AlgalGrowth.between("dic", "living_poc"),
+        "death": p.AlgalDeath.between("living_poc", "dead_poc"),
+        "temperature_response": p.ExponentialResponse,
+        "doc_respiration": p.Mineralization.between("doc", "dic"),
+        "poc_respiration": p.Mineralization.between("dead_poc", "dic"),
+        "sediment_respiration": p.Mineralization.between("sediment", "dic"),
+        "settling": p.StokesSettling.between("dead_poc", "sediment"),
+        "living_settling": p.StokesSettling.between("living_poc", "sediment").using(
+            diameter="settling__diameter"
+        ),
+        "burial": p.AnnualBurial.between("sediment", lp.SEDIMENT),
+        "carbonate": p.CarbonateSystem,
+        "saturation": p.CO2Saturation,
+        "transfer_velocity": p.ConstantTransferVelocity,
+        "co2_exchange": p.CO2Exchange.between("dic", lp.ATMOSPHERE),
+        **{f"{pool}_outflow": p.Flushing.between(pool, lp.OUTFLOW) for pool in WATER_POOLS},
+    }
+)
+
+
+def _by_layer(epilimnion: float, hypolimnion: float) -> xr.DataArray:
+    return xr.DataArray([epilimnion, hypolimnion], {"layer": ["epilimnion", "hypolimnion"]})
+
+
+# Table 2, where it differs from the processes' defaults, and our assumptions
+_PARAMETERS = {
+    "lake__area": "32.5 ha",
+    "lake__mean_depth": "10 m",
+    "precipitation": "0.831 m/year",
+    "evaporation": "0.556 m/year",
+    "doc__initial": "5 g/m3",
+    "ice_cover__gas": 0,
+    "poc_load__ratio": 0.1,
+    "transfer_velocity__velocity": "0.5 m/day",
+    "death__rate": _by_layer(0.03, 0.9),
+    "doc_respiration__rate": _by_layer(0.005, 0.005),
+    "poc_respiration__rate": _by_layer(0.05, 0.05),
+    "sediment_respiration__rate": 0.005,
+}
+_RESPONSES = {"exponential": p.ExponentialResponse, "q10": p.Q10Response}
+DOC_LOADS = np.arange(2.0, 21, 2)
+
+
+def with_drivers(sim: lp.Simulation, total_phosphorus: Any, doc_load: Any, anc: Any) -> lp.Simulation:
+    """Set the three drivers, and start DIC near its balance with the ANC, taken as all bicarbonate."""
+    sim = sim.set(total_phosphorus=total_phosphorus, doc_load=doc_load, alkalinity=anc)
+    alkalinity = sim.parameters.get("alkalinity")
+    if alkalinity is None:
+        alkalinity = sim.forcing["alkalinity"].isel(time=0, drop=True)
+    start = 0.012011 * np.maximum(alkalinity, 0) + 0.3
+    return sim.set(dic__initial=start.drop_attrs(deep=False) if isinstance(start, xr.DataArray) else start)
+
+
+def simulation(
+    total_phosphorus: Any = "15 ug/L",
+    doc_load: Any = "4 g/m^2/year",
+    anc: Any = "200 ueq/L",
+    *,
+    temperature_response: str = "exponential",
+) -> lp.Simulation:
+    """One year of a lake, after 20 years of spin-up. The defaults are the paper's default lake.
+
+    `doc_load` is per area of land, and `anc` sets the driver `alkalinity`. Each of the three takes what
+    `Simulation.set` takes, so arrays make an ensemble. `temperature_response` is "exponential", the paper's
+    Eq. 2 as printed, or "q10", the usual doubling with every ten degrees.
+    """
+    response = _RESPONSES[one_of("temperature response", temperature_response, _RESPONSES)]
+    year = xr.Dataset(coords={"time": pd.date_range("2001-01-01", "2001-12-31", unit="s")})
+    sim = lp.Simulation(model, year, _PARAMETERS, spin_up=20, attrs={"preset": "hanson2004"})
+    if response is not p.ExponentialResponse:
+        sim = sim.swap(temperature_response=response)
+    return with_drivers(sim, total_phosphorus, doc_load, anc)
+
+
+def example() -> lp.Simulation:
+    """The paper's default lake."""
+    return simulation()
+
+
+def lake_space(phosphorus: np.ndarray, loads: np.ndarray) -> tuple[xr.DataArray, ...]:
+    """The three drivers over `total_phosphorus` and `doc_load`.
+
+    The paper interpolates measured ANC, which it does not print. Ours meets the two corners that it states.
+    """
+    tp, load = (
+        xr.DataArray(values, {name: (name, values, {"units": unit})}, name)
+        for name, values, unit in (("total_phosphorus", phosphorus, "ug/L"), ("doc_load", loads, "g/m2/year"))
+    )
+    fertile = (np.log(tp / 5) / np.log(20)).clip(0, 1)
+    clear = ((20 - load) / 18).clip(0, 1)
+    return tp, load, (11 + 989 * fertile * clear).drop_attrs(deep=False)
+
+
+def grid(*, temperature_response: str = "exponential") -> lp.Simulation:
+    """The 60 lakes as one ensemble: ten loads over `doc_load`, by six levels over `total_phosphorus`."""
+    drivers = lake_space(np.geomspace(5, 100, 6), DOC_LOADS)
+    return simulation(*drivers, temperature_response=temperature_response)
