@@ -77,7 +77,7 @@ def report(sim: lp.Simulation, **options: Any) -> dict[str, pd.DataFrame]:
 
 
 def _figures(result: xr.Dataset, observations: xr.Dataset | None) -> dict[str, float]:
-    figures = {}
+    figures: dict[str, float] = {}
     if observations is not None:
         for suffix, years in (("", slice(None)), (", 2010-14", slice("2010", "2014"))):
             errors = lp.score(result, observations.sel(time=years))["rmse"]
@@ -98,7 +98,7 @@ def _figures(result: xr.Dataset, observations: xr.Dataset | None) -> dict[str, f
 def _note(lake: str, quantity: str) -> str:
     sign = "positive" if lake in (*lakes.SOUTHERN, "allequash") else "negative"
     return {
-        _NEP: "" if lake == "big_muskellunge" else f"the paper: {sign}; sediment respiration bears on it",
+        _NEP: f"the paper: {sign}; sediment respiration bears on it",
         "DOC, % of deep respiration": "the paper: the smallest source",
     }.get(quantity, "")
 

@@ -118,7 +118,11 @@ def _trout_oxygen(folder: Path) -> xr.DataArray:
             f"{table.path} has {len(table.cells)} rows. Give four: days after {_TROUT_DAY_ZERO:%Y-%m-%d}, then the "
             "oxygen of the mixed lake, the epilimnion and the hypolimnion."
         )
-    days, mixed, upper, lower = np.column_stack([table.numbers(visit, minimum=0) for visit in table.cells])
+    # One long column is checked far faster than hundreds of short ones.
+    places = [f"{line}, visit {visit}" for line in table.cells.index for visit in table.cells]
+    cells = pd.DataFrame({"value": table.cells.to_numpy().ravel()}, places)
+    numbers = Table(table.path, cells, " ").numbers("value", minimum=0)
+    days, mixed, upper, lower = numbers.to_numpy().reshape(4, -1)
     means = pd.DataFrame(
         {LAYERS[0]: np.where(np.isnan(upper), mixed, upper), LAYERS[1]: lower},
         _TROUT_DAY_ZERO + pd.to_timedelta(days, unit="D"),
