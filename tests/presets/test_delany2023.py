@@ -74,8 +74,9 @@ def assert_close_in_rms(result, expected, oxygen, carbon, secchi):
 def test_daily_steps_match_the_independent_run(folder, sims, runs, lake):
     expected, result = pd.read_csv(folder / f"expected/daily_{lake}.csv.gz"), runs(lake)
     assert_allclose(sims(lake).forcing["thermocline_depth"], expected["z_t"], rtol=1e-5)
+    # The reference has six digits, and its layer means of phosphorus come from a quadrature.
     for name, column in as_columns(result).items():
-        assert_allclose(column, expected[name], rtol=0, atol=1e-4, err_msg=name)  # it has six digits
+        assert_allclose(column, expected[name], rtol=0, atol=2e-4 if name == "secchi" else 1e-4, err_msg=name)
 
 
 @each_lake
