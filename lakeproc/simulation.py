@@ -12,7 +12,7 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError, ModelError, nearest, warn
 from lakeproc.core.variables import Need
-from lakeproc.engine import cascade, clock, run, stepwise
+from lakeproc.engine import cascade, clock, results, run, stepwise
 from lakeproc.engine.inputs import Inputs
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.problem import Problem
@@ -26,6 +26,9 @@ class Simulation:
     `forcing` is a Dataset over `time` with `units` on each variable. Each row's values hold until the
     next row. `parameters` takes what `set` takes. `spin_up` repeats the forcing before the run proper:
     so many times, or with "auto" until each cycle ends where it began. `attrs` are copied to each result.
+
+    With a `duration` such as "90 day", and no times, `run` holds all conditions constant for that long and
+    returns the state and fluxes at the end.
     """
 
     def __init__(
@@ -36,6 +39,7 @@ class Simulation:
         observations: Any = None,
         *,
         spin_up: int | str = 0,
+        duration: Any = None,
         attrs: Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(model, RunnableModel):
@@ -49,6 +53,7 @@ class Simulation:
         )
         self.observations = observations
         self.spin_up = spin_up
+        self.duration = None if duration is None else clock.days_in(duration, "duration")
         self.attrs = dict(attrs or {})
 
     @property
@@ -122,16 +127,24 @@ class Simulation:
 
     def _problem(self, step: Any) -> Problem:
         values, times = self._inputs.complete(), self._inputs.times
+        if times is None and self.duration:
+            return Problem(
+                self.model.structure, values, clock.Clock.snapshot(self.duration, step), self._inputs.network
+            )
+        if self.duration:
+            raise InputError(
+                "A simulation runs over the forcing's times or for a `duration`. Leave out one of them."
+            )
         if times is None:
             raise InputError(
                 "The simulation has no times to run over. Give it forcing over `time`, if only "
                 "xr.Dataset(coords={'time': pd.date_range(...)}), or ask for .steady_state()."
             )
-        return Problem(self.model.structure, values, clock.Clock.of(times, step))
+        return Problem(self.model.structure, values, clock.Clock.of(times, step), self._inputs.network)
 
     def run(
         self,
-        method: str = "euler",
+        method: str | None = None,
         step: Any = None,
         engine: str = "auto",
         outputs: str | Iterable[str] | None = None,
@@ -141,10 +154,10 @@ class Simulation:
     ) -> xr.Dataset:
         """Run over the forcing's times. Row t holds the state at its start and the mean fluxes over it.
 
-        `method` is "euler", "ssprk3" (third order) or "solve_ivp" (SciPy, as a check). `step` is the
-        longest step, such as "15 min"; by default a day, or the forcing's interval if shorter. `engine` is
-        "auto", "compiled" or "xsimlab", the one that takes xarray-simlab's `hooks`. `outputs` (names) and
-        `times` (a list or slice) restrict what is kept.
+        `method` is "euler" (the default), "ssprk3" (third order) or "solve_ivp" (SciPy, as a check); a
+        network has only "implicit". `step` is the longest step, such as "15 min"; by default a day, or the
+        forcing's interval if shorter. `engine` is "auto", "compiled" or "xsimlab", the one that takes
+        xarray-simlab's `hooks`. `outputs` (names) and `times` (a list or slice) restrict what is kept.
         """
         if not isinstance(hooks, Sequence):
             raise InputError(f"`hooks` is a list of xarray-simlab's runtime hooks, not {hooks!r}.")
@@ -152,13 +165,16 @@ class Simulation:
         assert problem.clock is not None
         chosen = run.chosen_outputs(self.model, outputs)
         rows = np.arange(len(problem.clock.times)) if times is None else problem.clock.rows_at(times)
+        if self.duration:
+            rows = rows[-1:]
+        method = method or run.methods_for(self.model.structure)[0]
         result = run.run(
             self.model, problem, Plan(method, tuple(chosen), rows, self.spin_up), chosen, engine, hooks
         )
         result.attrs.update(self.attrs)
-        return result
+        return results.snapshot(result) if self.duration else result
 
-    def steady_state(self, outputs: str | Iterable[str] | None = None) -> xr.Dataset:
+    def steady_state(self, outputs: str | Iterable[str] | None = None, engine: str = "auto") -> xr.Dataset:
         """Solve directly for the state at which no pool changes, under the mean of the forcing."""
         structure, values = self.model.structure, self._inputs.complete()
         for key, declared in structure.declared.items():
@@ -177,7 +193,10 @@ class Simulation:
             )
         values |= {name: self._mean(value) for name, value in series.items()}
         result = run.steady_state(
-            self.model, Problem(structure, values, None), run.chosen_outputs(self.model, outputs)
+            self.model,
+            Problem(structure, values, None, self._inputs.network),
+            run.chosen_outputs(self.model, outputs),
+            engine,
         )
         result.attrs.update(self.attrs)
         return result
@@ -190,11 +209,12 @@ class Simulation:
         )
 
     def to_xsimlab(
-        self, method: str = "euler", step: Any = None, outputs: str | Iterable[str] | None = None
+        self, method: str | None = None, step: Any = None, outputs: str | Iterable[str] | None = None
     ) -> xr.Dataset:
         """The input Dataset for `ds.xsimlab.run(model=sim.model)`, as `xs.create_setup` makes it."""
         if self.spin_up:
             raise InputError("xarray-simlab's driver has no spin-up. Use run(engine='xsimlab').")
+        method = method or run.methods_for(self.model.structure)[0]
         return stepwise.input_dataset(
             self.model, self._problem(step), method, run.chosen_outputs(self.model, outputs)
         )
@@ -206,6 +226,7 @@ class Simulation:
             if times is None
             else f"{len(times)} rows, {clock.label(times[0])} to {clock.label(times[-1])}"
         )
+        span += f", {len(inputs.network.ids)} reaches" if inputs.network else ""
         lines = [
             f"<lakeproc.Simulation: {span}>",
             *repr(self.model).partition("\ndrivers")[0].splitlines()[1:],

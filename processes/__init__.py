@@ -19,6 +19,7 @@ from lakeproc.processes.mineralization import (
     OxygenLimitation,
     SedimentRespiration,
 )
+from lakeproc.processes.network import ChannelNetwork, RiverNetwork
 from lakeproc.processes.outflow import Flushing, Outflow
 from lakeproc.processes.oxygen import OxygenSaturation, PhoticOxygenRatio
 from lakeproc.processes.phosphorus import LightPhosphorusProduction, PhosphorusProduction
@@ -41,6 +42,7 @@ __all__ = [
     "CarbonateSystem",
     "Catchment",
     "CatchmentLoad",
+    "ChannelNetwork",
     "ChlorophyllProduction",
     "ColeCaraco",
     "ColourThermocline",
@@ -74,6 +76,7 @@ __all__ = [
     "Q10Response",
     "RainLoad",
     "ResidenceTimeFlows",
+    "RiverNetwork",
     "SameDayBurial",
     "SameDayExport",
     "SameDayLeaching",

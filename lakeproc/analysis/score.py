@@ -45,7 +45,7 @@ def score(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> pd.Dat
     members = list(pd.MultiIndex.from_product([result[dim].values for dim in ensemble])) if ensemble else [()]
     tables = []
     for match in matches:
-        modelled = match.modelled.set_dims({**ensemble, "time": len(match.time)}).values
+        modelled = match.modelled.set_dims({**ensemble, "time": len(match.time)}).values.astype(float)
         tables.append(_statistics(match.observed, modelled.reshape(len(members), len(match.time))))
     table = pd.concat(tables)
     table.index = pd.MultiIndex.from_tuples(

@@ -30,7 +30,14 @@ class Boundary:
             raise ModelError(f"Boundary {self.name!r}: for one net term, give only `gain` or only `loss`.")
         if self.gain is None and self.loss is None:
             object.__setattr__(self, "loss", self.name)
-        if taken := {self.gain, self.loss} & {"storage", "residual", "by_process", "process"}:
+        if taken := {self.gain, self.loss} & {
+            "storage",
+            "residual",
+            "by_process",
+            "process",
+            "withdrawn",
+            "transfer",
+        }:
             raise ModelError(
                 f"Boundary {self.name!r}: the budget already has {taken.pop()!r}. Use another name."
             )

@@ -9,6 +9,7 @@ from lakeproc.core.substances import substance_named
 from lakeproc.core.variables import LAYERS
 
 PLACES = (*LAYERS, "bottom", "both")
+WATERS = ("rivers", "lakes")
 
 
 class _Transfer(Process):
@@ -18,12 +19,19 @@ class _Transfer(Process):
 
     @classmethod
     def between(
-        cls, source: End, target: End, *, layer: str | None = None, substance: str | None = None
+        cls,
+        source: End,
+        target: End,
+        *,
+        layer: str | None = None,
+        only: str | None = None,
+        substance: str | None = None,
     ) -> Wired:
         """Wire the process from one pool (by its key) or boundary to another.
 
         `layer` confines it to "epilimnion", "hypolimnion" or "bottom" (the deepest layer there is), or
-        extends it to "both". `substance` matters only between two boundaries, where it defaults to carbon.
+        extends it to "both". `only` confines it to the "rivers" or the "lakes" of a network.
+        `substance` matters only between two boundaries, where it defaults to carbon.
         """
         for end in (source, target):
             if not isinstance(end, str | Boundary):
@@ -32,7 +40,9 @@ class _Transfer(Process):
             raise ModelError(f"{cls.__name__} goes from {source} to itself. Name two different ends.")
         if layer not in (None, *PLACES):
             raise ModelError(f"{cls.__name__}: there is no layer {layer!r}. {nearest(layer, PLACES)}")
-        return Wired(cls, source, target, substance and substance_named(substance), layer)
+        if only not in (None, *WATERS):
+            raise ModelError(f"{cls.__name__} cannot be confined to {only!r}. {nearest(only, WATERS)}")
+        return Wired(cls, source, target, substance and substance_named(substance), layer, only=only)
 
 
 class Flux(_Transfer):

@@ -188,7 +188,7 @@ class Check:
         structure, (key, name) = self.structure, ref
         if ref in structure.sources:
             declared = structure.declared[key][name]
-            return [] if isinstance(declared, Need) and declared.previous else [structure.sources[ref]]
+            return [] if isinstance(declared, Need) and declared.is_carried else [structure.sources[ref]]
         if name == "total" and key in structure.processes:
             return [(part, str(structure.own_value(part))) for part in structure.parts(key)]
         return [(key, read) for read in sorted(self.reads.get(ref, ()))]
@@ -209,7 +209,7 @@ class Check:
                 done.add(ref)
 
         roots = [ref for ref in self.reads if ref[0] != structure.geometry]
-        roots += [(structure.geometry, name) for name in ("area", "volume", "layer_area")]
+        roots += [(structure.geometry, name) for name in structure.required]
         roots += [(pool, "initial") for pool in structure.pools]
         roots += [
             (key, each.parameter) for key, wired in structure.processes.items() for each in wired.couplings

@@ -39,12 +39,30 @@ def outputs(structure: Structure) -> dict[str, Output]:
         role, substance, title = structure.roles[key], structure.substances.get(key), key.replace("_", " ")
         if role == "pool":
             wet, own = structure.in_water(key), (key, "concentration")
-            # Concentration and volume give the stock, unless the pool's layer can vanish under it.
-            hidden = structure.boxes_of(key) == [1]
+            # Concentration and volume give the stock, unless the pool's layer or reach can vanish under it.
+            hidden = structure.boxes_of(key) == [1] or structure.is_network
+            held = ("g", title) if structure.is_network else ("g m-2", f"{title} per area of lake")
             add(own, "value", wet, structure.unit_of(own), title, substance=substance, role="pool")
             add((key, "scaling"), "mean", wet, "1", f"share granted of the withdrawals from {title}")
-            add((key, "stock"), "stock", False, "g m-2", f"{title} per area of lake", default=hidden)
-            add((key, "final"), "final", False, "g m-2", f"{title} per area of lake after the last row")
+            add((key, "stock"), "stock", False, *held, default=hidden)
+            add((key, "final"), "final", False, held[0], f"{held[1]} after the last row")
+            if any(
+                structure.is_routed(f) and key in structure.parts(structure.processes[f].source)
+                for f in structure.transfers
+            ):
+                for name, fate in (
+                    ("inflow", "arrives from upstream"),
+                    ("withdrawn", "leaves with lost water"),
+                ):
+                    add(
+                        (key, name),
+                        "mean",
+                        False,
+                        "g d-1",
+                        f"{title} that {fate}",
+                        substance=substance,
+                        role=name,
+                    )
         elif role == "total":
             parts = structure.parts(key)
             layered = parts[0] not in structure.pools or structure.in_water(key)
@@ -58,6 +76,7 @@ def outputs(structure: Structure) -> dict[str, Output]:
             )
         elif key in structure.transfers:
             rate, crossing = "g m-2 d-1", _terms(wired.source, wired.target)
+            crossing |= {"role": "routed"} if structure.is_routed(key) else {}
             through = sinks(structure, key)
             ends = {
                 "source": str(wired.source),
@@ -127,8 +146,9 @@ def budget_attrs(known: dict[str, Output], has_time: bool) -> dict[str, str]:
     needed: dict[str, list[str]] = {}
     for name, output in known.items():
         is_pool = output.attrs.get("role") == "pool"
-        if is_pool or output.attrs.keys() & {"process", "enters_as", "leaves_as"}:
+        between_reaches = output.attrs.get("role") in ("inflow", "withdrawn")
+        if is_pool or between_reaches or output.attrs.keys() & {"process", "enters_as", "leaves_as"}:
             names = needed.setdefault(f"budget_of_{output.attrs['substance'].replace(' ', '_')}", list(sizes))
             names += [name] + [f"{name}__final"] * (is_pool and has_time)
-            names += [f"{name}__stock"] * (is_pool and known[f"{name}__stock"].default)
+            names += [f"{name}__stock"] * (is_pool and has_time and known[f"{name}__stock"].default)
     return {attribute: " ".join(names) for attribute, names in needed.items()}

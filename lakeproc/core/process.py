@@ -44,6 +44,7 @@ class Wired:
     links: Mapping[str, str] = field(default_factory=dict)
     couplings: tuple[Coupling, ...] = ()
     instead_of: Boundary | None = None
+    only: str | None = None
 
     def using(self, **links: str) -> Wired:
         """Feed parameters or needs from elsewhere: a shared name, a model key or `<key>__<name>`."""
@@ -113,8 +114,7 @@ class Wired:
             words.append(f"of {self.substance or ' + '.join(self.members)}")
         if self.instead_of:
             words.append(f"instead of {self.instead_of}")
-        if self.place:
-            words.append(f"in {self.place}")
+        words += [f"in {where}" for where in (self.place, self.only) if where]
         words += [f"({'consuming' if each.sign < 0 else 'producing'} {each.pool})" for each in self.couplings]
         if self.links:
             words.append("[" + ", ".join(f"{name}={link}" for name, link in self.links.items()) + "]")

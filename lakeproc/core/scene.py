@@ -15,7 +15,8 @@ from lakeproc.core.structure import FORCING, Ref, Structure, input_name
 from lakeproc.core.variables import LAYERS, Diagnostic, Need, Table
 
 Slot = tuple[str, int]  # a pool's key and a box
-Memory = tuple[Ref, int]  # a quantity whose previous value is kept, and a box
+Memory = tuple[Ref, int]  # a quantity and a box, for its previous value; or UPSTREAM, for its sum from there
+UPSTREAM = -1
 
 
 class Reader(Protocol):
@@ -64,6 +65,8 @@ class Scene:
         return self.measure((self.structure.geometry, name), box).value
 
     def present(self, box: int) -> Any:
+        if self.structure.is_network:  # a volume of NaN is a fault to report, not a dry reach
+            return np.not_equal(self.geometry("volume"), 0)
         return 1.0 if box == 0 else np.greater(self.geometry("volume", box), 0)
 
     def measure(self, ref: Ref, box: int) -> Any:
@@ -87,7 +90,7 @@ class Scene:
         if isinstance(declared, Diagnostic):
             if box and not declared.per_layer:
                 return self.measure(ref, 0)
-            if key != structure.geometry and is_number(self.present(box) * 1.0, 0):
+            if box and key != structure.geometry and is_number(self.present(box) * 1.0, 0):
                 return Measure.of(np.nan, declared.unit, name)
             return self._call(ref, box)
         if structure.roles[key] == "total":
@@ -105,9 +108,9 @@ class Scene:
         declared, source = self.structure.declared[ref[0]][ref[1]], self.structure.sources[ref]
         if isinstance(declared, Need) and declared.layer:
             box = LAYERS.index(declared.layer)
-        if isinstance(declared, Need) and declared.previous:
+        if isinstance(declared, Need) and declared.is_carried:
             value = Measure.of(0.0, declared.unit, ref[1])
-            value.value = self.memory.get((source, box), 0.0)
+            value.value = self.memory.get((source, UPSTREAM if declared.upstream else box), 0.0)
             return value
         value = self.supplied(source, box, declared.unit)
         return value if isinstance(value, Table) else value.read_as(declared.unit, ref[1])
@@ -147,7 +150,8 @@ class Scene:
             volume = self.memory[(self.structure.geometry, "volume"), box]
         else:
             volume = self.geometry("volume", box)
-        return np.divide(1, volume) if box == 0 else where(volume > 0, np.divide(1, volume), 0.0)
+        can_vanish = box or self.structure.is_network
+        return where(np.equal(volume, 0), 0.0, np.divide(1, volume)) if can_vanish else np.divide(1, volume)
 
     def rate(self, key: str, box: int) -> Any:
         """What a flux (g/day) or event (g) asks to move in a box, before any scaling."""
@@ -163,6 +167,9 @@ class Scene:
             return 0.0
         if wired.place == "bottom" or (from_bed and not wired.place):
             active = active if box == structure.boxes[-1] else 1.0 - self.present(box + 1)
+        if wired.only:
+            is_lake = self.geometry("is_lake") if structure.is_network else 1.0
+            active = where(np.equal(is_lake, wired.only == "lakes"), active, 0.0)
         ends = [wired.source, wired.target, *[coupling.pool for coupling in wired.couplings]]
         for end in filter(structure.in_water, ends):
             if not any(box in structure.boxes_of(part) for part in structure.parts(end)):

@@ -28,6 +28,16 @@ SHARED = {
     "base_area": Shared("m2", "Area at the base of the layer"),
     "top_depth": Shared("m", "Depth of the top of the layer"),
     "thickness": Shared("m", "Distance from the top of the layer to its base"),
+    # Each reach of a network has these.
+    "length": Shared("m", "Length of the reach"),
+    "is_lake": Shared("1", "1 for a segment of a lake, 0 for a river", _FRACTION),
+    "lake_volume": Shared("m3", "The segment's share of its lake's volume; 0 for a river"),
+    "lake_area": Shared("m2", "The segment's share of its lake's mapped area; 0 for a river"),
+    "mean_discharge": Shared("m3/s", "Long-term mean flow"),
+    "mean_velocity": Shared("m/s", "Speed of the water at the mean flow"),
+    "flow_ratio": Shared("1", "Flow over the mean flow"),
+    "velocity": Shared("m/s", "Speed of the water"),
+    "width": Shared("m", "Width of the channel"),
     # Weather and water
     "temperature": Shared("degC", "Water temperature", (-50.0, 100.0)),
     "thermocline_depth": Shared(

@@ -72,8 +72,7 @@ def _transfer(scene: Scene, key: str, box: int) -> Transfer:
         change(wired.target, box, 1.0 - passed_down)
     for coupling in wired.couplings:
         ratio = scene.measure((key, coupling.parameter), box).value
-        if box:
-            ratio = where(scene.present(box), ratio, 0.0)
+        ratio = where(scene.present(box), ratio, 0.0)
         change(coupling.pool, box, coupling.sign * ratio)
         transfer.reports[(key, coupled_name(coupling.pool)), box] = ratio
     return transfer

@@ -39,6 +39,12 @@ class Need:
     layer: str | None = None
     previous: bool = False
     default: float | None = None
+    upstream: bool = False
+
+    @property
+    def is_carried(self) -> bool:
+        """Whether the value comes from an earlier row or other reaches, and so cannot close a circle."""
+        return self.previous or self.upstream
 
 
 @dataclass(frozen=True)
@@ -120,21 +126,24 @@ def needs(
     symbol: str | None = None,
     layer: str | None = None,
     previous: bool = False,
+    upstream: bool = False,
     default: Any = None,
 ) -> Any:
     """Ask for a shared quantity, which forcing, a constant, a pool or another process may supply.
 
     `default` holds if nothing does. `layer` reads it from that layer, wherever the process runs.
     `previous=True` reads its value in the previous row, 0 in the first; a diagnostic that reads itself
-    this way is a memory.
+    this way is a memory. `upstream=True` reads its sum over the wet reaches directly upstream, 0 in a lake.
     """
     if not (isinstance(name, str) and name.isidentifier()):
         raise ModelError(f"lp.needs takes a Python name, such as 'wind_speed', then a unit, not {name!r}.")
     units.parse(unit)
     if layer not in (None, *LAYERS):
         raise ModelError(f"There is no layer {layer!r}. {nearest(layer, LAYERS)}")
+    if previous and upstream:
+        raise ModelError(f"The need for {name!r} can be `previous` or `upstream`, but not both.")
     default = None if default is None else _number(default, unit)
-    return _as_xsimlab(Need(name, unit, description, symbol, layer, previous, default))
+    return _as_xsimlab(Need(name, unit, description, symbol, layer, previous, default, upstream))
 
 
 def diagnostic(

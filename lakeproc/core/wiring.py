@@ -7,13 +7,24 @@ import keyword
 from collections.abc import Mapping
 from typing import Any
 
-from lakeproc.core.boundaries import STANDARD
+from lakeproc.core.boundaries import OUTFLOW, STANDARD
 from lakeproc.core.errors import ModelError, nearest
-from lakeproc.core.geometry import REQUIRED
+from lakeproc.core.geometry import REQUIRED, REQUIRED_OF_NETWORKS
 from lakeproc.core.process import Process, Wired, declarations
 from lakeproc.core.variables import LAYERS
 
-RESERVED = ("forcing", "solver", "time", "time_step", "layer", "reach", "failed")
+RESERVED = (
+    "forcing",
+    "solver",
+    "time",
+    "time_step",
+    "layer",
+    "reach",
+    "failed",
+    "downstream",
+    "outlet",
+    "waterbody",
+)
 _HOW_TO_WIRE = {
     "pool": "{}.of('carbon')",
     "total": "{}.of(key, other_key)",
@@ -59,6 +70,8 @@ class Wiring:
         self.transfers = self._with_role("flux", "event")
         self.geometry = self._only("geometry", "A model needs one geometry, such as processes.MixedLake")
         self.layers: tuple[str, ...] = self.processes[self.geometry].cls.layers
+        self.is_network: bool = self.processes[self.geometry].cls.is_network
+        self.required = REQUIRED_OF_NETWORKS if self.is_network else REQUIRED
         self.boxes = range(len(self.layers) or 1)
         self.mixing = None
         if self.layers:
@@ -92,6 +105,16 @@ class Wiring:
         """The pools or fluxes that a key stands for: itself, or a total's parts. A boundary has none."""
         return (self.processes[end].members or (end,)) if isinstance(end, str) else ()
 
+    def is_routed(self, key: str) -> bool:
+        """Whether a flux goes from a pool to the same pool in the next reach."""
+        wired = self.processes[key]
+        return (
+            self.is_network
+            and self.roles[key] == "flux"
+            and wired.target == OUTFLOW
+            and isinstance(wired.source, str)
+        )
+
     def in_water(self, end: Any) -> bool:
         return isinstance(end, str) and self.processes[self.parts(end)[0]].cls.in_water
 
@@ -103,10 +126,12 @@ class Wiring:
 
     def _check_shape(self) -> None:
         declared = declarations(self.processes[self.geometry].cls)
-        if lacking := [name for name in REQUIRED if name not in declared]:
+        if lacking := [name for name in self.required if name not in declared]:
             raise ModelError(
                 f"The geometry {self.label(self.geometry)} must declare {' and '.join(lacking)}."
             )
+        if self.layers and self.is_network:
+            raise ModelError(f"{self.label(self.geometry)} is a network, whose reaches cannot have layers.")
         for key, wired in self.processes.items():
             layers = [
                 wired.place,

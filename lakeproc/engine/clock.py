@@ -78,7 +78,7 @@ def _lengths(times: pd.Index, alone: float) -> np.ndarray:
     return np.append(days, days[-1] if len(days) else alone)
 
 
-def days_in(step: Any) -> float:
+def days_in(step: Any, name: str = "step") -> float:
     try:
         if isinstance(step, datetime.timedelta | np.timedelta64):
             days = pd.Timedelta(step) / DAY
@@ -89,10 +89,10 @@ def days_in(step: Any) -> float:
             )
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"The step must be a length of time such as '1 h' or '2 day', not {step!r}. {error}"
+            f"The {name} must be a length of time such as '1 h' or '2 day', not {step!r}. {error}"
         ) from None
     if not 0 < days < math.inf:
-        raise InputError(f"The step must be positive, not {step!r}.")
+        raise InputError(f"The {name} must be positive, not {step!r}.")
     return days
 
 
@@ -105,6 +105,7 @@ class Clock:
     substeps: int
     forcing_lengths: np.ndarray
     span: int
+    is_snapshot: bool = False
 
     @classmethod
     def of(cls, times: pd.Index, step: Any = None) -> Clock:
@@ -115,6 +116,16 @@ class Clock:
         if span == 1:
             return cls(times, lengths, math.ceil(ratio - 1e-9), lengths, 1)
         return cls(times[::span], np.add.reduceat(lengths, range(0, len(times), span)), 1, lengths, span)
+
+    @classmethod
+    def snapshot(cls, days: float, step: Any = None) -> Clock:
+        """One long row, and then one so brief that its mean fluxes are those of the moment."""
+        lengths = np.array([days, days * 1e-5])
+        substeps = math.ceil(days / (min(1, days / 360) if step is None else days_in(step)) - 1e-9)
+        return cls(pd.Index([0.0, days], name="time"), lengths, substeps, lengths, 1, is_snapshot=True)
+
+    def steps_in(self, row: int) -> int:
+        return 1 if self.is_snapshot and row else self.substeps
 
     def coarsen(self, series: np.ndarray, axis: int) -> np.ndarray:
         """Forcing averaged over each row, which keeps its totals. With gaps, the row's first value."""

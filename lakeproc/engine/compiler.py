@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import hashlib
 import os
@@ -21,6 +22,10 @@ Kernel = Callable[..., Any]
 _compiled: dict[str, Kernel] = {}
 _lock = threading.Lock()
 
+# Rough costs, in seconds
+INTERPRETED_OPERATION, COMPILED_OPERATION, COMPILER_START, SMALL_RUN = 1e-7, 2e-3, 1.0, 0.3
+_interpreted_so_far: dict[str, float] = collections.defaultdict(float)
+
 
 @functools.lru_cache(maxsize=64)
 def interpreted(source: str) -> Kernel:
@@ -28,8 +33,17 @@ def interpreted(source: str) -> Kernel:
     return define(source, "kernel", ON_SCALARS)
 
 
-def is_loaded(source: str) -> bool:
-    return source in _compiled
+def is_worth_it(source: str, size: int, repeats: int, whole_run: int = 0) -> bool:
+    """Whether to compile a loop of `size` operations.
+
+    Never for a small run. For others, once interpreting them would have taken as long as compiling.
+    `whole_run` counts the repeats of a run that asks again for each of its rows.
+    """
+    cost, ahead = (count * size * INTERPRETED_OPERATION for count in (repeats, max(repeats, whole_run)))
+    if source in _compiled or ahead < SMALL_RUN:
+        return source in _compiled
+    _interpreted_so_far[source] += cost
+    return max(_interpreted_so_far[source], ahead) > COMPILER_START + size * COMPILED_OPERATION
 
 
 def compiled(source: str, signature: str) -> Kernel:

@@ -21,7 +21,13 @@ from lakeproc.core.structure import FORCING, input_name
 from lakeproc.core.variables import Parameter
 from lakeproc.engine import clock
 from lakeproc.engine.model import RunnableModel
+from lakeproc.engine.network.topology import Network
 from lakeproc.engine.values import Value, as_value, checked, checked_plain
+
+NO_NETWORK = (
+    "The model is a network, but the forcing does not say how its reaches join. Give forcing over `reach` "
+    "with each reach's `downstream` id, as lp.read_network returns it."
+)
 
 
 class Inputs:
@@ -30,6 +36,7 @@ class Inputs:
     def __init__(self, model: RunnableModel) -> None:
         self.model = model
         self.times: pd.Index | None = None
+        self.network: Network | None = None
         self.given: dict[str, Value] = {}
         self.values: dict[str, Value] = {}
         self.named: frozenset[str] = frozenset()  # forcing given by keyword, which should not go unused
@@ -49,12 +56,19 @@ class Inputs:
         if spec := structure.inputs.get(name):
             if "time" in value.dims and spec.ref[0] in structure.pools and spec.ref[1] == "initial":
                 raise InputError(f"{name} cannot vary in time. Select its first value, with .isel(time=0).")
-            if value.unit is None and "time" in value.dims and units.parse(spec.unit) != units.parse("1"):
+            if (
+                value.unit is None
+                and {"time", "reach"} & set(value.dims)
+                and units.parse(spec.unit) != units.parse("1")
+            ):
                 raise UnitError(
                     f"{name} has no units. Say what they are: "
                     f"forcing[{name!r}].attrs['units'] = {spec.unit!r}."
                 )
-            self.values[name] = checked(name, value, spec, self.times, structure.layers)
+            if structure.is_network and "reach" in value.dims and self.network is None:
+                raise InputError(NO_NETWORK)
+            reaches = self.network.ids if self.network and structure.is_network else None
+            self.values[name] = checked(name, value, spec, self.times, structure.layers, reaches)
             # A bare number keeps its meaning if another process takes this one's place.
             self.given[name] = replace(value, unit=value.unit or spec.unit)
         elif variable := self._plain_inputs().get(name):
@@ -89,7 +103,7 @@ class Inputs:
             other.given[name] = as_value(name, value, dimension)
             if (
                 other.given[name].unit is None
-                and "time" in other.given[name].dims
+                and {"time", "reach"} & set(other.given[name].dims)
                 and name in other.model.structure.inputs
             ):
                 other.given[name] = replace(other.given[name], unit=other.model.structure.inputs[name].unit)
@@ -146,6 +160,8 @@ class Inputs:
                     )
                 other.times = clock.time_axis(forcing["time"].variable, "the forcing")
                 clock.warn_of_gaps(other.times)
+            if "downstream" in forcing.variables:
+                other.network = Network.of(forcing)
             other.given |= {
                 str(name): as_value(str(name), array, "time") for name, array in forcing.data_vars.items()
             }
@@ -197,12 +213,14 @@ class Inputs:
         for name, variable in self._plain_inputs().items():
             if variable.default is not attr.NOTHING:
                 values[name] = Value(np.array(variable.default))
-        return values | self.values
+        return self.values | values | self.values  # an ensemble's dimensions come in the order given
 
     def complete(self) -> dict[str, Value]:
         """Every value that a run reads, or an error that lists those that are lacking."""
         model, values = self.model, self.with_defaults()
         structure = model.structure
+        if structure.is_network and self.network is None:
+            raise InputError(NO_NETWORK)
         lacking = [f"the parameter {name!r}" for name in self._plain_inputs().keys() - values.keys()]
         for name, spec in structure.inputs.items():
             if (

@@ -16,6 +16,7 @@ from lakeproc.core.graph import Node
 from lakeproc.core.shared import SHARED
 from lakeproc.core.structure import Ref, Structure, input_name
 from lakeproc.engine.clock import Clock, label
+from lakeproc.engine.network.topology import Network
 from lakeproc.engine.trace import ROW_LENGTH, Shapes
 from lakeproc.engine.values import Value
 
@@ -23,8 +24,14 @@ from lakeproc.engine.values import Value
 class Problem:
     """Members are numbered in C order over the ensemble's dimensions. Without a clock, nothing varies in time."""
 
-    def __init__(self, structure: Structure, values: Mapping[str, Value], clock: Clock | None) -> None:
-        self.structure, self.clock = structure, clock
+    def __init__(
+        self,
+        structure: Structure,
+        values: Mapping[str, Value],
+        clock: Clock | None,
+        network: Network | None = None,
+    ) -> None:
+        self.structure, self.clock, self.network = structure, clock, network if structure.is_network else None
         self.values = dict(values)
         if clock is not None:
             self._add_clock(clock)
@@ -56,7 +63,7 @@ class Problem:
             self.values[name] = replace(value, data=data)
 
     def _add_dimensions(self, name: str, value: Value) -> None:
-        spec, own = self.structure.inputs.get(name), ["time"]
+        spec, own = self.structure.inputs.get(name), ["time", "reach"]
         if spec is None:  # a plain process's input, whose own dimensions xarray-simlab knows
             key, _, variable = name.partition("__")
             own += self.structure.plain_dimensions(key, variable)
@@ -127,12 +134,12 @@ class Problem:
 class Numbers:
     """Reads the inputs of one member in one row."""
 
-    def __init__(self, problem: Problem, member: int, row: int) -> None:
-        self.problem, self.member, self.row = problem, member, row
+    def __init__(self, problem: Problem, member: int, row: int, reach: int = 0) -> None:
+        self.problem, self.member, self.row, self.reach = problem, member, row, reach
 
     def number(self, ref: Ref, box: int) -> Any:
         data = self.problem.at(input_name(ref), self.member, self.row)
-        return data[box] if np.ndim(data) else data
+        return data[box + self.reach] if np.ndim(data) else data
 
     def table(self, ref: Ref) -> tuple[Any, Any]:
         value = self.problem.values[input_name(ref)]

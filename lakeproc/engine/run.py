@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
-import collections
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from lakeproc.core import graph
 from lakeproc.core.errors import InputError, LakeprocError, ModelError, SolverError, nearest, warn
 from lakeproc.core.graph import Node
 from lakeproc.core.outputs import Output, budget_attrs
+from lakeproc.core.structure import Structure
 from lakeproc.engine import compiler, ivp, results, stepwise
+from lakeproc.engine.clock import Clock
 from lakeproc.engine.model import RunnableModel
+from lakeproc.engine.network.results import Solution, network_dataset
+from lakeproc.engine.network.solver import NetworkSolver
 from lakeproc.engine.numeric import Stepper
 from lakeproc.engine.problem import Numbers, Problem
 from lakeproc.engine.program import MEMBER, TIME, Program
 from lakeproc.engine.runner import SIGNATURE, Batch, Plan, Runner
 from lakeproc.engine.steady import SteadySolver
-from lakeproc.engine.steppers import STAGES
+from lakeproc.engine.steppers import STAGES, STEADY
 from lakeproc.engine.trace import ROW_LENGTH, STEP_LENGTH, Row
 
 ENGINES = ("auto", "compiled", "xsimlab")
-METHODS = (*STAGES, "solve_ivp")
 LANES = 16
 BATCH_SIZE = 256
-
-# "auto" weighs these rough costs, in seconds.
-INTERPRETED_OPERATION, COMPILED_OPERATION, COMPILER_START, SMALL_RUN = 1e-7, 2e-3, 1.0, 0.3
-_interpreted_so_far: dict[str, float] = collections.defaultdict(float)
 
 
 def chosen_outputs(model: RunnableModel, names: str | Iterable[str] | None) -> dict[str, Output]:
@@ -55,6 +54,46 @@ def _why_untraceable(model: RunnableModel) -> str:
     )
 
 
+def methods_for(structure: Structure) -> tuple[str, ...]:
+    """The default comes first."""
+    return ("implicit",) if structure.is_network else (*STAGES, "solve_ivp")
+
+
+def _settled(model: RunnableModel, engine: str, hooks: Sequence[Any]) -> str:
+    """The engine that was asked for, or "xsimlab" where no other will do."""
+    if engine not in ENGINES:
+        raise InputError(f"There is no engine {engine!r}. {nearest(engine, ENGINES)}")
+    obstacle = _why_untraceable(model) or ("hooks are given" if hooks else "")
+    if obstacle and engine == "compiled":
+        raise ModelError(f"The compiled engine cannot run this: {obstacle}. Use engine='xsimlab'.")
+    if engine == "auto" and model.check.untraceable:
+        warn(f"Falling back to the slower xsimlab engine: {obstacle}. Pass engine='xsimlab' to accept that.")
+    return "xsimlab" if obstacle else engine
+
+
+def _network(
+    model: RunnableModel,
+    problem: Problem,
+    plan: Plan,
+    outputs: Mapping[str, Output],
+    engine: str,
+    hooks: Sequence[Any],
+) -> xr.Dataset:
+    is_steady = plan.method == STEADY
+    if engine == "xsimlab":
+        batches, errors = _one_by_one(
+            problem, plan, lambda member: stepwise.run_member(model, problem, plan, member, hooks)
+        )
+        solution = Solution.of_members(problem, plan.names, batches, is_steady)
+    else:
+        solver = NetworkSolver(model, problem, plan, force_compiler=engine == "compiled")
+        solution = solver.steady() if is_steady else solver.transient()
+        engine, errors = solver.engine, solver.errors
+    _report_failures(problem, [Batch(problem.members, failed=solution.failed)], errors)
+    attrs = {"method": plan.method, "engine": engine, **budget_attrs(model.outputs, has_time=not is_steady)}
+    return network_dataset(problem, outputs, None if is_steady else plan.rows, solution, attrs)
+
+
 def run(
     model: RunnableModel,
     problem: Problem,
@@ -63,21 +102,15 @@ def run(
     engine: str,
     hooks: Sequence[Any],
 ) -> xr.Dataset:
-    for name, given, valid in (("engine", engine, ENGINES), ("method", plan.method, METHODS)):
-        if given not in valid:
-            raise InputError(f"There is no {name} {given!r}. {nearest(given, valid)}")
-    obstacle = _why_untraceable(model) or ("hooks are given" if hooks else "")
-    if obstacle and engine == "compiled":
-        raise ModelError(f"The compiled engine cannot run this: {obstacle}. Use engine='xsimlab'.")
-    if plan.method == "solve_ivp" and (obstacle or engine == "xsimlab"):
-        raise InputError(
-            f"solve_ivp needs a traced model, but {obstacle or 'the engine is xsimlab'}. Use 'ssprk3'."
-        )
-    if engine == "auto" and model.check.untraceable:
-        warn(f"Falling back to the slower xsimlab engine: {obstacle}. Pass engine='xsimlab' to accept that.")
-
-    if obstacle or engine == "xsimlab":
-        engine = "xsimlab"
+    methods = methods_for(model.structure)
+    if plan.method not in methods:
+        raise InputError(f"This model has no method {plan.method!r}. {nearest(plan.method, methods)}")
+    engine = _settled(model, engine, hooks)
+    if plan.method == "solve_ivp" and engine == "xsimlab":
+        raise InputError("solve_ivp needs a traced model, so the xsimlab engine cannot use it. Use 'ssprk3'.")
+    if model.structure.is_network:
+        return _network(model, problem, plan, outputs, engine, hooks)
+    if engine == "xsimlab":
         batches, errors = _one_by_one(
             problem, plan, lambda member: stepwise.run_member(model, problem, plan, member, hooks)
         )
@@ -131,13 +164,15 @@ def _explain(
 ) -> LakeprocError:
     """Repeat the row that failed on plain numbers, where each rate law can be caught at it."""
     assert problem.clock is not None
-    stepper, when = Stepper(model.structure, model.check.used), problem.where(member, t)
+    stepper, when = (
+        Stepper(model.structure, model.check.used, Numbers(problem, member, t)),
+        problem.where(member, t),
+    )
     stepper.masses = {node.key[1]: value for node, value in state.items() if node.key[0] == "mass"}
     stepper.memory = dict.fromkeys(stepper.kept, np.float64(1))  # those left out of the state are never read
     stepper.memory |= {node.key[1]: value for node, value in state.items() if node.key[0] == "memory"}
     try:
-        scene = stepper.open(Numbers(problem, member, t))
-        stepper.advance(scene, problem.clock.lengths[t], method, problem.clock.substeps, (), when)
+        stepper.means(stepper.scenes(), problem.clock.lengths[t], method, problem.clock.substeps, (), when)
     except LakeprocError as error:
         return error
     return SolverError(
@@ -181,7 +216,9 @@ def _generated(
 
     program = program_with(LANES if steps == 1 and problem.members >= LANES else 1)
     cycles = 1 + (30 if isinstance(plan.spin_up, str) else plan.spin_up)
-    if force_compiler or _worth_compiling(program, problem.members * len(clock.times) * steps * cycles):
+    if force_compiler or compiler.is_worth_it(
+        program.source, program.size, problem.members * len(clock.times) * steps * cycles
+    ):
         engine, kernel = "compiled", compiler.compiled(program.source, SIGNATURE)
     else:
         program = program_with(1)
@@ -203,21 +240,23 @@ def _generated(
     return engine, batches, errors
 
 
-def _worth_compiling(program: Program, steps: int) -> bool:
-    """A small run never is. Others are, once interpreting them would have taken as long as compiling."""
-    cost = steps * program.size * INTERPRETED_OPERATION
-    if compiler.is_loaded(program.source) or cost < SMALL_RUN:
-        return compiler.is_loaded(program.source)
-    _interpreted_so_far[program.source] += cost
-    return _interpreted_so_far[program.source] > COMPILER_START + program.size * COMPILED_OPERATION
-
-
-def steady_state(model: RunnableModel, problem: Problem, outputs: Mapping[str, Output]) -> xr.Dataset:
+def steady_state(
+    model: RunnableModel, problem: Problem, outputs: Mapping[str, Output], engine: str
+) -> xr.Dataset:
     structure = model.structure
+    outputs = {name: output for name, output in outputs.items() if output.kind not in ("final", "stock")}
+    if structure.is_network:
+        engine = _settled(model, engine, ())
+        if engine == "xsimlab":  # it takes one endless step, and reports the row after that
+            problem = Problem(structure, problem.values, Clock.of(pd.Index([0.0, 1.0])), problem.network)
+        return _network(model, problem, Plan(STEADY, tuple(outputs), np.array([1])), outputs, engine, ())
+    if engine not in ("auto", "compiled"):
+        raise InputError(
+            f"A lake's steady state comes from the traced model, not from the engine {engine!r}."
+        )
     if obstacle := _why_untraceable(model):
         raise ModelError(f"A steady state needs a traced model, but {obstacle}. Use run() over a long time.")
     row = traced(model, problem)
-    outputs = {name: output for name, output in outputs.items() if output.kind != "final"}
     solver = model.derived(("steady", row, *outputs), lambda: SteadySolver(row, list(outputs)))
     members = np.arange(problem.members)
     batch, unsettled = solver(
@@ -228,8 +267,8 @@ def steady_state(model: RunnableModel, problem: Problem, outputs: Mapping[str, O
         member, slot = np.argwhere(unsettled.T)[0]
         when = problem.where(member)
         try:
-            stepper = Stepper(structure, model.check.used)
-            stepper.advance(stepper.open(Numbers(problem, member, 0)), 1.0, "euler", 1, (), when)
+            stepper = Stepper(structure, model.check.used, Numbers(problem, member, 0))
+            stepper.means(stepper.scenes(), 1.0, "euler", 1, (), when)
         except SolverError as error:
             errors.append(error)
         pool = list(row.stage)[slot][0]
@@ -239,5 +278,5 @@ def steady_state(model: RunnableModel, problem: Problem, outputs: Mapping[str, O
             )
         )
     _report_failures(problem, [batch], errors)
-    attrs = {"method": "steady state", **budget_attrs(model.outputs, has_time=False)}
+    attrs = {"method": STEADY, **budget_attrs(model.outputs, has_time=False)}
     return results.dataset(problem, outputs, None, [batch], attrs)

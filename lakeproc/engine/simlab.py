@@ -13,95 +13,11 @@ import attr
 import numpy as np
 import xsimlab as xs
 
-from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.outputs import Output
-from lakeproc.core.scene import Scene
 from lakeproc.core.structure import FORCING, Input, Ref, Structure, input_name
-from lakeproc.engine import clock, steppers, values
-from lakeproc.engine.numeric import Stepper
+from lakeproc.engine.live import SOLVER, Live, points_name
 
-SOLVER = "solver"
 _DONE = "lakeproc_outputs"
-
-
-def points_name(table: str) -> str:
-    return f"{table}_points"
-
-
-class Live:
-    """One run in progress. It reads the inputs from the model's state, and writes the results there."""
-
-    def __init__(self, model: Any, state: dict[Ref, Any]) -> None:
-        self.structure: Structure = model.structure
-        self.outputs: Mapping[str, Output] = model.outputs
-        self.used, self.state = model.check.used, state
-        self.stepper = Stepper(self.structure, self.used)
-        self._scene: Scene | None = None
-        self._step = -1
-        self.where = ""
-
-    def number(self, ref: Ref, box: int) -> Any:
-        value = self.state[ref]
-        return np.float64(value[box] if np.ndim(value) else value)
-
-    def table(self, ref: Ref) -> tuple[Any, Any]:
-        return np.asarray(self.state[ref[0], points_name(ref[1])], float), np.asarray(self.state[ref], float)
-
-    def scene(self, step: int) -> Scene:
-        if self._scene is None or step != self._step:
-            self._scene, self._step = self.stepper.open(self), step
-        return self._scene
-
-    def _publish(self, output: Output, of_box: Any) -> None:
-        boxes = self.structure.boxes
-        self.state[output.ref] = (
-            np.array([of_box(box) for box in boxes], float) if output.layered else float(of_box(0))
-        )
-
-    @np.errstate(all="ignore")
-    def evaluate(self, key: str, step: int) -> None:
-        scene = self.scene(step)
-        for output in self.outputs.values():
-            if output.ref[0] != key or input_name(output.ref) in self.structure.inputs:
-                continue
-            if output.kind in ("value", "stock"):
-                self._publish(output, lambda box, output=output: steppers.observe(scene, output, box))
-            elif output.ref[1] == "flux":  # as its law asks; the solver replaces it with what moved
-                self._publish(output, lambda box: scene.rate(key, box) / scene.geometry("area"))
-
-    def check_inputs(self) -> None:
-        for name, spec in self.structure.inputs.items():
-            if spec.ref in self.used and spec.ref in self.state and not spec.over:
-                data = np.asarray(self.state[spec.ref], float)
-                if not ((data >= spec.bounds[0]) & (data <= spec.bounds[1]) & np.isfinite(data)).all():
-                    values.check_range(name, values.Value(data, ("layer",) * data.ndim), spec)
-
-    def advance(self, step: int, start: Any, delta: Any, method: str, substeps: int) -> None:
-        if method not in steppers.STAGES:
-            raise InputError(f"xarray-simlab cannot step with {method!r}. {nearest(method, steppers.STAGES)}")
-        self.check_inputs()
-        delta = np.asarray(delta)
-        length = float(delta / np.timedelta64(1, "D") if delta.dtype.kind == "m" else delta)
-        means = [each for each in self.outputs.values() if each.kind == "mean"]
-        cells = [(each.ref, box) for each in means for box in (self.structure.boxes if each.layered else [0])]
-        when = f" on {clock.label(np.asarray(start)[()])}{self.where}"
-        moved = self.stepper.advance(self.scene(step), length, method, substeps, cells, when)
-        for output in means:
-            self._publish(output, lambda box, output=output: moved[output.ref, box])
-
-    @np.errstate(all="ignore")
-    def close(self) -> None:
-        """Show the pools as the step left them."""
-        assert self._scene is not None
-        assert self.stepper.masses is not None
-        scene, self._scene = self._scene.with_masses(self.stepper.masses), None
-        for output in self.outputs.values():
-            if (
-                output.kind != "mean"
-                and output.ref[0] in self.structure.substances
-                and output.ref[0] not in self.structure.transfers
-            ):
-                self._publish(output, lambda box, output=output: steppers.observe(scene, output, box))
 
 
 def _live(process: Any) -> Live:
@@ -109,7 +25,7 @@ def _live(process: Any) -> Live:
 
 
 def _dims(structure: Structure) -> Any:
-    return [(), ("layer",)] if structure.layers else ()
+    return [(), ("layer",)] if structure.layers else [(), ("reach",)] if structure.is_network else ()
 
 
 def _input(structure: Structure, spec: Input, used: bool, shared_as: str | None) -> dict[str, Any]:
@@ -182,7 +98,7 @@ class Solver:
     """Scales the fluxes where they would overdraw a pool, and moves the mass."""
 
     method = xs.variable(default="euler", static=True, description="'euler' or 'ssprk3'")
-    substeps = xs.variable(default=1, static=True, description="Steps per interval of the master clock")
+    substeps = xs.variable(default=1, description="Steps per interval of the master clock")
     live = xs.any_object()
     evaluated = xs.group(_DONE)
 
@@ -206,6 +122,12 @@ class LayeredSolver(Solver):
         self.layer = np.array(self.live.structure.layers)
 
 
+@xs.process(autodoc=False)
+class NetworkSolver(Solver):
+    method = xs.variable(default="implicit", static=True, description="'implicit'")
+    following = xs.variable("reach", static=True, description="Position of the next reach; -1 at an outlet")
+
+
 def processes(structure: Structure, outputs: Mapping[str, Output], used: set[Ref]) -> dict[str, type]:
     drivers: dict[str, Any] = {}
     for name, spec in structure.inputs.items():
@@ -216,4 +138,6 @@ def processes(structure: Structure, outputs: Mapping[str, Output], used: set[Ref
     built = {FORCING: xs.process(type("Forcing", (), drivers), autodoc=False)}
     for key in structure.entries:
         built[key] = structure.plain.get(key) or _process(structure, outputs, used, key)
-    return built | {SOLVER: LayeredSolver if structure.layers else Solver}
+    return built | {
+        SOLVER: LayeredSolver if structure.layers else NetworkSolver if structure.is_network else Solver
+    }

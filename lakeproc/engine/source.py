@@ -62,7 +62,11 @@ class Writer:
         )
 
     def define(self, node: Node, text: str) -> None:
-        self.line(f"{self.names.setdefault(node, f'v{len(self.names)}')} = {text}")
+        self.line(f"{self.names.setdefault(node, f'v{len(self.lines)}')} = {text}")
+
+    def forget(self, nodes: Iterable[Node]) -> None:
+        for node in nodes:
+            del self.names[node]
 
     def load(self, node: Node, place: str) -> None:
         """Read a node from an array of floats."""
@@ -86,6 +90,15 @@ class Writer:
             raise KeyError(f"nothing supplies {node!r}")
         return f"{node.op}({', '.join(args)})"
 
+    def release(self, kept: Iterable[Any]) -> None:
+        """In a function of one statement per node, free each array after its last use."""
+        last = {arg: node for node in self.names for arg in node.args if isinstance(arg, Node) and arg.args}
+        for node in kept:
+            last.pop(node, None)
+        line_of = {line.split()[0]: i for i, line in enumerate(self.lines)}
+        for node, user in last.items():
+            self.lines[line_of[self.names[user]]] += f"; del {self.names[node]}"
+
     @property
     def source(self) -> str:
         return "\n".join(self.lines) + "\n"
@@ -103,10 +116,12 @@ class Function:
     def __init__(self, roots: Sequence[Any], operations: Mapping[str, Any] = ON_ARRAYS) -> None:
         self.symbols = [node for node in graph.ordered(roots) if node.op == "symbol"]
         writer = Writer()
-        writer.names = {node: f"v{i}" for i, node in enumerate(self.symbols)}
+        writer.names = {node: f"a{i}" for i, node in enumerate(self.symbols)}
         writer.open(f"def evaluate({', '.join(writer.names.values())})")
         writer.compute(roots)
         writer.line(f"return [{', '.join(map(writer, roots))}]")
+        if operations is ON_ARRAYS:
+            writer.release(roots)
         self._evaluate = define(writer.source, "evaluate", operations)
 
     def __call__(self, values: Mapping[Node, Any]) -> list[Any]:

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from lakeproc.core.calculus import Range
-from lakeproc.core.graph import is_number, where
+from lakeproc.core.graph import Node, is_number, substitute, where
 from lakeproc.core.outputs import Output
-from lakeproc.core.scene import Memory, Reader, Scene, Slot
+from lakeproc.core.scene import UPSTREAM, Memory, Reader, Scene, Slot
 from lakeproc.core.structure import Ref, Structure
 from lakeproc.core.transfers import Transfer, transfers
 from lakeproc.core.variables import LAYERS, Need
@@ -28,8 +28,10 @@ STAGES = {
     "ssprk3": ((0.0, 1 / 6), (3 / 4, 1 / 6), (1 / 3, 2 / 3)),
 }
 
+STEADY = "steady state"
+
 # Where time is continuous, a pool can be drawn on no faster than would empty it in this many days.
-INSTANT = 1e-7
+INSTANT = 1e-8
 
 Masses = dict[Slot, Any]
 Cell = tuple[Ref, int]  # a result variable, and a box
@@ -46,6 +48,7 @@ class Moved:
 
     masses: Masses
     changes: dict[Slot, list[Any]]
+    routed: Masses  # what goes on to the next reach
     reports: dict[Cell, Any]
     asked: dict[str, Any]
     withheld: dict[str, Any]
@@ -66,10 +69,22 @@ def memories(structure: Structure, used: Iterable[Ref]) -> dict[Memory, str]:
     return kept
 
 
-def start(structure: Structure, reader: Reader, kept: Iterable[Memory]) -> tuple[Masses, dict[Memory, Any]]:
+def upstream_needs(structure: Structure, used: Iterable[Ref]) -> dict[Memory, str]:
+    """The quantities whose sum upstream is read, with the unit in which it is."""
+    needs = {ref: structure.declared.get(ref[0], {}).get(ref[1]) for ref in sorted(used)}
+    return {
+        (structure.sources[ref], UPSTREAM): need.unit
+        for ref, need in needs.items()
+        if isinstance(need, Need) and need.upstream
+    }
+
+
+def start(
+    structure: Structure, reader: Reader, kept: Iterable[Memory], upstream: Mapping[Memory, Any] | None = None
+) -> tuple[Masses, dict[Memory, Any]]:
     """The masses and memory with which a run begins."""
     memory: dict[Memory, Any] = dict.fromkeys(kept, 0.0)
-    scene = Scene(structure, reader, None, dict(memory))
+    scene = Scene(structure, reader, None, {**memory, **(upstream or {})})
     masses = {}
     for pool, box in slots(structure):
         size = scene.geometry("volume", box) if structure.in_water(pool) else scene.geometry("area")
@@ -106,7 +121,8 @@ def observe(scene: Scene, output: Output, box: int) -> Any:
     structure, key = scene.structure, output.ref[0]
     if output.kind in ("stock", "final"):
         assert scene.masses is not None
-        return sum(scene.masses[key, each] for each in structure.boxes_of(key)) / scene.geometry("area")
+        mass = sum(scene.masses[key, each] for each in structure.boxes_of(key))
+        return mass if structure.is_network else mass / scene.geometry("area")
     if key in structure.pools and box not in structure.boxes_of(key):
         return np.nan
     value = scene.measure(output.ref, box).to(output.attrs["units"])
@@ -131,9 +147,18 @@ def move(scene: Scene, role: str, duration: Any, ranges: Ranges) -> Moved:
     granted = {}
     for slot, mass in scene.masses.items():
         wanted = demand[slot] * duration
+        # In continuous time, withdrawals that vanish with the pool never overdraw it.
+        if (
+            duration is INSTANT
+            and isinstance(mass, Node)
+            and is_number(substitute([wanted], {mass: 0.0})[0], 0)
+        ):
+            wanted = 0.0
         granted[slot] = 1.0 if is_number(wanted, 0) else where(wanted > mass, mass / wanted, 1.0)
 
-    moved = Moved({}, defaultdict(list), defaultdict(float), defaultdict(float), defaultdict(float))
+    moved = Moved(
+        {}, defaultdict(list), defaultdict(float), defaultdict(float), defaultdict(float), defaultdict(float)
+    )
     per_area = 1 / scene.geometry("area")
     for each, drawn in zip(moving, draws, strict=True):
         factor: Any = 1.0
@@ -149,6 +174,10 @@ def move(scene: Scene, role: str, duration: Any, ranges: Ranges) -> Moved:
         rate = each.rate * factor
         for slot, multiple in each.changes.items():
             moved.changes[slot].append(multiple * rate)
+            if scene.structure.is_routed(each.key) and slot[0] in scene.structure.parts(
+                scene.structure.processes[each.key].source
+            ):
+                moved.routed[slot] = moved.routed[slot] - multiple * rate
         for cell, multiple in each.reports.items():
             moved.reports[cell] = moved.reports[cell] + rate * (multiple * per_area)
         size = each.rate if ranges(each.rate)[0] >= 0 else abs(each.rate)

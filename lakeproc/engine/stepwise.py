@@ -15,10 +15,10 @@ from xsimlab.hook import flatten_hooks, group_hooks
 from lakeproc.core.errors import InputError
 from lakeproc.core.outputs import Output
 from lakeproc.core.structure import Ref
+from lakeproc.engine.live import SOLVER, points_name
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.problem import Problem
 from lakeproc.engine.runner import Batch, Plan, spin
-from lakeproc.engine.simlab import SOLVER, points_name
 
 
 def plain_outputs(model: RunnableModel) -> dict[str, Output]:
@@ -45,6 +45,8 @@ def _fixed(model: RunnableModel, problem: Problem, method: str) -> dict[Ref, Any
     for name, spec in model.structure.inputs.items():
         if spec.over and name in problem.values:
             fixed[spec.ref[0], points_name(spec.ref[1])] = problem.values[name].coords[spec.over[0]].values
+    if problem.network:
+        fixed[SOLVER, "following"] = problem.network.following
     return fixed
 
 
@@ -61,7 +63,8 @@ def _edges(problem: Problem) -> np.ndarray:
 def run_member(
     model: RunnableModel, problem: Problem, plan: Plan, member: int, hooks: Iterable[Any]
 ) -> Batch:
-    model, edges = model.clone(), _edges(problem)
+    model, edges, clock = model.clone(), _edges(problem), problem.clock
+    assert clock is not None
     state, length = model.state, len(edges) - 1
     grouped = group_hooks(flatten_hooks([*hooks, *xs.RuntimeHook.active]))
     context = RuntimeContext(
@@ -72,10 +75,9 @@ def run_member(
     outputs = {
         name: output for name, output in (model.outputs | plain_outputs(model)).items() if name in plan.names
     }
+    width = len(problem.network.ids if problem.network else model.structure.boxes)
     tables = {
-        name: np.full((length, len(model.structure.boxes)), np.nan)
-        for name, each in outputs.items()
-        if each.kind != "final"
+        name: np.full((length, width), np.nan) for name, each in outputs.items() if each.kind != "final"
     }
 
     given = {ref: problem.at(name, member, 0) for name, ref in refs.items()}
@@ -83,7 +85,7 @@ def run_member(
     model.update_state(unused | given | _fixed(model, problem, plan.method), ignore_static=True)
     model.execute("initialize", context, hooks=grouped)
     live = state[SOLVER, "live"]
-    live.where = problem.where(member)
+    live.where, live.ids = problem.where(member), problem.network and problem.network.ids
 
     def cycle() -> np.ndarray:
         live.stepper.tallies.clear()
@@ -94,6 +96,7 @@ def run_member(
             model.update_state(
                 {ref: problem.at(name, member, t) for name, ref in series.items()}, validate=False
             )
+            state[SOLVER, "substeps"] = clock.steps_in(t) if problem.network else clock.substeps
             signal = model.execute("run_step", context, hooks=grouped)
             if signal is xs.RuntimeSignal.NONE:
                 for name, table in tables.items():
@@ -101,7 +104,7 @@ def run_member(
                 signal = model.execute("finalize_step", context, hooks=grouped)
             if signal is xs.RuntimeSignal.BREAK:
                 break
-        return np.array(list((live.stepper.masses or {}).values()))
+        return live.stepper.state()
 
     try:
         spin(cycle, plan.spin_up)
@@ -109,11 +112,13 @@ def run_member(
     finally:
         model.execute("finalize", context, hooks=grouped)
     cells = {
-        (name, box): table[plan.rows, box, None]
+        (name, box): table[plan.rows] if problem.network else table[plan.rows, box, None]
         for name, table in tables.items()
         for box in model.structure.boxes
     }
     finals = {name: state.get(each.ref, np.nan) for name, each in outputs.items() if each.kind == "final"}
+    if problem.network:
+        finals["is_lake"] = [scene.geometry("is_lake") for scene in live.scenes]
     return Batch(1, cells, finals, dict(live.stepper.tallies))
 
 
@@ -138,4 +143,4 @@ def input_dataset(model: RunnableModel, problem: Problem, method: str, names: It
     setup = xs.create_setup(
         model=model, clocks={"time": _edges(problem)}, input_vars=inputs, output_vars=wanted
     )
-    return setup.assign_coords(problem.coords)
+    return setup.assign_coords(problem.coords | ({"reach": problem.network.ids} if problem.network else {}))

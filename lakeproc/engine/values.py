@@ -19,7 +19,7 @@ from lakeproc.engine import clock
 
 @dataclass(frozen=True)
 class Value:
-    """Numbers over named dimensions. Once checked, these run: the ensemble's, `time`, then `layer` or a table's."""
+    """Numbers over named dimensions. Once checked: the ensemble's, `time`, then any of its own."""
 
     data: np.ndarray
     dims: tuple[str, ...] = ()
@@ -88,7 +88,14 @@ def _in_one_unit(items: Sequence[Any]) -> tuple[Any, str | None]:
     return [units.convert(number, str(own), unit) for number, own in pairs], unit
 
 
-def checked(name: str, value: Value, spec: Input, times: pd.Index | None, layers: tuple[str, ...]) -> Value:
+def checked(
+    name: str,
+    value: Value,
+    spec: Input,
+    times: pd.Index | None,
+    layers: tuple[str, ...],
+    reaches: pd.Index | None,
+) -> Value:
     if value.data.dtype.kind not in "biuf":
         shown = repr(value.data.item()) if value.data.ndim == 0 else f"values of type {value.data.dtype}"
         raise InputError(f"{name} must be numbers, or text such as '1 {spec.unit}', not {shown}.")
@@ -103,7 +110,7 @@ def checked(name: str, value: Value, spec: Input, times: pd.Index | None, layers
         raise UnitError(f"{name}: {error}") from None
     value = replace(value, data=np.asarray(data), unit=spec.unit)
     if value.dims or spec.over:
-        value = _arranged(name, value, spec, times, layers)
+        value = _arranged(name, value, spec, times, layers, reaches)
     check_range(name, value, spec)
     if spec.check and (problem := spec.check(value.coords[value.dims[-1]].values, value.data)):
         raise InputError(f"{name} {problem}.")
@@ -122,8 +129,15 @@ def checked_plain(name: str, value: Value, unit: str | None, times: pd.Index | N
     return _on_axis(name, value, times) if "time" in value.dims else value
 
 
-def _arranged(name: str, value: Value, spec: Input, times: pd.Index | None, layers: tuple[str, ...]) -> Value:
-    last = spec.over[0] if spec.over else "layer" if layers else None
+def _arranged(
+    name: str,
+    value: Value,
+    spec: Input,
+    times: pd.Index | None,
+    layers: tuple[str, ...],
+    reaches: pd.Index | None,
+) -> Value:
+    last = spec.over[0] if spec.over else "layer" if layers else None if reaches is None else "reach"
     for dim in {"depth", "layer", "reach"} & set(value.dims) - {last}:
         raise InputError(
             f"{name} has a {dim!r} dimension, which this model lacks. Select or average over it."
@@ -138,6 +152,8 @@ def _arranged(name: str, value: Value, spec: Input, times: pd.Index | None, laye
         raise InputError(f"{name} runs over dates in {dates[0]!r}. Rename that dimension to 'time'.")
     if spec.over:
         return _as_table(name, value, *spec.over)
+    if reaches is not None and "reach" in value.dims:
+        return _on_reaches(name, value, reaches)
     if "layer" in value.dims:
         labels = list(value.coords["layer"].values) if "layer" in value.coords else None
         if labels is None or sorted(labels) != sorted(layers):
@@ -168,6 +184,22 @@ def _on_axis(name: str, value: Value, times: pd.Index | None) -> Value:
             raise InputError(f"{name} has finer times than the simulation. Average it first, with .resample.")
         value = value.take("time", slice(rows[0], rows[-1] + 1))
     return replace(value, coords={**value.coords, "time": xr.IndexVariable("time", times)})
+
+
+def _on_reaches(name: str, value: Value, reaches: pd.Index) -> Value:
+    if "reach" not in value.coords:
+        raise InputError(f"{name} runs over `reach` without ids. Give it the network's `reach` coordinate.")
+    if (own := value.coords["reach"].to_index()).equals(reaches):
+        return value
+    if not own.is_unique:
+        raise InputError(f"{name} has the reach {own[own.duplicated()][0]} twice. Give each reach one value.")
+    if ((rows := own.get_indexer(reaches)) < 0).any():
+        raise InputError(
+            f"{name} has no value for the reach {reaches[rows < 0][0]}. Give one for each, by its id."
+        )
+    value = value.take("reach", rows)
+    value.coords["reach"] = xr.IndexVariable("reach", reaches)
+    return value
 
 
 def _as_table(name: str, value: Value, dim: str, unit: str) -> Value:

@@ -45,6 +45,8 @@ TYPICAL = {
     "doc": (4, 9, "g/m3"),
     "doc_load": (2, 20, "g/m2/year"),
     "day": (50, 200, "1"),
+    "length": (1e3, 2e3, "m"),
+    "lake_volume": (1e5, 2e5, "m3"),
     "chlorophyll": (1, 9, "mg/m3"),
     "discharge": (100, 900, "m3/day"),
     "outflow_discharge": (100, 900, "m3/day"),
@@ -81,6 +83,8 @@ def models(cls):
             "settling": p.Settling.between("donor", lp.SEDIMENT),
         }
         hosts = [{"subject": cls} | uses | ({"mixing": lp.Mixing} if cls.layers else {})]
+        if cls.is_network:
+            hosts[0]["outflow"] = p.Outflow.between("donor", lp.OUTFLOW)
     elif cls.role == "mixing":
         hosts = [{"lake": TwoLayers, "subject": cls}]
     else:
@@ -131,7 +135,11 @@ def simulations(cls):
             if (spec.is_driver or spec.default in (None, 0, *spec.bounds))
             and name not in ("day_of_year", "year_length", "time_step")
         }
-        yield lp.Simulation(model, xr.Dataset(coords={"time": DAYS}), values)
+        forcing = xr.Dataset(coords={"time": DAYS})
+        if model.structure.is_network:
+            forcing = forcing.assign(downstream=("reach", [2, 0])).assign_coords(reach=[1, 2])
+            values["is_lake"] = xr.DataArray([0, 1], {"reach": [1, 2]})
+        yield lp.Simulation(model, forcing, values)
 
 
 def computed(sim):
