@@ -23,6 +23,7 @@ from lakeproc.processes.network import ChannelNetwork, RiverNetwork
 from lakeproc.processes.outflow import Flushing, Outflow
 from lakeproc.processes.oxygen import OxygenSaturation, PhoticOxygenRatio
 from lakeproc.processes.phosphorus import LightPhosphorusProduction, PhosphorusProduction
+from lakeproc.processes.photomineralization import Photomineralization, SpectralPhotomineralization
 from lakeproc.processes.production import AlgalGrowth, ChlorophyllProduction, Exudation
 from lakeproc.processes.proportional import Proportional
 from lakeproc.processes.routing import SameDayBurial, SameDayExport, SameDayLeaching
@@ -72,6 +73,7 @@ __all__ = [
     "PhosphorusProduction",
     "PhoticDepth",
     "PhoticOxygenRatio",
+    "Photomineralization",
     "Proportional",
     "Q10Response",
     "RainLoad",
@@ -83,6 +85,7 @@ __all__ = [
     "SecchiDepth",
     "SedimentRespiration",
     "Settling",
+    "SpectralPhotomineralization",
     "StokesSettling",
     "StreamDICLoad",
     "StreamLoad",
