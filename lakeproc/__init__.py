@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from lakeproc.core.pool import Pool, SedimentPool, Total
     from lakeproc.core.process import Process, process
     from lakeproc.core.variables import diagnostic, needs, parameter
+    from lakeproc.io.network import read_network
     from lakeproc.io.profiles import layer_means, layers_from_profiles
     from lakeproc.model import Model
     from lakeproc.simulation import Simulation
@@ -48,6 +49,7 @@ _PUBLIC = {
     "core.pool": ["Pool", "SedimentPool", "Total"],
     "core.process": ["Process", "process"],
     "core.variables": ["diagnostic", "needs", "parameter"],
+    "io.network": ["read_network"],
     "io.profiles": ["layer_means", "layers_from_profiles"],
     "model": ["Model"],
     "simulation": ["Simulation"],
@@ -85,6 +87,7 @@ __all__ = [
     "parameter",
     "process",
     "quantity",
+    "read_network",
     "score",
 ]
 
