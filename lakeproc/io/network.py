@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ from lakeproc.io.network_sources import (
 from lakeproc.io.network_tables import UNITS, Headers, join_table, read_plain
 from lakeproc.io.text import find_file
 
-Tables = str | os.PathLike[str] | pd.DataFrame | Sequence[str | os.PathLike[str] | pd.DataFrame]
+Tables: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[str | os.PathLike[str] | pd.DataFrame]
 _CHANNEL = [name for name in UNITS if name not in ("temperature", "wetland_share")]
 _TEXT = r"\.(csv|tsv|txt)(\.gz)?"
 
@@ -37,7 +37,7 @@ _TEXT = r"\.(csv|tsv|txt)(\.gz)?"
 def read_network(
     path: Tables,
     *,
-    join: Tables = (),
+    join: Tables: TypeAlias = (),
     units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     runoff: Any = None,

@@ -59,6 +59,8 @@ class Headers:
     columns: Mapping[str, str]
     units: Mapping[str, str]
     seen: set[str] = field(default_factory=set)
+    needed: set[str] = field(default_factory=set)
+    overruled: dict[str, str] = field(default_factory=dict)
 
     def find(self, table: Source) -> dict[str, tuple[str, str | None]]:
         """Our name for each column that has a use, with its header and unit."""
@@ -75,9 +77,12 @@ class Headers:
             name = renamed.get(own, own)
             keys = [own, name, *["mean_discharge"] * bool(_QUANTILE.fullmatch(name))]
             self.seen.update(keys)
-            given = next((units[key] for key in keys if key in units), None)
-            if unit and given and parse(unit) != parse(given):
-                raise UnitError(f"{table.name} has {header!r}, but `units` says {given!r}. Correct one.")
+            key = next((key for key in keys if key in units), name)
+            given = units.get(key)
+            if not unit:
+                self.needed.add(key)
+            elif given and parse(unit) != parse(given):
+                self.overruled[key] = f"{table.name} has {header!r}, but `units` says {given!r}. Correct one."
             if name in found:
                 raise InputError(
                     f"{table.name}: both {found[name][0]!r} and {header!r} could be {name}. "
@@ -95,6 +100,9 @@ class Headers:
         return found
 
     def check_all_used(self) -> None:
+        # A header's unit stands. `units` may differ from it only for the sake of another table.
+        if idle := sorted(self.overruled.keys() - self.needed):
+            raise UnitError(self.overruled[idle[0]])
         for argument, names in (("columns", self.columns.values()), ("units", self.units)):
             for name in names:
                 if _split(name)[0] not in self.seen:

@@ -40,9 +40,9 @@ def is_nhdplus(header: str) -> bool:
     """Whether a table's column names are those of NHDPlus, and not a user's own with its ids."""
     header = header.casefold()
     marks = ("hydroseq", "ftype", "qe_ma", "qema", "wbarea")
-    return any(key in header for key in ("comid", "nhdplusid", "permanent_identifier")) and any(
-        mark in header for mark in marks
-    )
+    if "comid" in header or "nhdplusid" in header:
+        return any(mark in header for mark in marks)
+    return "permanent_identifier" in header and "ftype" in header
 
 
 class _Flowlines:
