@@ -37,7 +37,7 @@ _TEXT = r"\.(csv|tsv|txt)(\.gz)?"
 def read_network(
     path: Tables,
     *,
-    join: Tables: TypeAlias = (),
+    join: Tables = (),
     units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     runoff: Any = None,
