@@ -66,7 +66,7 @@ class SpectralPhotomineralization(Flux):
         φ = φ_0 10^(−β λ)    [mol C/mol photons]
 
     C is the layer's `doc`, or `fixed_doc` if that is above 0, and K_e is K in the surface layer. The integral
-    is the trapezoid rule over the wavelengths of `photons`; 10 nm apart is enough.
+    is the trapezoid rule over the wavelengths of `photons`; 5 nm apart is enough.
 
     The defaults are stand-ins, not the authors' values: the absorption is assumed, and the yield is that of
     the AED water-quality model.
