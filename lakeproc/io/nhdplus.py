@@ -62,7 +62,7 @@ class _Flowlines:
         for table in tables:
             if table is self.base:
                 continue
-            own = table.reach_ids(key)
+            own = table.reach_ids(key) if key in table else pd.Index([])
             rows = own.get_indexer(self.ids)
             if (rows < 0).all() or (table in routed and len(own.difference(self.ids))):
                 raise InputError(
