@@ -80,7 +80,8 @@ def is_settled(
     found: Balance, slopes: Sequence[Sequence[Any]], masses: Sequence[Any], area: Any, attempt: Any
 ) -> Any:
     """Whether each residual is down to rounding. Laws with much rounding of their own get more room after a while."""
-    tolerance, settled = where(attempt < 8, 2e-15, 1e-12), 1.0
+    # A root far from the start takes many rounds too, so the room comes in two stages.
+    tolerance, settled = where(attempt < 8, 2e-15, where(attempt < MOST_ROUNDS - 20, 5e-14, 1e-12)), 1.0
     for residual, gross, row in zip(found.residual, found.gross, slopes, strict=True):
         size = gross + sum(abs(slope) * mass for slope, mass in zip(row, masses, strict=True))
         settled = np.logical_and(settled, abs(residual) <= tolerance * size + NEGLIGIBLE * area)
