@@ -4,9 +4,12 @@ from lakeproc.processes.burial import AnnualBurial, Burial
 from lakeproc.processes.carbonate import CarbonateSystem, CO2Saturation
 from lakeproc.processes.catchment import Catchment, CatchmentLoad, GroundwaterDICLoad, StreamDICLoad
 from lakeproc.processes.death import AlgalDeath
+from lakeproc.processes.doc_production import LakeProduction, RiverProduction
 from lakeproc.processes.entrainment import Entrainment, OnsetAndTurnover
+from lakeproc.processes.freezing import Freezing
 from lakeproc.processes.gas_exchange import CO2Exchange, MixedLayerOxygenExchange, OxygenExchange
 from lakeproc.processes.geometry import MixedLake, SurveyedLake
+from lakeproc.processes.hydraulics import ChannelWidth, FlowVelocity, GivenFlow, ScaledFlow
 from lakeproc.processes.hydrology import GroundwaterShare, ResidenceTimeFlows
 from lakeproc.processes.ice import Ice
 from lakeproc.processes.layers import TwoLayerCylinder, TwoLayerLake
@@ -30,9 +33,13 @@ from lakeproc.processes.routing import SameDayBurial, SameDayExport, SameDayLeac
 from lakeproc.processes.seasons import Calendar, ColourThermocline
 from lakeproc.processes.settling import Settling, StokesSettling
 from lakeproc.processes.temperature import ExponentialResponse, Q10Response, ThetaResponse
+from lakeproc.processes.terrestrial import TabulatedTerrestrialLoad, TerrestrialLoad
 from lakeproc.processes.transfer_velocity import ColeCaraco, ConstantTransferVelocity
+from lakeproc.processes.uptake import UptakeMetrics
+from lakeproc.processes.water_age import AgeingMineralization, WaterAge
 
 __all__ = [
+    "AgeingMineralization",
     "AlgalDeath",
     "AlgalGrowth",
     "AnnualBurial",
@@ -44,6 +51,7 @@ __all__ = [
     "Catchment",
     "CatchmentLoad",
     "ChannelNetwork",
+    "ChannelWidth",
     "ChlorophyllProduction",
     "ColeCaraco",
     "ColourThermocline",
@@ -51,11 +59,15 @@ __all__ = [
     "Entrainment",
     "ExponentialResponse",
     "Exudation",
+    "FlowVelocity",
     "Flushing",
+    "Freezing",
+    "GivenFlow",
     "GroundwaterDICLoad",
     "GroundwaterLoad",
     "GroundwaterShare",
     "Ice",
+    "LakeProduction",
     "Leaching",
     "LightExtinction",
     "LightPhosphorusProduction",
@@ -79,9 +91,11 @@ __all__ = [
     "RainLoad",
     "ResidenceTimeFlows",
     "RiverNetwork",
+    "RiverProduction",
     "SameDayBurial",
     "SameDayExport",
     "SameDayLeaching",
+    "ScaledFlow",
     "SecchiDepth",
     "SedimentRespiration",
     "Settling",
@@ -90,9 +104,13 @@ __all__ = [
     "StreamDICLoad",
     "StreamLoad",
     "SurveyedLake",
+    "TabulatedTerrestrialLoad",
+    "TerrestrialLoad",
     "ThetaResponse",
     "TwiceShadedLight",
     "TwoLayerCylinder",
     "TwoLayerLake",
+    "UptakeMetrics",
+    "WaterAge",
     "WetlandLoad",
 ]

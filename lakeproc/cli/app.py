@@ -51,6 +51,7 @@ def run(
     preset: Annotated[str, typer.Argument(help=f"One of {', '.join(presets.__all__)}.")],
     lake: Annotated[str | None, typer.Option(help="The lake's name.")] = None,
     data: Annotated[Path | None, typer.Option(help="The folder that holds the lakes' folders.")] = None,
+    network: Annotated[Path | None, typer.Option(help="The file that holds a river network.")] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter.")
     ] = None,
@@ -58,11 +59,13 @@ def run(
 ) -> None:
     """Run a published model, and print its budget and fit."""
     module, changes = _preset(preset), _settings(settings or [])
-    sim = module.simulation(**_accepted(preset, module.simulation, lake=lake, data=data)).set(**changes)
+    options = _accepted(preset, module.simulation, lake=lake, data=data, network=network)
+    sim = module.simulation(**options).set(**changes)
     tables = module.report(sim, **_accepted(preset, module.report, engine=engine))
-    print(
-        ", ".join([*map(str, sim.attrs.values()), *(f"{name} = {value}" for name, value in changes.items())])
-    )
+    labels = [str(value) for name, value in sim.attrs.items() if name != "stand_ins"]
+    print(", ".join([*labels, *(f"{name} = {value}" for name, value in changes.items())]))
+    if stand_ins := sim.attrs.get("stand_ins"):
+        print("\nStand-ins, not the authors' values", *stand_ins.split("; "), sep="\n  ")
     for title, table in tables.items():
         print(f"\n{title}\n{table.to_string(float_format=_rounded, na_rep='')}")
 

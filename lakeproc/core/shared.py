@@ -38,6 +38,10 @@ SHARED = {
     "flow_ratio": Shared("1", "Flow over the mean flow"),
     "velocity": Shared("m/s", "Speed of the water"),
     "width": Shared("m", "Width of the channel"),
+    "residence_time": Shared("day", "Volume over outflow"),
+    "water_age": Shared("day", "Time that the water has spent in the network"),
+    "drainage_area": Shared("m2", "Area of all the land that drains through the reach"),
+    "wetland_share": Shared("1", "Share of the reach's own catchment that is wetland", _FRACTION),
     # Weather and water
     "temperature": Shared("degC", "Water temperature", (-50.0, 100.0)),
     "thermocline_depth": Shared(

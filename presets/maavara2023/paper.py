@@ -1,0 +1,146 @@
+"""A run's budget, and the paper's findings tried on other basins."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import lakeproc as lp
+from lakeproc import processes as p
+from lakeproc.core.units import DAYS_PER_YEAR
+from lakeproc.presets._common import comparison
+from lakeproc.presets.maavara2023.build import simulation
+
+Rows = Iterator[tuple[Any, ...]]
+_FILES = {"oswego": "oswego_v2_flowlines.csv", "new_hope": "new_hope_v2.gpkg"}
+_FLOWS = ["Q98", "Q50", "Q2"]
+_LAKE_BIO, _RIVER_PHOTO = "lake_biomineralization", "river_photomineralization"
+# The finding's name, its month, and the paper's values at the three flows
+_FINDINGS = {
+    _LAKE_BIO: ("August lake biomineralization, % of uptake", 8, (81, 79, 81)),
+    _RIVER_PHOTO: ("February river photomineralization, % of uptake", 2, (70, 66, 50)),
+    "rate": ("August mean river k_r, 1/d", 8, (0.022, 0.046, 0.084)),
+    "photo_share": ("August mean river photo share", 8, (0.66, 0.56, np.nan)),
+    "production": ("August lake production, 1e11 mg/d", 8, (1.8, 3.4, 15)),
+}
+
+
+def _uptake_shares(budget: xr.Dataset) -> xr.Dataset:
+    """Each kind of mineralization in lakes and in rivers, in % of all mineralization."""
+    shares = 100 * budget["by_process"] / budget["mineralization"].sum("waterbody", skipna=False)
+    return xr.Dataset(
+        {
+            f"{water}_{process}": shares.sel(waterbody=water, process=process, drop=True)
+            for water in budget["waterbody"].values
+            for process in ("biomineralization", "photomineralization")
+            if process in budget["process"]
+        }
+    )
+
+
+def report(sim: lp.Simulation, engine: str = "auto") -> dict[str, pd.DataFrame]:
+    """Solve by the simulation's protocol, and tabulate the basin's budget and uptake: a row for each scenario."""
+    result = sim.run(engine=engine) if sim.duration else sim.steady_state(engine=engine)
+    parts = lp.budget(result, by="waterbody")
+    terms = ["load", "production", "mineralization", "withdrawn", "export", *["storage"] * bool(sim.duration)]
+    tables = {
+        "Budget of the basin, kg C per day": parts[terms].sum("waterbody", skipna=False)
+        / 1000
+        / DAYS_PER_YEAR,
+        "Shares of the uptake, %": _uptake_shares(parts),
+    }
+    order = [dim for dim in result["doc"].dims if dim != "reach"]
+    return {
+        title: table.reset_coords(drop=True).to_dataframe(order)
+        if order
+        else table.reset_coords(drop=True).expand_dims(scenario=["model"]).to_dataframe()
+        for title, table in tables.items()
+        if table
+    }
+
+
+def _day90(network: xr.Dataset, **options: Any) -> xr.Dataset:
+    sim = simulation(network, protocol="day90", flows=_FLOWS, months=[2, 8], **options)
+    with warnings.catch_warnings():  # both are part of the paper's protocol
+        warnings.filterwarnings("ignore", ".*(still filling|implausible)", lp.LakeprocWarning)
+        result = sim.add(uptake=p.UptakeMetrics).run(step="1 day")
+    budget = lp.budget(result, by="waterbody")
+    in_rivers = result.isel(reach=(result["waterbody"] == "river").values)
+    in_rivers = in_rivers.where(in_rivers["river__volume"] > 0)
+    by_order = in_rivers["stream_order"]
+    return _uptake_shares(budget).assign(
+        rate=(in_rivers["biomineralization__rate"] * in_rivers["temperature_response"]).mean("reach"),
+        photo_share=in_rivers["uptake__photo_share"].mean("reach"),
+        production=budget["production"].sel(waterbody="lake", drop=True) * 1000 / DAYS_PER_YEAR / 1e11,
+        elimination=in_rivers["uptake__elimination"].groupby(by_order).median(),
+        areal_uptake=1000
+        * (in_rivers["biomineralization"] + in_rivers["photomineralization"]).groupby(by_order).median(),
+    )
+
+
+def _verdict(holds: Any, claim: str) -> str:
+    return f"{'holds' if holds else 'does not hold'}: {claim}"
+
+
+def _share_rows(case: str, found: xr.Dataset) -> Rows:
+    for name in (_LAKE_BIO, _RIVER_PHOTO):
+        title, month, published = _FINDINGS[name]
+        for flow, value in zip(_FLOWS, published, strict=True):
+            ours = found[name].sel(flow=flow, month=month).item()
+            yield case, f"{title}, {flow}", value, ours, _verdict(ours >= 50, "at least half of the uptake")
+
+
+def _trend_rows(case: str, found: xr.Dataset) -> Rows:
+    for name, trend, tuning in (
+        ("rate", "rises", "untuned"),
+        ("photo_share", "falls", "photomineralization is tuned to Table 2"),
+        ("production", "rises", "untuned"),
+    ):
+        title, month, published = _FINDINGS[name]
+        ours = found[name].sel(month=month).values
+        holds = (np.sign(np.diff(ours)) == (1 if trend == "rises" else -1)).all()
+        for flow, value, own in zip(_FLOWS, published, ours, strict=True):
+            yield case, f"{title}, {flow}", value, own, _verdict(holds, f"{trend} with flow ({tuning})")
+    august = found.sel(flow="Q50", month=8)
+    note = _verdict((august["elimination"].diff("stream_order") < 0).all(), "falls with every stream order")
+    for order in august["stream_order"].values:
+        at = august.sel(stream_order=order)
+        yield case, f"August Q50 median river R, order {order:g}", np.nan, at["elimination"].item(), note
+    for end, uptake in (("least", august["areal_uptake"].min()), ("greatest", august["areal_uptake"].max())):
+        yield case, f"August Q50 median river uptake, mg/m2/d, {end} of the orders", np.nan, uptake.item(), ""
+
+
+def _basin_rows(basin: str, path: Path) -> Rows:
+    network = lp.read_network(path)
+    found = _day90(network)
+    yield from _share_rows(basin, found)
+    yield from _trend_rows(basin, found)
+    yield from _share_rows(f"{basin}, mapped lake area", _day90(network, lake_area="mapped"))
+    yield from _share_rows(f"{basin}, photo_scale 1", _day90(network, photo_scale=1))
+
+
+def reproduce(data: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+    """The paper's findings, tried by its protocol on Oswego and New Hope. Its Table 2 cannot be reproduced.
+
+    These are other basins than the paper's, run with stand-ins: a comparison, not a reproduction. `data` is
+    the folder with oswego_v2_flowlines.csv and new_hope_v2.gpkg, by default `$LAKEPROC_DATA/maavara2023`.
+    """
+    root = os.environ.get("LAKEPROC_DATA")
+    folder = Path(data).expanduser() if data is not None else Path(root or ".").expanduser() / "maavara2023"
+    present = {basin: folder / name for basin, name in _FILES.items() if (folder / name).is_file()}
+    if not present:
+        raise lp.InputError(
+            f"Found neither {' nor '.join(_FILES.values())} in {folder}. Pass data= the folder that holds "
+            "them, or set LAKEPROC_DATA to the folder that holds maavara2023/."
+        )
+    why = "cannot be reproduced: the authors' coefficients and the Connecticut's topology are not available"
+    rows: list[tuple[Any, ...]] = [("connecticut", "Table 2", np.nan, np.nan, why)]
+    for basin, name in _FILES.items():
+        absent = [(basin, "all findings", np.nan, np.nan, f"not run: {name} is absent")]
+        rows += _basin_rows(basin, present[basin]) if basin in present else absent
+    return comparison(rows)
