@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,12 +12,15 @@ import numpy as np
 import xarray as xr
 
 from lakeproc.core.errors import InputError, ModelError, nearest, warn
+from lakeproc.core.outputs import Output
 from lakeproc.core.variables import Need
-from lakeproc.engine import cascade, clock, results, run, stepwise
+from lakeproc.engine import cascade, clock, parallel, results, run, stepwise
+from lakeproc.engine.evaluator import Evaluator
 from lakeproc.engine.inputs import Inputs
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.problem import Problem
 from lakeproc.engine.runner import Plan
+from lakeproc.engine.steppers import STEADY
 from lakeproc.engine.values import Value
 
 
@@ -71,11 +75,15 @@ class Simulation:
     @property
     def parameters(self) -> dict[str, Any]:
         """Each parameter and constant driver in its declared unit: a number, or a DataArray."""
-        values = self._inputs.with_defaults().items()
+        specs = self.model.structure.inputs
+        # A bare number would not say which is meant, of the units that its readers declare.
+        unclear = {name for name, spec in specs.items() if len(set(spec.needed_by.values())) > 1}
+        values = {
+            name: value for name, value in self._inputs.with_defaults().items() if "time" not in value.dims
+        }
         return {
-            name: v.to_xarray().copy() if v.dims else v.data.item()
-            for name, v in values
-            if "time" not in v.dims
+            name: v.to_xarray().copy() if v.dims or name in unclear else v.data.item()
+            for name, v in values.items()
         }
 
     def _with(self, inputs: Inputs) -> Simulation:
@@ -127,61 +135,21 @@ class Simulation:
 
     def _problem(self, step: Any) -> Problem:
         values, times = self._inputs.complete(), self._inputs.times
-        if times is None and self.duration:
-            return Problem(
-                self.model.structure, values, clock.Clock.snapshot(self.duration, step), self._inputs.network
-            )
-        if self.duration:
+        if (times is None) == (self.duration is None):
             raise InputError(
                 "A simulation runs over the forcing's times or for a `duration`. Leave out one of them."
-            )
-        if times is None:
-            raise InputError(
-                "The simulation has no times to run over. Give it forcing over `time`, if only "
+                if self.duration
+                else "The simulation has no times to run over. Give it forcing over `time`, if only "
                 "xr.Dataset(coords={'time': pd.date_range(...)}), or ask for .steady_state()."
             )
-        return Problem(self.model.structure, values, clock.Clock.of(times, step), self._inputs.network)
+        rows = clock.Clock.snapshot(self.duration, step) if self.duration else clock.Clock.of(times, step)
+        return Problem(self.model.structure, values, rows, self._inputs.network)
 
-    def run(
-        self,
-        method: str | None = None,
-        step: Any = None,
-        engine: str = "auto",
-        outputs: str | Iterable[str] | None = None,
-        times: Any = None,
-        *,
-        hooks: Sequence[Any] = (),
-    ) -> xr.Dataset:
-        """Run over the forcing's times. Row t holds the state at its start and the mean fluxes over it.
-
-        `method` is "euler" (the default), "ssprk3" (third order) or "solve_ivp" (SciPy, as a check); a
-        network has only "implicit". `step` is the longest step, such as "15 min"; by default a day, or the
-        forcing's interval if shorter. `engine` is "auto", "compiled" or "xsimlab", the one that takes
-        xarray-simlab's `hooks`. `outputs` (names) and `times` (a list or slice) restrict what is kept.
-        """
-        if not isinstance(hooks, Sequence):
-            raise InputError(f"`hooks` is a list of xarray-simlab's runtime hooks, not {hooks!r}.")
-        problem = self._problem(step)
-        assert problem.clock is not None
-        chosen = run.chosen_outputs(self.model, outputs)
-        rows = np.arange(len(problem.clock.times)) if times is None else problem.clock.rows_at(times)
-        if self.duration:
-            rows = rows[-1:]
-        method = method or run.methods_for(self.model.structure)[0]
-        result = run.run(
-            self.model, problem, Plan(method, tuple(chosen), rows, self.spin_up), chosen, engine, hooks
-        )
-        result.attrs.update(self.attrs)
-        return results.snapshot(result) if self.duration else result
-
-    def steady_state(self, outputs: str | Iterable[str] | None = None, engine: str = "auto") -> xr.Dataset:
-        """Solve directly for the state at which no pool changes, under the mean of the forcing."""
+    def _steady_problem(self) -> Problem:
         structure, values = self.model.structure, self._inputs.complete()
         for key, declared in structure.declared.items():
-            reads_clock = any(
-                isinstance(each, Need) and each.name in clock.SUPPLIED for each in declared.values()
-            )
-            if reads_clock or structure.roles[key] == "event":
+            names = {each.name for each in declared.values() if isinstance(each, Need)}
+            if names.intersection(clock.SUPPLIED) or structure.roles[key] == "event":
                 raise ModelError(
                     f"{structure.label(key)} follows the clock, so there is no steady state. Use spin_up."
                 )
@@ -192,14 +160,84 @@ class Simulation:
                 "not the mean state under their changes."
             )
         values |= {name: self._mean(value) for name, value in series.items()}
-        result = run.steady_state(
-            self.model,
-            Problem(structure, values, None, self._inputs.network),
-            run.chosen_outputs(self.model, outputs),
-            engine,
-        )
-        result.attrs.update(self.attrs)
-        return result
+        return Problem(structure, values, None, self._inputs.network)
+
+    def _plan(
+        self, method: str | None, step: Any, outputs: Any, times: Any, scheduler: Any
+    ) -> tuple[Problem, Plan, dict[str, Output]]:
+        if method == STEADY:
+            problem, rows = self._steady_problem(), np.array([], int)
+        else:
+            problem, method = self._problem(step), run.chosen_method(self.model.structure, method)
+            assert problem.clock is not None
+            rows = np.arange(len(problem.clock.times)) if times is None else problem.clock.rows_at(times)
+            rows = rows[-1:] if self.duration else rows
+        chosen = run.chosen_outputs(self.model, outputs, method)
+        return problem, Plan(method, tuple(chosen), rows, self.spin_up, parallel.threads(scheduler)), chosen
+
+    def run(
+        self,
+        method: str | None = None,
+        step: Any = None,
+        engine: str = "auto",
+        outputs: str | Iterable[str] | None = None,
+        times: Any = None,
+        scheduler: Any = None,
+        store: str | os.PathLike[str] | None = None,
+        *,
+        hooks: Sequence[Any] = (),
+    ) -> xr.Dataset:
+        """Run over the forcing's times. Row t holds the state at its start and the mean fluxes over it.
+
+        `method` is "euler" (the default), "ssprk3" (third order) or "solve_ivp" (SciPy, as a check); a
+        network has only "implicit". `step` is the longest step, such as "15 min"; by default a day, or the
+        forcing's interval if shorter. `engine` is "auto", "compiled" or "xsimlab", the one that takes
+        xarray-simlab's `hooks`. `outputs` (names) and `times` (a list or slice) restrict what is kept.
+
+        An ensemble uses all local cores, unless `scheduler` is a number of threads or a Dask client.
+        `store` streams it to a Zarr folder and returns it lazily; the same call resumes one that was killed.
+        """
+        if not isinstance(hooks, Sequence):
+            raise InputError(f"`hooks` is a list of xarray-simlab's runtime hooks, not {hooks!r}.")
+        problem, plan, chosen = self._plan(method, step, outputs, times, scheduler)
+        result = run.result(self.model, problem, plan, chosen, self.attrs, engine, hooks, scheduler, store)
+        return results.snapshot(result) if self.duration and method != STEADY else result
+
+    def steady_state(
+        self,
+        outputs: str | Iterable[str] | None = None,
+        engine: str = "auto",
+        scheduler: Any = None,
+        store: str | os.PathLike[str] | None = None,
+    ) -> xr.Dataset:
+        """Solve directly for the state at which no pool changes, under the mean of the forcing."""
+        return self.run(STEADY, engine=engine, outputs=outputs, scheduler=scheduler, store=store)
+
+    def _evaluator(
+        self,
+        parameters: Iterable[str] | Mapping[str, tuple[str, ...]],
+        outputs: Iterable[str],
+        *,
+        method: str | None = None,
+        step: Any = None,
+        engine: str | None = None,
+        times: Any = None,
+        scheduler: Any = None,
+    ) -> Evaluator:
+        """For the analyses, which run it thousands of times. A mapping gives each parameter's own dimensions."""
+        own = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(parameters, ())
+        problem, plan, chosen = self._plan(method, step, outputs, times, scheduler)
+        for name in own:
+            if name not in problem.values:
+                raise InputError(
+                    f"The model has no parameter or driver {name!r}. {nearest(name, problem.values)}"
+                )
+            if "time" in problem.values[name].dims:
+                raise InputError(
+                    f"{name} varies in time, so one number cannot stand for it. Choose a constant."
+                )
+        engine = engine or ("auto" if self.model.check.untraceable else "compiled")
+        return Evaluator(self.model, problem, plan, chosen, own, engine, scheduler)
 
     def _mean(self, value: Value) -> Value:
         assert self._inputs.times is not None
@@ -214,7 +252,7 @@ class Simulation:
         """The input Dataset for `ds.xsimlab.run(model=sim.model)`, as `xs.create_setup` makes it."""
         if self.spin_up:
             raise InputError("xarray-simlab's driver has no spin-up. Use run(engine='xsimlab').")
-        method = method or run.methods_for(self.model.structure)[0]
+        method = run.chosen_method(self.model.structure, method)
         return stepwise.input_dataset(
             self.model, self._problem(step), method, run.chosen_outputs(self.model, outputs)
         )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lakeproc.core.geometry import Geometry
+from lakeproc.core.geometry import Box
 from lakeproc.core.process import process
 from lakeproc.core.variables import diagnostic, parameter
 
@@ -10,7 +10,7 @@ POSITIVE = (1e-9, None)
 
 
 @process
-class MixedLake(Geometry):
+class MixedLake(Box):
     """One well-mixed box with upright walls.
 
         V = A H    [m3]
@@ -26,26 +26,6 @@ class MixedLake(Geometry):
     def volume(self) -> Any:
         """Volume"""
         return self.area * self.mean_depth
-
-    @diagnostic("m2", symbol="A")
-    def layer_area(self) -> Any:
-        """Area at the top of the layer"""
-        return self.area
-
-    @diagnostic("m2", symbol="A_b")
-    def base_area(self) -> Any:
-        """Area at the base of the layer"""
-        return self.area
-
-    @diagnostic("m", symbol="z_0")
-    def top_depth(self) -> Any:
-        """Depth of the top of the layer"""
-        return 0
-
-    @diagnostic("m", symbol="H")
-    def thickness(self) -> Any:
-        """Thickness of the layer"""
-        return self.mean_depth
 
 
 @process

@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from lakeproc.core.geometry import Geometry
 from lakeproc.core.process import process
 from lakeproc.core.variables import LAYERS, diagnostic, needs, parameter
-from lakeproc.processes.geometry import POSITIVE
+from lakeproc.processes.geometry import MixedLake
 
 
 @process
-class TwoLayerCylinder(Geometry):
+class TwoLayerCylinder(MixedLake):
     """An epilimnion above the thermocline depth z_t and a hypolimnion below it, within upright walls.
 
         V_e = A z_t,  V_h = A (H − z_t)    [m3]
@@ -21,25 +20,12 @@ class TwoLayerCylinder(Geometry):
 
     layers = LAYERS
 
-    area = parameter("m2", bounds=POSITIVE, description="Surface area", symbol="A")
-    mean_depth = parameter("m", bounds=POSITIVE, description="Mean depth", symbol="H")
-    shoreline = parameter("m", description="Length of the shore; needed only by loads from it", symbol="L")
     thermocline_depth = needs("thermocline_depth", "m", symbol="z_t", layer=LAYERS[0])
 
     @diagnostic("m3", symbol="V")
     def volume(self) -> Any:
         """Volume"""
         return self.area * self.thickness
-
-    @diagnostic("m2", symbol="A_0")
-    def layer_area(self) -> Any:
-        """Area at the top of the layer"""
-        return self.area
-
-    @diagnostic("m2", symbol="A_b")
-    def base_area(self) -> Any:
-        """Area at the base of the layer"""
-        return self.area
 
     @diagnostic("m", symbol="z_0")
     def top_depth(self) -> Any:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from lakeproc.core.geometry import Geometry
+from lakeproc.core.geometry import Box
 from lakeproc.core.process import process
 from lakeproc.core.variables import diagnostic, needs
 
 
 @process
-class RiverNetwork(Geometry):
+class RiverNetwork(Box):
     """A reach with flow Q, and U from the reaches directly upstream. Lakes have their mapped area.
 
         V = Q L / v in rivers, and fixed in lakes    [m3]
@@ -61,26 +61,6 @@ class RiverNetwork(Geometry):
     def retained(self) -> Any:
         """Share of the water from upstream that stays in the channel"""
         return np.where(self.upstream_flow > self.flow, self.flow / self.upstream_flow, 1)
-
-    @diagnostic("m2", symbol="A")
-    def layer_area(self) -> Any:
-        """Area at the top of the layer"""
-        return self.area
-
-    @diagnostic("m2", symbol="A_b")
-    def base_area(self) -> Any:
-        """Area at the base of the layer"""
-        return self.area
-
-    @diagnostic("m", symbol="z_0")
-    def top_depth(self) -> Any:
-        """Depth of the top of the layer"""
-        return 0
-
-    @diagnostic("m", symbol="z")
-    def thickness(self) -> Any:
-        """Thickness of the layer"""
-        return self.mean_depth
 
     def surface(self) -> Any:
         return np.where(self.is_lake, self.lake_area, self.length * self.width)

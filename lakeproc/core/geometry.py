@@ -27,6 +27,34 @@ class Geometry(Process):
 
 
 @process
+class Box(Geometry):
+    """A geometry of one layer with upright walls, given its `area` and `mean_depth`."""
+
+    area: Any
+    mean_depth: Any
+
+    @diagnostic("m2", symbol="A")
+    def layer_area(self) -> Any:
+        """Area at the top of the layer"""
+        return self.area
+
+    @diagnostic("m2", symbol="A_b")
+    def base_area(self) -> Any:
+        """Area at the base of the layer"""
+        return self.area
+
+    @diagnostic("m", symbol="z_0")
+    def top_depth(self) -> Any:
+        """Depth of the top of the layer"""
+        return 0
+
+    @diagnostic("m", symbol="H")
+    def thickness(self) -> Any:
+        """Thickness of the layer"""
+        return self.mean_depth
+
+
+@process
 class Mixing(Process):
     """Base of the one process that moves water, with all that it holds, between two layers.
 

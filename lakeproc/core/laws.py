@@ -117,6 +117,7 @@ class Check:
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
         self.reads: dict[Ref, set[str]] = {}
+        self.traced: dict[tuple[Ref, int], Any] = {}  # each law's graph, over symbols named as it reads them
         self.untraceable = dict.fromkeys(structure.plain, "it is a plain xarray-simlab process")
         for key, declared in structure.declared.items():
             laws = [name for name, each in declared.items() if isinstance(each, Diagnostic)]
@@ -129,7 +130,7 @@ class Check:
     def _check(self, ref: Ref, box: int) -> None:
         key = ref[0]
         try:
-            self._run(ref, box, graph.symbol)
+            self.traced[ref, box] = self._run(ref, box, graph.symbol).value
         except LakeprocError:
             raise
         except (AttributeError, NameError) as error:
@@ -159,7 +160,7 @@ class Check:
         reason = str(cause) if isinstance(cause, Untraceable) else f"tracing it raised {error!r}"
         self.untraceable.setdefault(key, reason)
 
-    def _run(self, ref: Ref, box: int, make: Callable[[Any], Any]) -> None:
+    def _run(self, ref: Ref, box: int, make: Callable[[Any], Any]) -> Measure:
         key, structure = ref[0], self.structure
 
         def look_up(name: str) -> Any:
@@ -182,6 +183,7 @@ class Check:
         value = _call(structure, ref, box, look_up)
         if ref[1] == "flux":
             basis(structure, key, value)
+        return value
 
     def _next(self, ref: Ref) -> list[Ref]:
         """What has to be known, within the same row, before this quantity."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,8 +26,8 @@ class NotFinite(Exception):
 class Integrator:
     """The totals of the fluxes are integrated with the pools, so that the budget closes."""
 
-    def __init__(self, row: Row, problem: Problem, plan: Plan) -> None:
-        self.row, self.problem, self.plan = row, problem, plan
+    def __init__(self, row: Row, plan: Plan) -> None:
+        self.row, self.plan = row, plan
         self.values = {cell: value for cell, value in row.values.items() if cell[0] in plan.names}
         self.means = {cell: value for cell, value in row.means.items() if cell[0] in plan.names}
         gaps = sum(value for (kind, _), value in row.tallies.items() if kind == "missing")
@@ -37,8 +39,8 @@ class Integrator:
         self.initial = Function(list(row.state.values()), ON_SCALARS)
         self.final = Function(list(row.finals.values()), ON_SCALARS)
 
-    def __call__(self, member: int) -> Batch:
-        problem, row, clock = self.problem, self.row, self.problem.clock
+    def __call__(self, problem: Problem, member: int) -> Batch:
+        row, clock = self.row, problem.clock
         assert clock is not None
         functions = (self.open, self.rates, self.initial, self.final)
         leaves = {
@@ -54,7 +56,7 @@ class Integrator:
         def cycle() -> np.ndarray:
             for t, length in enumerate(clock.lengths):
                 known.update({symbol: data[t] for symbol, data in series.items()})
-                table[:, t] = self._step(known, length, member, t)
+                table[:, t] = self._step(known, length, t, functools.partial(problem.where, member, t))
             return np.array([known[node] for node in row.masses.values()])
 
         spin(cycle, self.plan.spin_up)
@@ -63,7 +65,9 @@ class Integrator:
         finals = zip(row.finals, self.final(known), strict=True)
         return Batch(1, cells, {name: value for name, value in finals if name in self.plan.names})
 
-    def _step(self, known: dict[graph.Node, Any], length: float, member: int, t: int) -> np.ndarray:
+    def _step(
+        self, known: dict[graph.Node, Any], length: float, t: int, when: Callable[[], str]
+    ) -> np.ndarray:
         from scipy.integrate import solve_ivp
 
         row, pools = self.row, len(self.row.stage)
@@ -85,9 +89,7 @@ class Integrator:
         tolerance = ABSOLUTE_TOLERANCE * np.where(np.arange(len(start)) < pools, volume, 1.0)
         solution = solve_ivp(slopes, (0, length), start, "LSODA", rtol=RELATIVE_TOLERANCE, atol=tolerance)
         if not solution.success:
-            raise SolverError(
-                f"solve_ivp gave up{self.problem.where(member, t)}: {solution.message} Try 'ssprk3'."
-            )
+            raise SolverError(f"solve_ivp gave up{when()}: {solution.message} Try 'ssprk3'.")
         end = np.where(absent, np.nan, solution.y[:, -1])
         known.update(zip(row.masses.values(), np.maximum(end[:pools], 0), strict=True))
         known.update(zip(row.remembered, map(np.float64, opening[pools + len(self.values) :]), strict=True))

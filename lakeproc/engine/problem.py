@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +22,12 @@ from lakeproc.engine.network.topology import Network
 from lakeproc.engine.trace import ROW_LENGTH, Shapes
 from lakeproc.engine.values import Value
 
+Block = dict[str, slice]  # some members: a range along each of the ensemble's dimensions
+
+
+def shape_of(block: Block) -> tuple[int, ...]:
+    return tuple(each.stop - each.start for each in block.values())
+
 
 class Problem:
     """Members are numbered in C order over the ensemble's dimensions. Without a clock, nothing varies in time."""
@@ -35,6 +43,9 @@ class Problem:
         self.values = dict(values)
         if clock is not None:
             self._add_clock(clock)
+        self._survey()
+
+    def _survey(self) -> None:
         self.shapes: Shapes = {}
         self.sizes: dict[str, int] = {}
         self.coords: dict[str, xr.Variable] = {}
@@ -86,6 +97,45 @@ class Problem:
             if known is not None:
                 self.coords[dim] = known
 
+    def with_values(self, values: Mapping[str, Value]) -> Problem:
+        """A problem with some values replaced. Their dimensions come first, and the others keep their labels."""
+        other = copy.copy(self)
+        other.values = {**values, **self.values, **values}
+        other._survey()
+        other.coords |= {
+            dim: labels for dim, labels in self.coords.items() if labels.size == other.sizes.get(dim)
+        }
+        return other
+
+    def subset(self, block: Block) -> Problem:
+        if shape_of(block) == tuple(self.sizes.values()):
+            return self
+        other = copy.copy(self)
+        other.values = {
+            name: replace(value, data=value.data[tuple(block.get(dim, slice(None)) for dim in value.dims)])
+            for name, value in self.values.items()
+        }
+        other.sizes, other.members = (
+            dict(zip(block, shape_of(block), strict=True)),
+            math.prod(shape_of(block)),
+        )
+        other.coords = {
+            dim: self.coords.get(dim, xr.Variable(dim, np.arange(self.sizes[dim])))[own]
+            for dim, own in block.items()
+        }
+        return other
+
+    def blocks(self, shape: tuple[int, ...]) -> Iterator[Block]:
+        sizes = zip(self.sizes.values(), shape, strict=True)
+        ranges = [[slice(i, min(i + step, size)) for i in range(0, size, step)] for size, step in sizes]
+        return (dict(zip(self.sizes, each, strict=True)) for each in itertools.product(*ranges))
+
+    def members_of(self, block: Block) -> np.ndarray:
+        members = np.zeros(1, int)
+        for size, own in zip(self.sizes.values(), block.values(), strict=True):
+            members = (members[:, None] * size + np.arange(own.start, own.stop)).ravel()
+        return members
+
     def leaf(self, symbol: Node) -> Value:
         """The numbers behind a symbol of the trace."""
         if symbol.key[0] == "clock":
@@ -112,6 +162,8 @@ class Problem:
         """A value's numbers for one member, or with a first axis for an array of them."""
         if not self.varies(value):
             return value.data
+        if len(self.sizes) == 1:
+            return value.data[members]
         position = dict(zip(self.sizes, np.unravel_index(members, tuple(self.sizes.values())), strict=True))
         return value.data[tuple(position.get(dim, slice(None)) for dim in value.dims)]
 

@@ -17,6 +17,7 @@ from lakeproc.engine.trace import ROW_LENGTH, Row
 
 # What a value can depend on
 MEMBER, TIME, STATE, STAGE = 1, 2, 4, 8
+LANES = 16
 Cell = tuple[str, int]  # a result variable's name, and a box
 
 

@@ -1,116 +1,157 @@
-"""Assembles batches of members into the Dataset that users get."""
+"""Puts the parts of a run together into the Dataset that users get."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from lakeproc.core.errors import InputError, warn
+from lakeproc.core.errors import InputError, LakeprocError, warn
 from lakeproc.core.outputs import Output
 from lakeproc.engine.clock import label
-from lakeproc.engine.problem import Problem
-from lakeproc.engine.runner import Batch
+from lakeproc.engine.problem import Block, Problem
 
 MATERIAL_SHARE = 0.02  # of a flux's total; a user should hear of scaling beyond this
 STILL_FILLING = 0.01
+IMPLAUSIBLE = 500.0  # g/m3 of carbon: well above the darkest bogs
 
 
-def _joined(batches: Sequence[Batch], parts: list[Any], rows: tuple[int, ...]) -> np.ndarray:
-    """One array of (rows, members), sharing memory with its part where that is whole."""
-    if len(parts) == 1 and np.shape(parts[0]) == (*rows, batches[0].members) and parts[0].dtype == float:
-        return parts[0]
-    whole, first = np.empty((*rows, sum(batch.members for batch in batches))), 0
-    for batch, part in zip(batches, parts, strict=True):
-        whole[..., first : first + batch.members] = part
-        first += batch.members
-    return whole
+@dataclass
+class Part:
+    """The results for a block of members. Each array broadcasts to its variable's shape for that block.
+
+    `withheld` is, for each flux that was scaled, the largest share of its total that a member lost.
+    """
+
+    arrays: dict[str, Any]
+    failed: np.ndarray
+    engine: str
+    error: LakeprocError | None = None
+    withheld: dict[str, float] = field(default_factory=dict)
+    is_lake: np.ndarray | None = None
+
+    def absorb(self, other: Part) -> None:
+        """Take on what another part says of the run as a whole."""
+        self.engine, self.error = other.engine, self.error or other.error
+        self.is_lake = other.is_lake if self.is_lake is None else self.is_lake
+        for key, share in other.withheld.items():
+            self.withheld[key] = max(share, self.withheld.get(key, 0.0))
 
 
-def dataset(
-    problem: Problem,
-    outputs: Mapping[str, Output],
-    rows: np.ndarray | None,
-    batches: Sequence[Batch],
-    attrs: dict[str, Any],
-) -> xr.Dataset:
-    """`rows` are those of the clock that were kept; a steady state has none."""
-    structure = problem.structure
-    ensemble, sizes = tuple(problem.sizes), tuple(problem.sizes.values())
-    time, length = ((), ()) if rows is None else (("time",), (len(rows),))
-    failed = _joined(batches, [batch.failed for batch in batches], ()).astype(bool)
-    withheld = _withheld(batches, failed)
+class Layout:
+    """The dimensions of each variable. `rows` are those of the clock that are kept; a steady state has none."""
 
-    variables = {}
-    for name, output in outputs.items():
-        if output.kind == "final":
-            dims, data = ensemble, _joined(batches, [batch.finals[name] for batch in batches], ())
-        else:
-            boxes = structure.boxes if output.layered else [0]
-            parts = [_joined(batches, [batch.cells[name, box] for batch in batches], length) for box in boxes]
-            dims = (*time, *["layer"] * output.layered, *ensemble)
-            data = np.stack(parts, axis=-2) if output.layered else parts[0]
-        if failed.any():
-            data = np.where(failed, np.nan, data)
-        own = dict(output.attrs, withheld_share=withheld[name]) if name in withheld else dict(output.attrs)
-        variables[name] = xr.Variable(dims, data.reshape(data.shape[:-1] + sizes), own, fastpath=True)
-    result = labelled(problem, variables, rows, failed, attrs)
-    if material := [f"{key} by {share:.0%}" for key, share in withheld.items() if share > MATERIAL_SHARE]:
+    def __init__(self, problem: Problem, outputs: Mapping[str, Output], rows: np.ndarray | None) -> None:
+        self.problem, self.outputs, self.rows = problem, outputs, rows
+        if clash := outputs.keys() & problem.sizes.keys():
+            raise InputError(f"The ensemble's dimension {clash.pop()!r} has the name of a result. Rename it.")
+        members = problem.sizes | ({"reach": len(problem.network.ids)} if problem.network else {})
+        self.sizes: dict[str, dict[str, int]] = {}
+        for name, output in outputs.items():
+            time = {} if rows is None or output.kind == "final" else {"time": len(rows)}
+            self.sizes[name] = (
+                time | ({"layer": len(problem.structure.layers)} if output.layered else {}) | members
+            )
+
+    @property
+    def bytes(self) -> float:
+        return 8 * sum(np.prod(list(sizes.values()), dtype=float) for sizes in self.sizes.values())
+
+    def index(self, name: str, block: Block) -> tuple[slice, ...]:
+        return tuple(block.get(dim, slice(None)) for dim in self.sizes[name])
+
+    def coords(self, is_lake: np.ndarray | None) -> dict[str, Any]:
+        problem, clock, rows = self.problem, self.problem.clock, self.rows
+        coords: dict[str, Any] = dict(problem.coords)
+        if any(output.layered for output in self.outputs.values()):
+            coords["layer"] = list(problem.structure.layers)
+        if problem.network:
+            coords |= problem.network.coords
+        if is_lake is not None:
+            coords["waterbody"] = ("reach", np.where(is_lake, "lake", "river"))
+        if clock is not None and rows is not None:
+            coords["time"] = clock.times if len(rows) == len(clock.times) else clock.times[rows]
+            coords["time_step"] = xr.Variable(
+                "time", clock.lengths[rows], {"units": "day", "long_name": "length of the row"}
+            )
+        return coords
+
+    def attrs(self) -> dict[str, Any]:
+        clock, network = self.problem.clock, self.problem.network
+        attrs: dict[str, Any] = {"reaches": len(network.ids)} if network else {}
+        if clock is not None and self.rows is not None:
+            attrs |= {
+                "step_days": float(clock.lengths.max() / clock.substeps),
+                "last_row": label(clock.times[-1]),
+            }
+        return attrs
+
+    def variable_attrs(self, name: str, whole: Part) -> dict[str, Any]:
+        return self.outputs[name].attrs | (
+            {"withheld_share": whole.withheld[name]} if name in whole.withheld else {}
+        )
+
+    def filled(self, name: str, array: Any) -> np.ndarray:
+        """In a network, what lacks a dimension is repeated along it as a read-only view, which takes no memory."""
+        shape, array = tuple(self.sizes[name].values()), np.asarray(array, float)
+        if array.shape == shape:
+            return array
+        return np.broadcast_to(array, shape) if self.problem.network else np.full(shape, array)
+
+    def dataset(self, whole: Part, attrs: Mapping[str, Any]) -> xr.Dataset:
+        variables = {
+            name: xr.Variable(
+                tuple(sizes),
+                self.filled(name, whole.arrays[name]),
+                self.variable_attrs(name, whole),
+                fastpath=True,
+            )
+            for name, sizes in self.sizes.items()
+        }
+        if whole.failed.any():
+            variables["failed"] = xr.Variable(tuple(self.problem.sizes), whole.failed, FAILED)
+        return xr.Dataset(
+            variables, self.coords(whole.is_lake), {**attrs, "engine": whole.engine, **self.attrs()}
+        )
+
+
+FAILED = {"long_name": "member could not be computed"}
+
+
+def report(whole: Part, layout: Layout) -> None:
+    """Raise if nothing could be computed, and warn of whatever else the user should know."""
+    if failed := int(whole.failed.sum()):
+        if failed == whole.failed.size and whole.error:
+            raise whole.error
+        warn(
+            f"{failed} of {whole.failed.size} members failed, and `failed` marks them."
+            + (f" The first: {whole.error}" if whole.error else "")
+        )
+    if material := [
+        f"{key} by {share:.0%}" for key, share in whole.withheld.items() if share > MATERIAL_SHARE
+    ]:
         warn(
             f"To keep pools from going negative, the run cut the total of {', '.join(material)}. Try a shorter step, "
-            f"such as run(step='{result.attrs['step_days'] * 6:g} h'). If the cut remains, the pool truly runs out; "
+            f"such as run(step='{layout.attrs()['step_days'] * 6:g} h'). If the cut remains, the pool truly runs out; "
             "the result's `<pool>__scaling` shows when."
         )
-    return result
-
-
-def labelled(
-    problem: Problem,
-    variables: dict[str, xr.Variable],
-    rows: np.ndarray | None,
-    failed: np.ndarray,
-    attrs: dict[str, Any],
-    more: Mapping[str, Any] | None = None,
-) -> xr.Dataset:
-    """The variables with their coordinates."""
-    clock, coords = problem.clock, dict[str, Any]({**problem.coords, **(more or {})})
-    if clash := variables.keys() & problem.sizes.keys():
-        raise InputError(f"The ensemble's dimension {clash.pop()!r} has the name of a result. Rename it.")
-    if failed.any():
-        flags = failed.reshape(tuple(problem.sizes.values()))
-        variables["failed"] = xr.Variable(
-            tuple(problem.sizes), flags, {"long_name": "member could not be computed"}
-        )
-    if any("layer" in variable.dims for variable in variables.values()):
-        coords["layer"] = list(problem.structure.layers)
-    if problem.network:
-        coords = problem.network.coords | coords
-    if clock is not None and rows is not None:
-        coords["time"] = clock.times if len(rows) == len(clock.times) else clock.times[rows]
-        coords["time_step"] = xr.Variable(
-            "time", clock.lengths[rows], {"units": "day", "long_name": "length of the row"}
-        )
-        attrs = {
-            **attrs,
-            "step_days": float(clock.lengths.max() / clock.substeps),
-            "last_row": label(clock.times[-1]),
-        }
-    return xr.Dataset(variables, coords, attrs)
-
-
-def _withheld(batches: Sequence[Batch], failed: np.ndarray) -> dict[str, float]:
-    """For each flux that was scaled, the largest share of its total that a member lost."""
-    shares = {}
-    for key in dict.fromkeys(key for batch in batches for kind, key in batch.tallies if kind == "withheld"):
-        cut, asked = (
-            _joined(batches, [b.tallies.get((kind, key), 0.0) for b in batches], ())
-            for kind in ("withheld", "asked")
-        )
-        if (scaled := (cut > 0) & ~failed).any():
-            shares[key] = float((cut[scaled] / asked[scaled]).max())
-    return shares
+    if network := layout.problem.network:
+        for name, data in whole.arrays.items():
+            attrs = layout.outputs[name].attrs
+            is_carbon = (attrs.get("role"), attrs.get("substance"), attrs.get("units")) == (
+                "pool",
+                "carbon",
+                "g m-3",
+            )
+            if is_carbon and (most := np.fmax.reduce(data, axis=None)) > IMPLAUSIBLE:
+                reach = network.ids[np.unravel_index(np.nanargmax(data), data.shape)[-1]]
+                warn(
+                    f"{name} reaches {most:.3g} g/m3 in reach {reach}, which is implausible. Look for a source that "
+                    "grows with the pool, such as production in lakes, or for a reach with almost no water."
+                )
 
 
 def snapshot(result: xr.Dataset) -> xr.Dataset:

@@ -18,6 +18,7 @@ from lakeproc.engine.steppers import STAGES
 SIGNATURE = (
     "void(f8[:, ::1], f8[::1], f8[:, ::1], f8[:, :, ::1], i8[::1], f8[:, :, ::1], f8[:, ::1], i8, i8, i8)"
 )
+OPERATIONS_PER_CALL = 1e9
 SPIN_UP_TOLERANCE, MOST_CYCLES = 1e-7, 2000
 
 
@@ -29,6 +30,7 @@ class Plan:
     names: tuple[str, ...]
     rows: np.ndarray
     spin_up: int | str = 0
+    threads: int = 1  # that one block may use
 
 
 @dataclass
@@ -117,18 +119,11 @@ class Runner:
     ) -> None:
         keep = np.full(self.length, -1, dtype=np.int64) if out is None else self.keep
         out = np.empty((0, 0, 0)) if out is None else out
-        self.kernel(
-            scratch,
-            self.constants,
-            self.series,
-            scenarios,
-            keep,
-            out,
-            self.stages,
-            self.substeps,
-            first,
-            last,
-        )
+        # Ctrl-C is heard only between calls.
+        rows = max(1, int(OPERATIONS_PER_CALL / (scratch.size * self.substeps * len(self.stages) * 10 + 1)))
+        for start in range(first, last, rows):
+            arrays = (scratch, self.constants, self.series, scenarios, keep, out, self.stages)
+            self.kernel(*arrays, self.substeps, start, min(start + rows, last))
 
     def _failed(self, slots: np.ndarray) -> np.ndarray:
         program = self.program

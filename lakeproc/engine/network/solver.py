@@ -14,11 +14,11 @@ from lakeproc.engine import compiler, steppers
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.network import reach
 from lakeproc.engine.network.numeric import unsolved
-from lakeproc.engine.network.results import Solution
 from lakeproc.engine.network.sweep import Bound, Sweep, Task, axes_of
 from lakeproc.engine.network.trace import PER_DAY, Reach
 from lakeproc.engine.numeric import check_rates
 from lakeproc.engine.problem import Numbers, Problem
+from lakeproc.engine.results import Part
 from lakeproc.engine.runner import Plan, spin
 from lakeproc.engine.source import Function
 from lakeproc.engine.trace import ROW_LENGTH
@@ -118,7 +118,7 @@ class NetworkSolver:
             sweep.source, sweep.size, repeats, repeats * rows
         )
         self.engine = "compiled" if is_compiled else self.engine
-        outputs = bound(is_compiled, state, steps, blend)
+        outputs = bound(is_compiled, self.plan.threads, state, steps, blend)
         if (bound.failed >= 0).any() and not self.errors:
             member = int(np.argmax(bound.failed >= 0))
             self.errors.append(self._explain(member, row, int(bound.failed[member])))
@@ -141,17 +141,20 @@ class NetworkSolver:
             return error
         return unsolved(when, row is None)
 
-    def _solution(self, arrays: Mapping[str, Any], failed: np.ndarray) -> Solution:
+    def _solution(self, arrays: dict[str, Any], failed: np.ndarray) -> Part:
         (is_lake,) = self.model.derived(("is lake", self.reach), lambda: Function([self.reach.is_lake]))(
             self.values
         )
-        arrays = dict(arrays, is_lake=is_lake)
+        reaches, failed = len(self.network.ids), failed.reshape(self.shape)
         for name, array in arrays.items():
-            if np.shape(array)[-1:] == self.network.ids.shape:
-                arrays[name] = array[..., self.unsort]
-        return Solution(arrays, failed, arrays.pop("is_lake"))
+            array = array[..., self.unsort] if np.shape(array)[-1:] == (reaches,) else array
+            arrays[name] = np.where(failed[..., None], np.nan, array) if self.errors else array
+        is_lake = np.broadcast_to(is_lake, (*np.shape(is_lake)[:-1], reaches)).reshape(-1, reaches)[
+            0, self.unsort
+        ]
+        return Part(arrays, failed, self.engine, next(iter(self.errors), None), is_lake=is_lake)
 
-    def steady(self) -> Solution:
+    def steady(self) -> Part:
         traced = self.reach
         self._read(0)
         cells = traced.values | traced.means
@@ -172,7 +175,7 @@ class NetworkSolver:
         bound = self._bind("steady", task)
         return self._solution(dict(zip(cells, self._run(bound), strict=True)), bound.failed >= 0)
 
-    def transient(self) -> Solution:
+    def transient(self) -> Part:
         traced, clock, plan = self.reach, self.problem.clock, self.plan
         assert clock is not None
         symbols = [*traced.masses, *traced.remembered, *traced.rates]

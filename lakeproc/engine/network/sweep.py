@@ -16,11 +16,12 @@ import numpy as np
 
 from lakeproc.core import graph
 from lakeproc.core.graph import Node
-from lakeproc.engine import compiler
+from lakeproc.engine import compiler, parallel
 from lakeproc.engine.network import reach
 from lakeproc.engine.network.trace import ATTEMPT, BLEND, DAMPING
 from lakeproc.engine.source import Function, Writer
 
+OPERATIONS_PER_CALL = 5e7
 Axes = frozenset[int]  # of the arrays; the reaches' is -1
 
 
@@ -85,22 +86,21 @@ class Sweep:
         self.source = self._write()
         self.signature = (
             f"void(UniTuple(f8[:, ::1], {len(self.tables) + 1}), i8[:, ::1], f8[:, ::1], i8[::1], f8[:, ::1], "
-            "f8[:, :, ::1], f8[:, :, ::1], i8[::1], f8[::1], i8, f8)"
+            "f8[:, :, ::1], f8[:, :, ::1], i8[::1], f8[::1], i8, f8, i8, i8)"
         )
 
     def _write(self) -> str:
         code, task = Writer(), self.task
-        code.open(
-            "def kernel(tables, rows, constants, following, sums, state, out, failed, damping, steps, first_blend)"
-        )
-        code.open("for m in range(rows.shape[0])")
+        arrays = "tables, rows, constants, following, sums, state, out, failed, damping"
+        code.open(f"def kernel({arrays}, steps, blend, first, last)")
+        code.open("for m in range(first, last)")
         for i, node in enumerate(self.constants):
             code.load(node, f"constants[m, {i}]")
         for i in range(len(self.tables)):
             code.line(f"t{i} = tables[{i}]")
             code.line(f"r{i} = rows[m, {i}]")
         code.open("for step in range(steps)")
-        code.define(BLEND, f"where(step == 0, first_blend, {reach.BLEND!r})")
+        code.define(BLEND, f"where(step == 0, blend, {reach.BLEND!r})")
         code.open("for i in range(following.shape[0])")
         for i, node in enumerate(self.tables):
             code.load(node, f"t{i}[r{i}, i]")
@@ -181,7 +181,12 @@ class Bound:
         self.failed = np.full(self.members, -1, np.int64)
 
     def __call__(
-        self, is_compiled: bool, state: np.ndarray | None = None, steps: int = 1, blend: float = 0.0
+        self,
+        is_compiled: bool,
+        threads: int,
+        state: np.ndarray | None = None,
+        steps: int = 1,
+        blend: float = 0.0,
     ) -> list[Any]:
         """Sweep `steps` times, changing `state` in place. Returns the task's outputs."""
         sweep, reaches = self.sweep, len(self.following)
@@ -192,24 +197,19 @@ class Bound:
                 if is_compiled
                 else compiler.interpreted(sweep.source)
             )
-            sums, state = (
-                np.zeros((reaches, len(sweep.sums))),
-                np.empty((0, 0, 0)) if state is None else state,
-            )
-            with np.errstate(all="ignore"):
-                kernel(
-                    self.tables,
-                    self.rows,
-                    self.constants,
-                    self.following,
-                    sums,
-                    state,
-                    out,
-                    self.failed,
-                    reach.DAMPING,
-                    steps,
-                    blend,
-                )
+            given = (self.tables, self.rows, self.constants, self.following)
+            arrays = (np.empty((0, 0, 0)) if state is None else state, out, self.failed, reach.DAMPING)
+
+            @np.errstate(all="ignore")
+            def run(members: range) -> None:
+                sums = np.zeros((reaches, len(sweep.sums)))
+                kernel(*given, sums, *arrays, steps, blend, members.start, members.stop)
+
+            share = max(1, int(OPERATIONS_PER_CALL / (reaches * steps * max(sweep.size, 1))))
+            shares = [range(self.members)[first : first + share] for first in range(0, self.members, share)]
+            finished = parallel.each(run, shares, threads if is_compiled and len(shares) > 1 else 1)
+            for _ in parallel.with_progress(finished, len(shares), "Solving"):
+                pass
         if steps > 1:
             out /= steps
         outputs = self.direct | dict(
