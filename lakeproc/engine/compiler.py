@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import functools
 import hashlib
+import inspect
 import os
 import sys
 import tempfile
@@ -71,11 +72,10 @@ def cache_folder() -> Path | None:
 def _compile(source: str, signature: str) -> Kernel:
     import numba  # slow to import, and small runs do without it
 
-    from lakeproc.engine import intrinsics
+    from lakeproc.engine import intrinsics, lane_math
 
-    content = "\n".join(
-        [source, signature, numba.__version__, Path(intrinsics.__file__).read_text(encoding="utf-8")]
-    )
+    code = [inspect.getsource(module) for module in (intrinsics, lane_math, sys.modules[__name__])]
+    content = "\n".join([source, signature, numba.__version__, *code])
     name = f"lakeproc_{hashlib.sha256(content.encode()).hexdigest()[:40]}"
 
     def build(filename: str, cache: bool) -> Kernel:
@@ -83,7 +83,9 @@ def _compile(source: str, signature: str) -> Kernel:
         module = sys.modules[name] = types.ModuleType(name)
         vars(module).update(intrinsics.OPERATIONS)
         exec(compile(source, filename, "exec"), vars(module))
-        return numba.njit(signature, cache=cache, nogil=True, error_model="numpy")(module.kernel)
+        return numba.njit(signature, cache=cache, nogil=True, error_model="numpy", fastmath={"contract"})(
+            module.kernel
+        )
 
     if folder := cache_folder():
         for _ in range(2):

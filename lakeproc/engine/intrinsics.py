@@ -7,6 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from lakeproc.engine import lane_math
 from lakeproc.engine.source import CALLS
 
 _FLOAT = types.float64
@@ -32,6 +33,7 @@ def _extreme(comparison: str) -> Any:
 
 OPERATIONS = {
     **{name: getattr(np, name) for name in CALLS},
+    **lane_math.OPERATIONS,
     "inf": math.inf,
     "nan": math.nan,
     "where": where,

@@ -30,7 +30,7 @@ class Integrator:
         self.row, self.plan = row, plan
         self.values = {cell: value for cell, value in row.values.items() if cell[0] in plan.names}
         self.means = {cell: value for cell, value in row.means.items() if cell[0] in plan.names}
-        gaps = sum(value for (kind, _), value in row.tallies.items() if kind == "missing")
+        gaps = sum(value for (kind, _), value in row.checks.items() if kind == "missing")
         volume = sum(row.scene.geometry("volume", box) for box in row.structure.boxes)
         opening = [gaps, volume, *row.opening.values(), *self.values.values(), *row.remembered.values()]
         rates = [*(sum(row.changes[slot]) for slot in row.stage), *self.means.values()]

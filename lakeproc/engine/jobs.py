@@ -17,7 +17,8 @@ from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.network.solver import NetworkSolver
 from lakeproc.engine.numeric import Stepper
 from lakeproc.engine.problem import Block, Numbers, Problem, shape_of
-from lakeproc.engine.program import LANES, MEMBER, TIME, Program
+from lakeproc.engine.program import LANES, Program
+from lakeproc.engine.regroup import MEMBER, TIME
 from lakeproc.engine.results import Part
 from lakeproc.engine.runner import SIGNATURE, Batch, Plan, Runner
 from lakeproc.engine.steady import SteadySolver
@@ -176,7 +177,7 @@ class Generated(Job):
                 row.values,
                 row.means,
                 row.finals,
-                row.tallies,
+                row.checks,
             )
             nodes = graph.ordered(
                 [ROW_LENGTH, STEP_LENGTH, *(value for part in parts for value in part.values())]

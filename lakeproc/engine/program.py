@@ -7,16 +7,17 @@ constant offsets into a single array let the compiler prove the lanes independen
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lakeproc.core import graph
 from lakeproc.core.graph import Node
+from lakeproc.engine.regroup import MEMBER, STAGE, STATE, TIME, regrouped
 from lakeproc.engine.source import Function, Writer
 from lakeproc.engine.trace import ROW_LENGTH, Row
 
-# What a value can depend on
-MEMBER, TIME, STATE, STAGE = 1, 2, 4, 8
 LANES = 16
 Cell = tuple[str, int]  # a result variable's name, and a box
 
@@ -31,24 +32,23 @@ class Program:
         self, row: Row, kinds: Mapping[Node, int], names: Sequence[str], looped: bool, lanes: int
     ) -> None:
         self.row, self.looped, self.lanes = row, looped, lanes
-        means = {cell: value for cell, value in row.means.items() if cell[0] in names}
-        staged: list[dict[Any, Any]] = [row.stepped, means, row.tallies]
-        if not looped:
-            opening = {row.stage[slot]: value for slot, value in row.opening.items()}
-            flat = iter(graph.substitute([value for part in staged for value in part.values()], opening))
-            staged = [{key: next(flat) for key in part} for part in staged]
-        self._stepped, means, self.tallies = staged
-        cells = {cell: value for cell, value in row.values.items() if cell[0] in names} | means
-
-        always = [*self._stepped.values(), *row.opening.values(), *self.tallies.values(), ROW_LENGTH]
-        self.state = self._live_state([*always, *cells.values()])
-        always += [row.remembered[node] for node in self.state if node in row.remembered]
         self._kind = dict(kinds) | dict.fromkeys(row.state, STATE) | dict.fromkeys(row.stage.values(), STAGE)
-        for node in graph.ordered([*always, *cells.values()]):
-            if node.args:
-                self._kind[node] = 0
-                for arg in node.args:
-                    self._kind[node] |= self.kind(arg)
+        cells = {cell: value for cell, value in (row.values | row.means).items() if cell[0] in names}
+        # Scaling is tallied by pool, which is cheaper, unless the results hold fluxes to report it for.
+        shown = any(name in row.structure.transfers for name in names)
+        tallies = row.checks | (row.flux_tallies if shown else row.pool_tallies)
+        parts: list[dict[Any, Any]] = [row.stepped, row.opening, row.remembered, cells, tallies]
+        roots = [value for part in parts for value in part.values()]
+        if not looped:
+            roots = graph.substitute(roots, {row.stage[slot]: value for slot, value in row.opening.items()})
+        flat = iter(regrouped(roots, self.kind))
+        self._stepped, self._opening, self._remembered, cells, self.tallies = (
+            {key: next(flat) for key in part} for part in parts
+        )
+
+        always = [*self._stepped.values(), *self._opening.values(), *self.tallies.values(), ROW_LENGTH]
+        self.state = self._live_state([*always, *cells.values()])
+        always += [self._remembered[node] for node in self.state if node in self._remembered]
 
         self.looping = {cell: value for cell, value in cells.items() if self._in_loop(value)}
         self.direct = {cell: value for cell, value in cells.items() if cell not in self.looping}
@@ -75,7 +75,13 @@ class Program:
         self.source = self._write()
 
     def kind(self, value: Any) -> int:
-        return self._kind[value] if isinstance(value, Node) else 0
+        if not isinstance(value, Node):
+            return 0
+        if value not in self._kind:
+            for node in graph.ordered([value], stop=self._kind.__contains__):
+                if node not in self._kind:
+                    self._kind[node] = functools.reduce(operator.or_, map(self.kind, node.args))
+        return self._kind[value]
 
     def _in_loop(self, value: Any) -> bool:
         return self.kind(value) >= MEMBER | TIME
@@ -83,13 +89,13 @@ class Program:
     def _live_state(self, roots: list[Any]) -> list[Node]:
         """The masses, and the memories that something reads."""
         live = dict.fromkeys(self.row.masses.values())
-        while found := [n for n in graph.ordered(roots) if n in self.row.remembered and n not in live]:
+        while found := [n for n in graph.ordered(roots) if n in self._remembered and n not in live]:
             live |= dict.fromkeys(found)
-            roots = [self.row.remembered[node] for node in found]
+            roots = [self._remembered[node] for node in found]
         return list(live)
 
     def _write(self) -> str:
-        code, lanes = Writer(), self.lanes
+        code, lanes = Writer(in_lanes=self.lanes > 1), self.lanes
 
         def slot(index: int) -> str:
             return f"s[{index * lanes} + j]" if lanes > 1 else f"s[{index}]"
@@ -116,12 +122,13 @@ class Program:
         ]:
             code.load(node, slot(i))
         masses, outputs, tallies = self._write_row(code)
-        remembered = [self.row.remembered[node] for node in self.state[len(masses) :]]
+        remembered = [self._remembered[node] for node in self.state[len(masses) :]]
         code.compute(remembered)
         for i, text in enumerate([*masses, *map(code.number, remembered)]):
             code.line(f"{slot(i)} = {text}")
+        weight = f" * {code(ROW_LENGTH)}" * bool(self.kind(ROW_LENGTH))  # only their ratios matter
         for i, text in enumerate(tallies, self.first_tally):
-            code.line(f"{slot(i)} = {slot(i)} + {text} * {code(ROW_LENGTH)}")
+            code.line(f"{slot(i)} = {slot(i)} + {text}{weight}")
         if lanes > 1:
             for i, text in enumerate(outputs, self._first_output):
                 code.line(f"{slot(i)} = {text}")
@@ -147,10 +154,10 @@ class Program:
             return masses, texts[: len(self.looping)], texts[len(self.looping) :]
 
         code.compute(
-            [*row.opening.values(), *stepped, *reported], only=lambda node: not self.kind(node) & STAGE
+            [*self._opening.values(), *stepped, *reported], only=lambda node: not self.kind(node) & STAGE
         )
         for slot, node in row.stage.items():
-            code.define(node, code(row.opening[slot]))
+            code.define(node, code(self._opening[slot]))
         masses = list(map(code, row.stage.values()))
         averaged = {i: value for i, value in enumerate(reported) if self.kind(value) & STAGE}
         for i in averaged:

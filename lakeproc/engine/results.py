@@ -23,7 +23,7 @@ IMPLAUSIBLE = 500.0  # g/m3 of carbon: well above the darkest bogs
 class Part:
     """The results for a block of members. Each array broadcasts to its variable's shape for that block.
 
-    `withheld` is, for each flux that was scaled, the largest share of its total that a member lost.
+    `withheld` is, for each flux or pool that was scaled, the largest share of its total that a member lost.
     """
 
     arrays: dict[str, Any]
@@ -130,8 +130,10 @@ def report(whole: Part, layout: Layout) -> None:
             f"{failed} of {whole.failed.size} members failed, and `failed` marks them."
             + (f" The first: {whole.error}" if whole.error else "")
         )
+    cut = {key: share for key, share in whole.withheld.items() if share > MATERIAL_SHARE}
+    pools = layout.problem.structure.pools
     if material := [
-        f"{key} by {share:.0%}" for key, share in whole.withheld.items() if share > MATERIAL_SHARE
+        f"{'withdrawals from ' * (key in pools)}{key} by {share:.0%}" for key, share in cut.items()
     ]:
         warn(
             f"To keep pools from going negative, the run cut the total of {', '.join(material)}. Try a shorter step, "

@@ -12,7 +12,8 @@ import numpy as np
 from lakeproc.core.errors import SolverError
 from lakeproc.core.graph import Node
 from lakeproc.engine.compiler import Kernel
-from lakeproc.engine.program import MEMBER, TIME, Cell, Program
+from lakeproc.engine.program import Cell, Program
+from lakeproc.engine.regroup import MEMBER, TIME
 from lakeproc.engine.steppers import STAGES
 
 SIGNATURE = (

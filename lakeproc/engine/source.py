@@ -23,6 +23,7 @@ _INFIX = {
     },
 }
 CALLS = sorted(graph.OPERATIONS - {*_INFIX, "negative", "logical_not"})
+IN_LANES = ("exp", "log", "log10", "power")  # which have a form that vectorises
 ON_ARRAYS = {"inf": math.inf, "nan": math.nan, **{name: getattr(np, name) for name in CALLS}}
 # The same for NumPy's scalars, without the cost of a ufunc call where that is simple
 ON_SCALARS = {
@@ -38,7 +39,8 @@ ON_SCALARS = {
 class Writer:
     """Collects indented lines, and names each node once."""
 
-    def __init__(self) -> None:
+    def __init__(self, in_lanes: bool = False) -> None:
+        self.prefix = dict.fromkeys(IN_LANES, "lane_" * in_lanes)
         self.lines: list[str] = []
         self.depth = 0
         self.names: dict[Node, str] = {}
@@ -88,7 +90,7 @@ class Writer:
             return f"{args[0]} ^ True"
         if node.op not in CALLS:
             raise KeyError(f"nothing supplies {node!r}")
-        return f"{node.op}({', '.join(args)})"
+        return f"{self.prefix.get(node.op, '')}{node.op}({', '.join(args)})"
 
     def release(self, kept: Iterable[Any]) -> None:
         """In a function of one statement per node, free each array after its last use."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -42,16 +42,21 @@ def range_of_number(value: Any) -> Range:
     return value, value
 
 
+def _sums() -> dict[Any, Any]:
+    return defaultdict(float)
+
+
 @dataclass
 class Moved:
     """What a set of transfers did. `asked` and `withheld` are each flux's rate and its shortfall."""
 
-    masses: Masses
-    changes: dict[Slot, list[Any]]
-    routed: Masses  # what goes on to the next reach
-    reports: dict[Cell, Any]
-    asked: dict[str, Any]
-    withheld: dict[str, Any]
+    masses: Masses = field(default_factory=dict)
+    wanted: Masses = field(default_factory=dict)  # from each pool that could be overdrawn
+    changes: dict[Slot, list[Any]] = field(default_factory=lambda: defaultdict(list))
+    routed: Masses = field(default_factory=_sums)  # what goes on to the next reach
+    reports: dict[Cell, Any] = field(default_factory=_sums)
+    asked: dict[str, Any] = field(default_factory=_sums)
+    withheld: dict[str, Any] = field(default_factory=_sums)
 
 
 def slots(structure: Structure) -> list[Slot]:
@@ -144,7 +149,7 @@ def move(scene: Scene, role: str, duration: Any, ranges: Ranges) -> Moved:
     for drawn in draws:
         for slot, (_, amount) in drawn.items():
             demand[slot] = demand[slot] + amount
-    granted = {}
+    moved, granted = Moved(), dict.fromkeys(scene.masses, 1.0)
     for slot, mass in scene.masses.items():
         wanted = demand[slot] * duration
         # In continuous time, withdrawals that vanish with the pool never overdraw it.
@@ -153,12 +158,10 @@ def move(scene: Scene, role: str, duration: Any, ranges: Ranges) -> Moved:
             and isinstance(mass, Node)
             and is_number(substitute([wanted], {mass: 0.0})[0], 0)
         ):
-            wanted = 0.0
-        granted[slot] = 1.0 if is_number(wanted, 0) else where(wanted > mass, mass / wanted, 1.0)
+            continue
+        if not is_number(wanted, 0):
+            moved.wanted[slot], granted[slot] = wanted, where(wanted > mass, mass / wanted, 1.0)
 
-    moved = Moved(
-        {}, defaultdict(list), defaultdict(float), defaultdict(float), defaultdict(float), defaultdict(float)
-    )
     per_area = 1 / scene.geometry("area")
     for each, drawn in zip(moving, draws, strict=True):
         factor: Any = 1.0

@@ -55,7 +55,7 @@ class Store:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"`store` is the path of a folder, such as 'runs.zarr', not {path!r}.")
         self.path, self.layout = Path(path).expanduser(), layout
-        self.fluxes = job.model.structure.transfers
+        self.keys = job.model.structure.transfers + job.model.structure.pools
         identity = fingerprint(job)
         try:
             if not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir())):
@@ -96,8 +96,8 @@ class Store:
             count = int(np.prod([-(-size // chunks[dim]) for dim, size in members.items()]))
             group.create_group(_PROGRESS).create_array(
                 "blocks",
-                shape=(count, 1 + len(self.fluxes)),
-                chunks=(1, 1 + len(self.fluxes)),
+                shape=(count, 1 + len(self.keys)),
+                chunks=(1, 1 + len(self.keys)),
                 dtype=float,
                 fill_value=0.0,
                 attributes={"fingerprint": identity, "block_shape": list(block_shape)},
@@ -125,12 +125,12 @@ class Store:
             self.progress.attrs["is_lake"] = np.flatnonzero(part.is_lake).tolist()
         if self.progress.attrs.get("engine") != part.engine:
             self.progress.attrs["engine"] = part.engine
-        self.progress[number] = [1.0, *(part.withheld.get(key, 0.0) for key in self.fluxes)]
+        self.progress[number] = [1.0, *(part.withheld.get(key, 0.0) for key in self.keys)]
 
     def finish(self, whole: Part, attrs: dict[str, Any]) -> xr.Dataset:
         """Add what earlier attempts found to `whole`, label the arrays, and open them lazily."""
         layout, network = self.layout, self.layout.problem.network
-        shares = zip(self.fluxes, self.progress[:, 1:].max(axis=0), strict=True)
+        shares = zip(self.keys, self.progress[:, 1:].max(axis=0), strict=True)
         whole.withheld = {key: float(share) for key, share in shares if share}
         whole.failed = np.asarray(self.arrays["failed"][...])
         is_lake = (

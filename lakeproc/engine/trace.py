@@ -16,6 +16,7 @@ from lakeproc.engine import steppers
 
 # What the trace must know of an input: that it has layers (with gaps or not), or a table's length
 Shapes = dict[str, str | int]
+Tallies = dict[tuple[str, str], Any]
 ROW_LENGTH, STEP_LENGTH = symbol(("clock", "row")), symbol(("clock", "step"))
 
 
@@ -46,7 +47,8 @@ class Row:
     """One row as expressions of the inputs and of `state`, the symbols that last from row to row.
 
     `stage` holds symbols for the masses within a step: they begin as `opening`, and one step of limited
-    Euler takes them to `stepped`. `means` and `tallies` are to be averaged over those steps.
+    Euler takes them to `stepped`. `means` are to be averaged over those steps, and the tallies and `checks`
+    summed over the run.
     """
 
     def __init__(
@@ -87,16 +89,23 @@ class Row:
                 else:
                     self.values[name, box] = steppers.observe(scene, output, box)
 
-        self.tallies: dict[tuple[str, str], Any] = {}
+        self.flux_tallies: Tallies = {}
+        self.pool_tallies: Tallies = {}
+        self.checks: Tallies = {}
         for key, withheld in fluxes.withheld.items():
+            wired = structure.processes[key]
             if not is_number(withheld, 0):
-                self.tallies["asked", key], self.tallies["withheld", key] = fluxes.asked[key], withheld
-            elif not any(
-                isinstance(end, str)
-                for end in (structure.processes[key].source, structure.processes[key].target)
-            ):
-                self.tallies["asked", key] = fluxes.asked[key]  # no pool would show that it turned NaN
+                self.flux_tallies["asked", key], self.flux_tallies["withheld", key] = (
+                    fluxes.asked[key],
+                    withheld,
+                )
+            elif not (isinstance(wired.source, str) or isinstance(wired.target, str)):
+                self.checks["asked", key] = fluxes.asked[key]  # no pool would show that it turned NaN
+        for (pool, box), wanted in fluxes.wanted.items():
+            mass = self.stage[pool, box]
+            for kind, amount in ("asked", wanted), ("withheld", where(wanted > mass, wanted - mass, 0.0)):
+                self.pool_tallies[kind, pool] = self.pool_tallies.get((kind, pool), 0.0) + amount
         for name, shape in shapes.items():
             if shape == "gaps":
                 lower: Any = symbols.number(structure.inputs[name].ref, 1)
-                self.tallies["missing", name] = where(scene.present(1), np.not_equal(lower, lower), 0.0)
+                self.checks["missing", name] = where(scene.present(1), np.not_equal(lower, lower), 0.0)
