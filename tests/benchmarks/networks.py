@@ -36,7 +36,15 @@ def sweep(ratio, month, order, following, length, mean_flow, mean_speed, is_lake
     inflow, aged, arriving = np.zeros(len(order)), np.zeros(len(order)), np.zeros(len(order))
     for i in order:
         flow, volume, area, tau, age, load, production, bio, photo = rates(
-            ratio, month, length[i], mean_flow[i], mean_speed[i], is_lake[i], lake_volume[i], inflow[i], aged[i]
+            ratio,
+            month,
+            length[i],
+            mean_flow[i],
+            mean_speed[i],
+            is_lake[i],
+            lake_volume[i],
+            inflow[i],
+            aged[i],
         )
         kept = min(1.0, flow / inflow[i]) if inflow[i] > 0 else 1.0
         mass = (load + production + kept * arriving[i]) / (bio + photo + 1 / tau)
@@ -70,7 +78,10 @@ def by_hand(network):
     """A function that solves all 84 scenarios, one sweep for each."""
     following = network["downstream"].values - 1
     order = np.arange(len(following))[::-1].copy()
-    columns = [network[name].values for name in ("length", "mean_discharge", "mean_velocity", "is_lake", "lake_volume")]
+    columns = [
+        network[name].values
+        for name in ("length", "mean_discharge", "mean_velocity", "is_lake", "lake_volume")
+    ]
     months = list(zip(*(array.values for array in stand_ins.MONTHLY.values()), strict=True))
 
     def solve():
@@ -87,7 +98,9 @@ def chain(reaches):
     """One river with no tributary."""
     network = maavara2023.synthetic_network(reaches).drop_vars("stream_order")
     flow = xr.DataArray(np.linspace(100, 0.1, reaches), dims="reach", attrs={"units": "m3/s"})
-    return maavara2023.simulation(network.assign(downstream=network["reach"] - 1, mean_discharge=flow), flows="Q50", months=8)
+    return maavara2023.simulation(
+        network.assign(downstream=network["reach"] - 1, mean_discharge=flow), flows="Q50", months=8
+    )
 
 
 def memory():
@@ -106,7 +119,10 @@ def main():
     for i, name in enumerate(OUTPUTS):
         np.testing.assert_allclose(result[name], expected[:, :, i], rtol=1e-9, atol=1e-12, err_msg=name)
     del expected
-    show("98,254 reaches × 84 scenarios, one core, against a hand-written sweep", *(timed := paired(ours, theirs, 5)))
+    show(
+        "98,254 reaches × 84 scenarios, one core, against a hand-written sweep",
+        *(timed := paired(ours, theirs, 5)),
+    )
     show("The same with all default outputs, against its six", *paired(lambda: ours(None), theirs, 5))
     print(f"Peak memory of a process that solves it: {in_fresh_process(memory) / 1e9:.2f} GB")
 
@@ -119,7 +135,9 @@ def main():
 
     short, long = chain(100_000), chain(1_000_000)
     assert np.isfinite(long.steady_state(engine="compiled")["doc"]).all()
-    show("A chain of a million reaches against one of 100,000", *paired(long.steady_state, short.steady_state))
+    show(
+        "A chain of a million reaches against one of 100,000", *paired(long.steady_state, short.steady_state)
+    )
 
 
 if __name__ == "__main__":
