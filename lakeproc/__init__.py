@@ -8,7 +8,13 @@ from lakeproc import _imports
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from lakeproc.analysis.bayes import sample_posterior
+    from lakeproc.analysis.bootstrap import bootstrap
     from lakeproc.analysis.budget import budget
+    from lakeproc.analysis.calibration import calibrate
+    from lakeproc.analysis.monte_carlo import monte_carlo
+    from lakeproc.analysis.objective import moving_average
+    from lakeproc.analysis.priors import Prior
     from lakeproc.analysis.score import score
     from lakeproc.core.boundaries import ATMOSPHERE, CATCHMENT, INORGANIC, OUTFLOW, SEDIMENT, Boundary
     from lakeproc.core.errors import (
@@ -32,7 +38,13 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that the command line can print its help at once.
 _PUBLIC = {
+    "analysis.bayes": ["sample_posterior"],
+    "analysis.bootstrap": ["bootstrap"],
     "analysis.budget": ["budget"],
+    "analysis.calibration": ["calibrate"],
+    "analysis.monte_carlo": ["monte_carlo"],
+    "analysis.objective": ["moving_average"],
+    "analysis.priors": ["Prior"],
     "analysis.score": ["score"],
     "core.boundaries": ["ATMOSPHERE", "CATCHMENT", "INORGANIC", "OUTFLOW", "SEDIMENT", "Boundary"],
     "core.errors": [
@@ -71,6 +83,7 @@ __all__ = [
     "ModelError",
     "OUTFLOW",
     "Pool",
+    "Prior",
     "Process",
     "SEDIMENT",
     "SedimentPool",
@@ -78,16 +91,21 @@ __all__ = [
     "SolverError",
     "Total",
     "UnitError",
+    "bootstrap",
     "budget",
+    "calibrate",
     "diagnostic",
     "layer_means",
     "layers_from_profiles",
     "magnitude",
+    "monte_carlo",
+    "moving_average",
     "needs",
     "parameter",
     "process",
     "quantity",
     "read_network",
+    "sample_posterior",
     "score",
 ]
 
