@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from lakeproc.analysis.monte_carlo import monte_carlo
     from lakeproc.analysis.objective import moving_average
     from lakeproc.analysis.priors import Prior
+    from lakeproc.analysis.comparison import compare
+    from lakeproc.analysis.experiments import sweep
     from lakeproc.analysis.score import score
+    from lakeproc.analysis.sensitivity import sensitivity
     from lakeproc.core.boundaries import ATMOSPHERE, CATCHMENT, INORGANIC, OUTFLOW, SEDIMENT, Boundary
     from lakeproc.core.errors import (
         InputError,
@@ -45,7 +48,10 @@ _PUBLIC = {
     "analysis.monte_carlo": ["monte_carlo"],
     "analysis.objective": ["moving_average"],
     "analysis.priors": ["Prior"],
+    "analysis.comparison": ["compare"],
+    "analysis.experiments": ["sweep"],
     "analysis.score": ["score"],
+    "analysis.sensitivity": ["sensitivity"],
     "core.boundaries": ["ATMOSPHERE", "CATCHMENT", "INORGANIC", "OUTFLOW", "SEDIMENT", "Boundary"],
     "core.errors": [
         "InputError",
@@ -94,6 +100,7 @@ __all__ = [
     "bootstrap",
     "budget",
     "calibrate",
+    "compare",
     "diagnostic",
     "layer_means",
     "layers_from_profiles",
@@ -107,6 +114,8 @@ __all__ = [
     "read_network",
     "sample_posterior",
     "score",
+    "sensitivity",
+    "sweep",
 ]
 
 

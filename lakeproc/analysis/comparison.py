@@ -1,0 +1,78 @@
+"""Budgets and scores of several variants, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lakeproc.analysis.budget import budget
+from lakeproc.analysis.score import score
+from lakeproc.core.errors import InputError
+from lakeproc.simulation import Simulation
+
+
+def compare(
+    variants: Mapping[str, Simulation | xr.Dataset],
+    observations: Any = None,
+    *,
+    period: slice | None = None,
+    substance: str = "carbon",
+    **options: Any,
+) -> pd.DataFrame:
+    """A column for each simulation or result, and for each member of an ensemble.
+
+    The rows are ("budget", term) as in `lp.budget`, then (observed variable, statistic) as in `lp.score`,
+    both over `period`. `observations` defaults to each simulation's own. `options` go to each `run`.
+    `attrs["units"]` is the unit of the budget's rows.
+    """
+    if not (isinstance(variants, Mapping) and variants):
+        raise InputError("Give the variants by name: lp.compare({'name': simulation or result, ...}).")
+    columns: dict[str, dict[tuple[str, str], float]] = {}
+    units = set()
+    for name, variant in variants.items():
+        if not isinstance(variant, Simulation | xr.Dataset):
+            raise InputError(f"{name!r} is a {type(variant).__name__}. Give a simulation or its result.")
+        result, observed = variant, observations
+        if isinstance(result, Simulation):
+            result, observed = result.run(**options), result.observations if observed is None else observed
+        terms = budget(result, period, substance).drop_dims("process", errors="ignore").compute()
+        units.add(terms["storage"].attrs["units"])
+        for label, member in _members(name, terms):
+            columns[label] = {("budget", str(term)): float(terms[term].isel(member)) for term in terms}
+            if observed is not None and "time" in result.dims:
+                columns[label] |= _scores(result.isel(member).sel(time=period or slice(None)), observed)
+    if len(units) > 1:
+        raise InputError("A lake's budget is per area and a network's is a total. Compare them separately.")
+    rows = sorted(
+        dict.fromkeys(row for each in columns.values() for row in each), key=lambda r: r[0] != "budget"
+    )
+    # A boundary that a variant lacks moves nothing, but a score that it lacks is unknown.
+    cells = {
+        label: [
+            each.get(row, 0 * each["budget", "storage"] if row[0] == "budget" else np.nan) for row in rows
+        ]
+        for label, each in columns.items()
+    }
+    table = pd.DataFrame(cells, pd.MultiIndex.from_tuples(rows, names=["subject", "quantity"]))
+    table.attrs["units"] = units.pop()
+    return table
+
+
+def _members(name: str, terms: xr.Dataset) -> Iterator[tuple[str, dict[Any, int]]]:
+    for position in np.ndindex(*terms.sizes.values()):
+        member = dict(zip(terms.sizes, position, strict=True))
+        yield ", ".join([str(name), *(f"{dim}={terms[dim].values[i]}" for dim, i in member.items())]), member
+
+
+def _scores(result: xr.Dataset, observations: Any) -> dict[tuple[str, str], float]:
+    table = score(result, observations)
+    subjects = [", ".join(row) if isinstance(row, tuple) else row for row in table.index]
+    return {
+        (subject, statistic): float(value)
+        for subject, values in zip(subjects, table.to_numpy(), strict=True)
+        for statistic, value in zip(table.columns, values, strict=True)
+    }
