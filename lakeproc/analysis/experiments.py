@@ -140,8 +140,8 @@ def _run_variants(
             errors.append((dict(zip(grid, labels, strict=True)), error))
     if len(errors) == len(sims):
         raise errors[0][1]
-    for labels, cause in errors:
-        warn(f"The variant {labels} failed, and `failed` marks it: {cause}")
+    for variant, cause in errors:
+        warn(f"The variant {variant} failed, and `failed` marks it: {cause}")
     return joined(results, grid)
 
 

@@ -17,6 +17,7 @@ from lakeproc.engine import parallel
 from lakeproc.engine.evaluator import SAMPLE
 from lakeproc.engine.results import Layout
 from lakeproc.engine.steppers import STEADY
+from lakeproc.engine.stepwise import plain_outputs
 from lakeproc.simulation import Simulation
 
 PIECE_BYTES = 128e6
@@ -28,7 +29,8 @@ def result_bytes(sim: Simulation, options: Mapping[str, Any]) -> float:
     """The size of what `sim.run(**options)` returns."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LakeprocWarning)  # the run itself will say it
-        problem, plan, chosen = sim._plan(*map(options.get, ("method", "step", "outputs", "times")), None)
+        method, step, outputs, times = map(options.get, ("method", "step", "outputs", "times"))
+        problem, plan, chosen = sim._plan(method, step, outputs, times, None)
     return Layout(problem, chosen, None if plan.method == STEADY else plan.rows).bytes
 
 
@@ -91,7 +93,7 @@ def _reduction(
         return None, lambda result: _each_run(output, result)
     if not isinstance(output, str):
         raise InputError(f"`output` is a result variable, a budget term or a function, not {output!r}.")
-    known = sim.model.outputs
+    known = sim.model.outputs | plain_outputs(sim.model)
     if output in known:
         return [output], lambda result: _mean(result, output, period)
     substance, _, term = output.rpartition(" ")
