@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis.budget import budget
+from lakeproc.analysis.responses import with_method
 from lakeproc.analysis.score import score
 from lakeproc.core.errors import InputError
 from lakeproc.simulation import Simulation
@@ -38,7 +39,8 @@ def compare(
             raise InputError(f"{name!r} is a {type(variant).__name__}. Give a simulation or its result.")
         result, observed = variant, observations
         if isinstance(result, Simulation):
-            result, observed = result.run(**options), result.observations if observed is None else observed
+            observed = result.observations if observed is None else observed
+            result = result.run(**with_method(result, options))
         terms = budget(result, period, substance).drop_dims("process", errors="ignore").compute()
         units.add(terms["storage"].attrs["units"])
         for label, member in _members(name, terms):

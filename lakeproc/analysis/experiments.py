@@ -12,7 +12,7 @@ from typing import Any
 import xarray as xr
 
 from lakeproc.analysis.joining import joined
-from lakeproc.analysis.responses import result_bytes
+from lakeproc.analysis.responses import result_bytes, with_method
 from lakeproc.analysis.scenarios import SCENARIO, applied, as_ensemble, takes
 from lakeproc.core.errors import InputError, ModelError, SolverError, nearest, warn
 from lakeproc.engine import parallel, run
@@ -45,6 +45,7 @@ def sweep(
             raise InputError(f"`{argument}` is a dictionary by name, not a {type(given).__name__}.")
     if not (parameters or scenarios or processes):
         raise InputError("Give `parameters`, `scenarios` or `processes` to sweep over.")
+    options = with_method(sim, options)
     choices = {key: _alternatives(key, given) for key, given in (processes or {}).items()}
     for key, each in choices.items():
         if key not in sim.model and all(process is None for process in each.values()):

@@ -25,6 +25,12 @@ _RUN_OPTIONS = ("method", "step", "engine", "outputs", "times")
 Reduction = Callable[[xr.Dataset], xr.DataArray]
 
 
+def with_method(sim: Simulation, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options for `run`. A simulation with neither times nor a duration has only its steady state."""
+    is_timeless = sim._inputs.times is None and sim.duration is None
+    return {"method": STEADY if is_timeless else None, **options}
+
+
 def result_bytes(sim: Simulation, options: Mapping[str, Any]) -> float:
     """The size of what `sim.run(**options)` returns."""
     with warnings.catch_warnings():
@@ -47,8 +53,7 @@ def responses(
         raise InputError(f"There is no option {option!r}. {nearest(option, _RUN_OPTIONS)}")
     if period is not None and not isinstance(period, slice):
         raise InputError(f"`period` is a slice of times such as slice('2005', '2012'), not {period!r}.")
-    is_timeless = sim._inputs.times is None and sim.duration is None
-    options = {"method": STEADY if is_timeless else None, **run}
+    options = with_method(sim, run)
     needed, reduction = _reduction(sim, output, period, options["method"] != STEADY)
     options = {"outputs": needed, **options}
     count = len(next(iter(samples.values())))

@@ -121,6 +121,12 @@ def test_steady_states():
     assert_allclose(lp.budget(result)["mineralization"], 0.1 * 5 * 365)
 
 
+def test_a_simulation_without_times_gives_its_steady_state():
+    sim = lp.Simulation(lake().model, parameters=lake().parameters | {"temperature": 10})
+    assert_allclose(lp.sweep(sim, scenarios=SCENARIOS)["doc"], [1, 1.2, 0.5])
+    assert_allclose(lp.compare({"now": sim}).loc["budget", "mineralization"], 0.1 * 5 * 365)
+
+
 def test_a_variant_that_fails_leaves_the_others():
     with pytest.warns(lp.LakeprocWarning, match="Broken.*failed"):
         result = lp.sweep(lake(), processes={"loss": [Decay, Broken]})
