@@ -17,17 +17,17 @@ FEWEST = 5  # residuals to draw from
 
 
 def bootstrap(
-    fit: Fit, n: int = 100, seed: int | None = 0, scheduler: Any = None, *, starts: int = 1, block: int = 1
+    fit: Fit, n: int = 100, seed: int | None = 0, scheduler: Any = None, *, block: int = 1
 ) -> xr.Dataset:
     """Refit `n` times, each to the fitted values plus residuals drawn with replacement.
 
     Returns the parameters over `sample`, ready for `sim.set(**samples)`. Each has its central 95 % interval
     as the attribute `interval`. Residuals are drawn within each variable, layer and lake, in runs of
-    `block` consecutive ones. A refit descends from the fit, and from `starts` - 1 other points.
+    `block` consecutive ones. A refit descends from each of the fit's three lowest minima.
     """
     if not isinstance(fit, Fit):
         raise InputError(f"bootstrap takes what lp.calibrate returns, not a {type(fit).__name__}.")
-    n, starts, block = whole_number("n", n, 2), whole_number("starts", starts), whole_number("block", block)
+    n, block = whole_number("n", n, 2), whole_number("block", block)
     seeds = np.random.SeedSequence(None if seed is None else whole_number("seed", seed, 0)).spawn(n)
     objective, search = fit._objective, Search(fit._objective)
     if fit.without_effect:
@@ -35,13 +35,13 @@ def bootstrap(
             f"No residual changes with {', '.join(fit.without_effect)}, so there is no interval for that. "
             "Calibrate without it."
         )
-    best, fitted = search.point(fit._values), objective.copy().modelled(fit._values)[0]
+    basins, fitted = fit._basins, objective.copy().modelled(fit._values)[0]
     groups = _groups(objective.table[objective.weights > 0], block)
-    count = sum(map(len, groups))
-    if count <= len(best):
-        raise InputError(f"{count} observations leave no residuals for {len(best)} parameters. Fit fewer.")
+    count, unknowns = sum(map(len, groups)), len(objective.unknowns)
+    if count <= unknowns:
+        raise InputError(f"{count} observations leave no residuals for {unknowns} parameters. Fit fewer.")
     # Fitting makes residuals smaller than the errors behind them.
-    errors = (objective.observed - fitted) * np.sqrt(count / (count - len(best)))
+    errors = (objective.observed - fitted) * np.sqrt(count / (count - unknowns))
 
     def refit(own: Objective, seed: np.random.SeedSequence) -> Minimum:
         random, observed = np.random.default_rng(seed), fitted.copy()
@@ -49,9 +49,7 @@ def bootstrap(
             firsts = random.integers(len(rows), size=-(-len(rows) // block))
             drawn = (firsts[:, None] + np.arange(block)).ravel()[: len(rows)] % len(rows)
             observed[rows] += errors[rows[drawn]] - errors[rows].mean()
-        again = Search(own, observed)
-        points = [best, *again.starts(starts, random)[1:]] if starts > 1 else [best]
-        return min(map(again.descend, points), key=lambda each: each.value)
+        return min(map(Search(own, observed).descend, basins), key=lambda each: each.value)
 
     minima = in_order(refit, objective, seeds, scheduler, "Refitting")
     if unfinished := sum(not each.converged for each in minima):

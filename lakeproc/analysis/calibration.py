@@ -35,14 +35,14 @@ def calibrate(
 ) -> Fit:
     """Find the parameters with the least sum of squared residuals.
 
-    `parameters` are names, or a mapping of name to (low, high). `observations` default to the simulation's,
-    and are of the steady state if they have no times. Several lakes are given as {name: Simulation}, and
+    `parameters` are names, or a mapping of name to (low, high). `observations` default to the simulation's.
+    Several lakes are given as {name: Simulation}, and
     share all parameters but those in `per_lake`.
 
     "least_squares" descends from the present values and from `starts` - 1 other points. "global" is
     differential evolution. Residuals pass through `transform[variable]`, and are then multiplied by
     `weights[variable]`. Only those in `period` are fitted; those in `validation` are only scored.
-    `solver` and `step` are `run`'s `method` and `step`.
+    `solver` and `step` are `run`'s `method` and `step`; solver="steady state" fits that.
     """
     if method not in METHODS:
         raise InputError(f"There is no method of calibration {method!r}. {nearest(method, METHODS)}")
@@ -61,6 +61,7 @@ def calibrate(
         step=step,
         scheduler=scheduler,
     )
+    _warn_of_flattening(objective)
     search = Search(objective)
     if method == "global":
         minima = [search.evolve(random)]
@@ -87,3 +88,20 @@ def calibrate(
             "The search stopped before it converged. Calibrate fit.simulation again, or fit fewer parameters."
         )
     return fit
+
+
+def _warn_of_flattening(objective: Objective) -> None:
+    for sim in objective.simulations.values():
+        for name, value in sim.parameters.items():
+            if name in objective.names and np.ndim(value):
+                kept = (
+                    objective.lakes[None].dimension
+                    if name in objective.per_lake and not objective.several
+                    else None
+                )
+                if lost := [
+                    dim for dim in value.dims if dim != kept and (value.max(dim) > value.min(dim)).any()
+                ]:
+                    warn(
+                        f"{name} varies over {lost[0]!r}, but one value is fitted for all. Set it to one first."
+                    )

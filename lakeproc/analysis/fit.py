@@ -13,6 +13,7 @@ from lakeproc.analysis.search import Minimum, Search
 
 ON_BOUND = 1e-4  # of the range
 COLLINEAR = 20.0
+SAME_MINIMUM = 1e-3  # of the objective
 # Moving a parameter across its range must change the residuals by this share of the observations' size.
 NO_EFFECT = 1e-8
 
@@ -52,9 +53,10 @@ class Fit:
             # The slope may be zero only here, as beyond a threshold.
             if objective(kept)[0] ** 0.5 <= best.value**0.5 + NO_EFFECT * size:
                 values = kept
-        self._values, self._idle = values, idle
+        self._values = values
         self.objective = float(objective(values)[0])
         self.minima = sorted(float(each.value) for each in minima)
+        self._basins = _distinct(minima)
         self.converged = bool(best.converged)
         self.collinearity = collinearity(slopes[:, ~idle])
 
@@ -90,7 +92,7 @@ class Fit:
         table = pd.DataFrame.from_dict(rows, "index", columns=["value", "unit", "low", "high", ""])
         heading = f"objective {self.objective:.6g} from {len(self._objective.observed)} observations"
         if len(self.minima) > 1:
-            alike = np.isclose(self.minima, self.minima[0], rtol=1e-3, atol=1e-12).sum()
+            alike = np.isclose(self.minima, self.minima[0], rtol=SAME_MINIMUM, atol=1e-12).sum()
             heading += f", reached by {alike} of {len(self.minima)} starts"
         verdict = ": the observations cannot tell these parameters apart" * (self.collinearity > COLLINEAR)
         return "\n".join(
@@ -101,6 +103,15 @@ class Fit:
                 self.scores.to_string(float_format="{:.3f}".format),
             ]
         )
+
+
+def _distinct(minima: Sequence[Minimum]) -> list[np.ndarray]:
+    """A point for each of the lowest few minima."""
+    kept: list[Minimum] = []
+    for each in sorted(minima, key=lambda each: each.value):
+        if not kept or (np.isfinite(each.value) and each.value > kept[-1].value * (1 + SAME_MINIMUM)):
+            kept.append(each)
+    return [each.point for each in kept[:3]]
 
 
 def _scores(pairs: pd.DataFrame, several: bool) -> pd.DataFrame:

@@ -109,6 +109,7 @@ def _samples(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each shared variable's labels and `observed` values, in the result's units."""
     keys = ("time", "layer", *along)
+    replicates = set() if "time" in result.dims else {"sample"}
     for dim in set(result.dims) & set(observations.variables) - set(keys):
         if np.unique(observations[dim]).size > 1:
             raise InputError(
@@ -117,7 +118,8 @@ def _samples(
     for name in _shared(list(map(str, result.data_vars)), list(map(str, observations.data_vars))):
         array = observations[name]
         labels = {key: observations[key] for key in keys if key in array.coords or key in array.dims}
-        if extra := set(array.dims) - {dim for label in labels.values() for dim in label.dims}:
+        labelled = {dim for label in labels.values() for dim in label.dims}
+        if extra := set(array.dims) - labelled - replicates:
             raise InputError(
                 f"Observed {name!r} varies over {extra.pop()!r}. Select or average along it first."
             )

@@ -55,8 +55,8 @@ class Objective:
     """Samples are arrays (samples, unknowns) in declared units, in the order of `unknowns`.
 
     `table` has a row for each fitted observation, in the order of `observed` and of `modelled`'s columns.
-    The arguments are those of `calibrate`, but `method` is the solver's. Observations without times
-    are of the steady state. It pickles; give each thread its own `copy()`.
+    The arguments are those of `calibrate`, but `method` is the solver's. A simulation without times
+    is solved for its steady state. It pickles; give each thread its own `copy()`.
     """
 
     def __init__(

@@ -41,7 +41,13 @@ class ObservedLake:
         observations = sim.observations if observations is None else observations
         if observations is None:
             raise InputError("The simulation has no observations. Pass them as `observations`.")
-        has_rows = "time" in sim.forcing.coords and matching.has_times(observations)
+        has_rows = "time" in sim.forcing.coords
+        # Never guessed from the observations, whose column of dates may only be misnamed
+        if has_rows and method != STEADY and not matching.has_times(observations):
+            raise InputError(
+                "The observations have no `time`. Name their dates so, or compare them with the "
+                f"steady state by solver={STEADY!r}."
+            )
         self.method = STEADY if method is None and not has_rows and not sim.duration else method
         # A parameter that is to be found needs no value, and keeps only the dimensions that it is fitted over.
         self._present = {name: sim.parameters.get(name) for name in per_member}
@@ -125,7 +131,7 @@ class ObservedLake:
     def members(self, name: str, span: Range) -> dict[Any, Range]:
         """The range of a parameter in each member, with that member's present value."""
         present = self._present[name]
-        if getattr(present, "dims", ()) != (self.dimension,):
+        if not isinstance(present, xr.DataArray) or present.dims != (self.dimension,):
             return dict.fromkeys(self._labels, span)
         return {k: replace(span, value=float(v)) for k, v in zip(self._labels, present.values, strict=True)}
 

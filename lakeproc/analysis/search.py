@@ -94,7 +94,8 @@ class Search:
             if "not finite" not in str(error):  # a start on a bound is moved inside, where the model may fail
                 raise
             return Minimum(start, size**2, False)
-        return Minimum(found.x - 1, 2 * found.cost * size**2, found.status > 0)
+        # Rounded, since SciPy stays strictly inside the bounds and would give 2e-16 for 0
+        return Minimum(np.round(found.x - 1, 13), 2 * found.cost * size**2, found.status > 0)
 
     def starts(self, count: int, random: np.random.Generator) -> list[np.ndarray]:
         """The present values, and then a Latin hypercube whose failed points are drawn again."""
