@@ -24,6 +24,19 @@ NEGLIGIBLE = 1e-22  # g/m2/day
 MOST_ROUNDS = 120
 
 
+def _is_linear(expression: Any, pool: Node) -> bool:
+    """Whether the pool is only ever added, and multiplied or divided by what does not depend on it."""
+    dependent = {pool}
+    for node in graph.ordered([expression]):
+        depends = [isinstance(each, Node) and each in dependent for each in node.args]
+        if any(depends):
+            scaled = sum(depends) == 1 and (node.op == "multiply" or (node.op == "divide" and depends[0]))
+            if not (scaled or node.op in ("add", "subtract", "negative")):
+                return False
+            dependent.add(node)
+    return True
+
+
 class SteadySolver:
     def __init__(self, row: Row, names: Sequence[str]) -> None:
         self.row, self.pools = row, list(row.stage.values())
@@ -35,6 +48,15 @@ class SteadySolver:
         net = [sum(each) for each in changes]
         gross = [sum(abs(change) for change in each) for each in changes]
         jacobian = [slope for pool in self.pools for slope in derivatives(net, pool)]
+        # One linear pool that loses mass has one steady state, so there is no path to follow.
+        self.is_direct = False
+        if len(self.pools) == 1:
+            (slot,), (pool,) = row.stage, self.pools
+            instant = graph.substitute(row.changes[slot], fixed | {STEP_LENGTH: 0.0})
+            # The guard against overdrawing acts only on an empty pool.
+            self.is_direct = _is_linear(
+                sum(graph.substitute(instant, {Node.of("greater", (0.0, pool)): 0.0})), pool
+            )
         cells = {cell: value for cell, value in (row.values | row.means).items() if cell[0] in names}
         self.cells = list(cells)
         self.initial = Function(
@@ -70,6 +92,10 @@ class SteadySolver:
             active = unsettled.any(axis=0) & np.isfinite(balance).all(axis=0)
             if not active.any():
                 break
+            if self.is_direct and attempt < 2:
+                root = masses[0] - net[0] / balance[2]
+                masses[0] = np.where(active & (balance[2] < 0) & (root > 0), root, masses[0])
+                continue
             matrix = -balance[2 * n :, active].reshape(n, n, active.sum()).T
             own = matrix[:, diagonal, diagonal]
             # A pool that feeds its own growth would otherwise be sent the wrong way.

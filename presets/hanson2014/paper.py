@@ -3,11 +3,11 @@
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 import lakeproc as lp
 from lakeproc.presets._common import comparison
-from lakeproc.presets.hanson2014 import table
+from lakeproc.presets.hanson2014 import bayesian as hierarchical
+from lakeproc.presets.hanson2014 import figures, table
 from lakeproc.presets.hanson2014.build import simulation
 
 # Table 4: posterior means and standard deviations, g C m-2 yr-1, in the order of table.NAMES
@@ -20,6 +20,12 @@ PUBLISHED = {
     "burial": ((2.94, 2.09, 4.27, 1.43, 2.00, 13.60, 3.66), (1.43, 1.20, 1.60, 1.29, 1.43, 3.84, 1.40)),
     "export": ((15.32, 2.83, 7.07, 0.77, 1.60, 13.98, 4.95), (3.86, 1.22, 1.79, 0.88, 0.97, 2.57, 1.62)),
 }
+# Table 4: standard deviations of the rates, whose means are in table.COLUMNS
+RATE_DEVIATIONS = {
+    "mineralization_per_day": (0.54e-3, 0.44e-3, 0.48e-3, 0.48e-3, 0.46e-3, 0.39e-3, 0.44e-3),
+    "wetland_g_per_m_day": (1.06, 1.38, 0.21, None, None, 0.91, None),
+}
+R_SQUARED = {2: 0.95, 10: 0.95, 20: 0.87, 30: 0.73, 40: 0.65}  # by groundwater DOC, mg/L
 
 
 def _published(which: int) -> pd.DataFrame:
@@ -42,17 +48,52 @@ def report(sim: lp.Simulation) -> dict[str, pd.DataFrame]:
     return {"Carbon budget at equilibrium (g m-2 yr-1) and DOC (g m-3; published is observed)": computed}
 
 
-def _figure_8_load() -> float:
-    """The load that holds 14.45 g m-2 at a chemical residence time of 40 years; the model is linear."""
-    sim = simulation("crystal").set(
-        hydrology__residence_time=40, hydrology__evaporation=0, mineralization__rate=0.001
-    )
-    result = sim.steady_state()
-    return float(lp.budget(result)["load"] * 14.45 / (result["doc"] * sim.parameters["lake__mean_depth"]))
+def _bayesian_rows(**options: Any) -> list[tuple[Any, ...]]:
+    fits = {each: hierarchical.fit(each, **options) for each in R_SQUARED}
+    samples, lakes = fits[10].samples, table.lakes()
+    published = {table.COLUMNS[name][0]: (lakes[name], each) for name, each in RATE_DEVIATIONS.items()}
+    compared = [("all", "litter_load__rate", 1.15, 0.47, samples["litter_load__rate"])] + [
+        (lake, name, mean, deviation, samples[name].sel(lake=lake))
+        for name, (means, deviations) in (published | PUBLISHED).items()
+        for lake, mean, deviation in zip(table.NAMES, means, deviations, strict=True)
+        if deviation
+    ]
+    rows: list[tuple[Any, ...]] = []
+    for lake, name, mean, deviation, draws in compared:
+        note = f"{abs(float(draws.mean()) - mean) / deviation:.1f} published SD away; assumed priors set the scale"
+        rows.append((lake, f"{name}, posterior mean", mean, float(draws.mean()), note))
+        note = "not reproduced" if name in PUBLISHED else "depends on the assumed priors"
+        rows.append((lake, f"{name}, posterior SD", deviation, float(draws.std()), note))
+    scan = pd.DataFrame({each: hierarchical.scan_row(fit) for each, fit in fits.items()}).T
+    low, high = scan.loc[10], scan.loc[40]
+    too_large = "not reproduced: the response to groundwater DOC is too large"
+    return [
+        *rows,
+        ("all", "mean mineralization__rate", 1.08e-3, float(samples["mineralization__rate"].mean()), ""),
+        ("all", "greatest R-hat", 1.1, scan["r_hat"].max(), "published is an upper limit"),
+        *[
+            ("all", f"R² at groundwater DOC {k}", v, scan.loc[k, "r_squared"], "")
+            for k, v in R_SQUARED.items()
+        ],
+        (
+            "all",
+            "rise in the litter rate's CV, groundwater DOC 10 to 40 (%)",
+            25,
+            100 * (high["litter_cv"] / low["litter_cv"] - 1),
+            "published is approximate",
+        ),
+        ("allequash", "load at groundwater DOC 40", 56, high["allequash_load"], too_large),
+        ("all", "rise in mean load, groundwater DOC 10 to 40", 8.8, (high - low)["mean_load"], too_large),
+    ]
 
 
-def reproduce() -> pd.DataFrame:
-    """The published budgets beside the model's equilibrium at the published mean rates."""
+def reproduce(*, bayesian: bool = False, **options: Any) -> pd.DataFrame:
+    """The published budgets beside the model's equilibrium at the published mean rates.
+
+    `bayesian` adds the hierarchical fit and the groundwater scan: five calls of `fit`, with `options`.
+    """
+    if options and not bayesian:
+        raise lp.InputError(f"{', '.join(options)} would go to the Bayesian fit. Add bayesian=True.")
     sim = simulation()
     computed, means, deviations = _equilibrium(sim), _published(0), _published(1)
     rows: list[tuple[Any, ...]] = []
@@ -77,12 +118,13 @@ def reproduce() -> pd.DataFrame:
     for lake, share in (("allequash", 36), ("crystal_bog", 64)):
         retained = 100 * (1 - computed.loc[lake, "export"] / computed.loc[lake, "load"])
         rows.append((lake, "retained share of load (%)", share, retained, "not reproduced"))
-    shifted = sim.parameters["temperature"] + xr.DataArray([-2, 2], dims="shift")
-    doc = sim.set(temperature=shifted).steady_state()["doc"]
+    doc = figures.temperature_curves(sim, (-2, 2))
     for lake, fall in (("crystal", 0.3), ("trout_bog", 4)):
-        change = -float(doc.sel(lake=lake).diff("shift").squeeze())
+        change = -float(doc.sel(lake=lake).diff("warming").squeeze())
         rows.append(
             (lake, "fall in DOC with warming (Fig. 7)", fall, change, "the range of ±2 °C is assumed")
         )
-    rows.append(("crystal", "load for 14.45 g m-2 (Fig. 8)", 4.34, _figure_8_load(), ""))
-    return comparison(rows)
+    rows.append(
+        ("crystal", "load for 14.45 g m-2 (Fig. 8)", 4.34, figures.load_surface(14.45, 40).item(), "")
+    )
+    return comparison(rows + (_bayesian_rows(**options) if bayesian else []))
