@@ -34,8 +34,8 @@ def calibrate(sim: lp.Simulation, seed: int | None = 0, **options: Any) -> Fit:
     }
     counts = Objective(sim, BOUNDS, **chosen).table["variable"].value_counts()
     weights = {"oxygen": counts["doc"] / counts["oxygen"]} if {"doc", "oxygen"} <= set(counts.index) else {}
-    options = {"weights": weights, "starts": STARTS} | options
-    return lp.calibrate(sim, BOUNDS, seed=seed, **options)
+    defaults: dict[str, Any] = {"weights": weights, "starts": STARTS}
+    return lp.calibrate(sim, BOUNDS, seed=seed, **defaults | options)
 
 
 def bootstrap(sim: lp.Simulation, n: int = 100, seed: int | None = 0, scheduler: Any = None) -> pd.DataFrame:
