@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import functools
 import hashlib
 import inspect
 import os
@@ -17,21 +16,15 @@ from typing import Any
 
 import platformdirs
 
-from lakeproc.engine.source import ON_SCALARS, define
+from lakeproc.engine.interpreter import interpreted
 
 Kernel = Callable[..., Any]
 _compiled: dict[str, Kernel] = {}
 _lock = threading.Lock()
 
 # Rough costs, in seconds
-INTERPRETED_OPERATION, COMPILED_OPERATION, COMPILER_START, SMALL_RUN = 1e-7, 2e-3, 1.0, 0.3
+INTERPRETED_OPERATION, COMPILED_OPERATION, COMPILER_START, SMALL_RUN = 3.5e-8, 3e-3, 1.0, 0.3
 _interpreted_so_far: dict[str, float] = collections.defaultdict(float)
-
-
-@functools.lru_cache(maxsize=64)
-def interpreted(source: str) -> Kernel:
-    """The loop as plain Python: slower, but ready at once."""
-    return define(source, "kernel", ON_SCALARS)
 
 
 def is_worth_it(source: str, size: int, repeats: int, whole_run: int = 0) -> bool:
@@ -45,6 +38,10 @@ def is_worth_it(source: str, size: int, repeats: int, whole_run: int = 0) -> boo
         return source in _compiled
     _interpreted_so_far[source] += cost
     return max(_interpreted_so_far[source], ahead) > COMPILER_START + size * COMPILED_OPERATION
+
+
+def kernel(source: str, signature: str, is_compiled: bool) -> Kernel:
+    return compiled(source, signature) if is_compiled else interpreted(source)
 
 
 def compiled(source: str, signature: str) -> Kernel:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.typing import signature as typing_signature
 from numba.extending import intrinsic
 
 from lakeproc.engine import lane_math
@@ -18,6 +20,14 @@ def where(typing: Any, condition: Any, a: Any, b: Any) -> Any:
     return _FLOAT(types.boolean, _FLOAT, _FLOAT), lambda context, builder, signature, args: builder.select(
         *args
     )
+
+
+@intrinsic
+def view(typing: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return impl_ret_borrowed(context, builder, array, args[0])
+
+    return typing_signature(array, array), emit
 
 
 def _extreme(comparison: str) -> Any:
@@ -36,6 +46,7 @@ OPERATIONS = {
     **lane_math.OPERATIONS,
     "inf": math.inf,
     "nan": math.nan,
+    "view": view,
     "where": where,
     "minimum": _extreme("<"),
     "maximum": _extreme(">"),

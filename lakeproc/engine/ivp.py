@@ -10,9 +10,9 @@ import numpy as np
 
 from lakeproc.core import graph
 from lakeproc.core.errors import SolverError
+from lakeproc.engine.interpreter import ScalarFunction
 from lakeproc.engine.problem import Problem
 from lakeproc.engine.runner import Batch, Plan, spin
-from lakeproc.engine.source import ON_SCALARS, Function
 from lakeproc.engine.steppers import INSTANT
 from lakeproc.engine.trace import STEP_LENGTH, Row
 
@@ -34,10 +34,10 @@ class Integrator:
         volume = sum(row.scene.geometry("volume", box) for box in row.structure.boxes)
         opening = [gaps, volume, *row.opening.values(), *self.values.values(), *row.remembered.values()]
         rates = [*(sum(row.changes[slot]) for slot in row.stage), *self.means.values()]
-        self.open = Function(opening, ON_SCALARS)
-        self.rates = Function(graph.substitute(rates, {STEP_LENGTH: INSTANT}), ON_SCALARS)
-        self.initial = Function(list(row.state.values()), ON_SCALARS)
-        self.final = Function(list(row.finals.values()), ON_SCALARS)
+        self.open = ScalarFunction(opening)
+        self.rates = ScalarFunction(graph.substitute(rates, {STEP_LENGTH: INSTANT}))
+        self.initial = ScalarFunction(list(row.state.values()))
+        self.final = ScalarFunction(list(row.finals.values()))
 
     def __call__(self, problem: Problem, member: int) -> Batch:
         row, clock = self.row, problem.clock

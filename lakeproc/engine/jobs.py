@@ -202,11 +202,7 @@ class Generated(Job):
     def _runner(self) -> Runner:
         program, clock = self._program(), self.problem.clock
         assert clock is not None
-        kernel = (
-            compiler.compiled(program.source, SIGNATURE)
-            if self.frees_the_gil
-            else compiler.interpreted(program.source)
-        )
+        kernel = compiler.kernel(program.source, SIGNATURE, self.frees_the_gil)
         shared = {s: self.problem.leaf(s).data[()] for s, kind in self._kinds.items() if not kind & MEMBER}
         return Runner(program, kernel, shared, self.plan, len(clock.times), clock.substeps)
 

@@ -90,8 +90,8 @@ def _power(code: _Code, x: Any, y: Any) -> Any:
         return code.fcmp_ordered("==", code.call("floor", value), value)
 
     size = _exp(code, code.fmul(y, _log(code, code.call("fabs", x))))
-    sign = code.select(is_whole(code.fmul(y, 0.5)), 1.0, code.select(is_whole(y), -1.0, math.nan))
-    value = code.select(code.fcmp_ordered("<", x, 0.0), code.fmul(sign, size), size)
+    signed = code.select(is_whole(code.fmul(y, 0.5)), size, code.call("copysign", size, x))
+    value = code.select(is_whole(y), signed, code.select(code.fcmp_ordered("<", x, 0.0), math.nan, size))
     return code.select(code.or_(code.fcmp_ordered("==", y, 0.0), code.fcmp_ordered("==", x, 1.0)), 1.0, value)
 
 

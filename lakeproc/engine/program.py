@@ -103,10 +103,11 @@ class Program:
         code.open(
             "def kernel(scratch, constants, series, scenarios, keep, out, stages, substeps, first, last)"
         )
+        code.view("constants", "series", "scenarios", "keep", "out", "stages")
         for i, node in enumerate(self.constants):
             code.load(node, f"constants[{i}]")
         code.open("for b in range(scratch.shape[0])")
-        code.line("s = scratch[b]")
+        code.line("s = view(scratch[b])")
         code.open("for t in range(first, last)")
         for i, node in enumerate(self.series):
             code.load(node, f"series[{i}, t]")

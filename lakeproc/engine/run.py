@@ -32,15 +32,16 @@ def chosen_outputs(
     model: RunnableModel, names: str | Iterable[str] | None, method: str = ""
 ) -> dict[str, Output]:
     known = model.outputs | stepwise.plain_outputs(model)
-    if method == STEADY:
-        known = {name: output for name, output in known.items() if output.kind not in ("final", "stock")}
+    is_steady = method == STEADY  # which has no end, and needs no stock for its storage
     if names is None:
-        return {name: output for name, output in known.items() if output.default}
+        names = [
+            name for name, each in known.items() if each.default and not (is_steady and each.kind == "stock")
+        ]
     names = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     for name in names:
         if name not in known:
             raise InputError(f"The model has no output {name!r}. {nearest(name, known)}")
-    return {name: known[name] for name in names}
+    return {name: known[name] for name in names if not (is_steady and known[name].kind == "final")}
 
 
 def chosen_method(structure: Structure, method: str | None) -> str:

@@ -61,6 +61,13 @@ def spin(cycle: Callable[[], np.ndarray], spin_up: int | str) -> None:
         )
 
 
+def _aligned(size: int) -> np.ndarray:
+    """An array that starts on a cache line, so that no vector of lanes straddles two."""
+    spare = np.empty(size + 8)
+    start = -spare.__array_interface__["data"][0] // 8 % 8
+    return spare[start : start + size]
+
+
 class Runner:
     """Computes what all members share once, from `shared`, the values of the symbols that they have in common."""
 
@@ -100,7 +107,8 @@ class Runner:
             slots[i, :count] = value
         for i in range(len(program.per_member)):
             slots[program.first_member + i, :count] = terms[i]
-        scratch = slots.reshape(-1, blocks, lanes).transpose(1, 0, 2).reshape(blocks, -1).copy()
+        scratch = _aligned(slots.size).reshape(blocks, -1)
+        scratch.reshape(blocks, -1, lanes)[...] = slots.reshape(-1, blocks, lanes).transpose(1, 0, 2)
         scenarios = np.zeros((blocks, self.length, len(program.scenarios), lanes))
         for i, symbol in enumerate(program.scenarios):
             padded = np.pad(own[symbol], ((0, blocks * lanes - count), (0, 0)))

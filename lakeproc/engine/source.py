@@ -24,16 +24,7 @@ _INFIX = {
 }
 CALLS = sorted(graph.OPERATIONS - {*_INFIX, "negative", "logical_not"})
 IN_LANES = ("exp", "log", "log10", "power")  # which have a form that vectorises
-ON_ARRAYS = {"inf": math.inf, "nan": math.nan, **{name: getattr(np, name) for name in CALLS}}
-# The same for NumPy's scalars, without the cost of a ufunc call where that is simple
-ON_SCALARS = {
-    **ON_ARRAYS,
-    "where": lambda condition, a, b: np.float64(a if condition else b),
-    "minimum": lambda a, b: np.float64(a if a < b or a != a else b),
-    "maximum": lambda a, b: np.float64(a if a > b or a != a else b),
-    "power": pow,
-    "absolute": abs,
-}
+_ON_ARRAYS = {"inf": math.inf, "nan": math.nan, **{name: getattr(np, name) for name in CALLS}}
 
 
 class Writer:
@@ -65,6 +56,11 @@ class Writer:
 
     def define(self, node: Node, text: str) -> None:
         self.line(f"{self.names.setdefault(node, f'v{len(self.lines)}')} = {text}")
+
+    def view(self, *arrays: str) -> None:
+        """Plain Python reads arrays faster through a memoryview; to the compiler this is nothing."""
+        for array in arrays:
+            self.line(f"{array} = view({array})")
 
     def forget(self, nodes: Iterable[Node]) -> None:
         for node in nodes:
@@ -106,25 +102,27 @@ class Writer:
         return "\n".join(self.lines) + "\n"
 
 
-def define(source: str, name: str, operations: Mapping[str, Any]) -> Any:
-    namespace = dict(operations)
-    exec(compile(source, "<lakeproc>", "exec"), namespace)
-    return namespace[name]
+def function_source(roots: Sequence[Any], releases: bool = False) -> tuple[list[Node], str]:
+    """The symbols that some expressions depend on, and a function `evaluate` of them."""
+    symbols = [node for node in graph.ordered(roots) if node.op == "symbol"]
+    writer = Writer()
+    writer.names = {node: f"a{i}" for i, node in enumerate(symbols)}
+    writer.open(f"def evaluate({', '.join(writer.names.values())})")
+    writer.compute(roots)
+    writer.line(f"return [{', '.join(map(writer, roots))}]")
+    if releases:
+        writer.release(roots)
+    return symbols, writer.source
 
 
 class Function:
     """Evaluates some expressions with NumPy, given the values of their `symbols`."""
 
-    def __init__(self, roots: Sequence[Any], operations: Mapping[str, Any] = ON_ARRAYS) -> None:
-        self.symbols = [node for node in graph.ordered(roots) if node.op == "symbol"]
-        writer = Writer()
-        writer.names = {node: f"a{i}" for i, node in enumerate(self.symbols)}
-        writer.open(f"def evaluate({', '.join(writer.names.values())})")
-        writer.compute(roots)
-        writer.line(f"return [{', '.join(map(writer, roots))}]")
-        if operations is ON_ARRAYS:
-            writer.release(roots)
-        self._evaluate = define(writer.source, "evaluate", operations)
+    def __init__(self, roots: Sequence[Any]) -> None:
+        self.symbols, source = function_source(roots, releases=True)
+        namespace = dict(_ON_ARRAYS)
+        exec(compile(source, "<lakeproc>", "exec"), namespace)
+        self._evaluate: Any = namespace["evaluate"]
 
     def __call__(self, values: Mapping[Node, Any]) -> list[Any]:
         with np.errstate(all="ignore"):

@@ -66,15 +66,15 @@ class Store:
             ) from None
         if not (self.path / _PROGRESS / "blocks").is_dir():
             raise InputError(f"{self.path} exists, and is no store of a run. Choose another path.")
-        self.group: Any = zarr.open_group(self.path, mode="r+", use_consolidated=False)
-        self.progress = self.group[f"{_PROGRESS}/blocks"]
+        group = zarr.open_group(self.path, mode="r+", use_consolidated=False)
+        self.progress: Any = group[f"{_PROGRESS}/blocks"]
         if self.progress.attrs["fingerprint"] != identity:
             raise InputError(
                 f"{self.path} holds a run of another model, or with other values, outputs or times. "
                 "Choose another path, or delete it to start afresh."
             )
         self.block_shape = tuple(self.progress.attrs["block_shape"])
-        self.arrays: dict[str, Any] = {name: self.group[name] for name in [*layout.sizes, "failed"]}
+        self.arrays: dict[str, Any] = {name: group[name] for name in [*layout.sizes, "failed"]}
 
     def _create(self, identity: str, block_shape: tuple[int, ...]) -> None:
         """Made under another name, so that a store is never found half made."""

@@ -93,11 +93,12 @@ class Sweep:
         code, task = Writer(), self.task
         arrays = "tables, rows, constants, following, sums, state, out, failed, damping"
         code.open(f"def kernel({arrays}, steps, blend, first, last)")
+        code.view(*arrays.split(", ")[1:])
         code.open("for m in range(first, last)")
         for i, node in enumerate(self.constants):
             code.load(node, f"constants[m, {i}]")
         for i in range(len(self.tables)):
-            code.line(f"t{i} = tables[{i}]")
+            code.line(f"t{i} = view(tables[{i}])")
             code.line(f"r{i} = rows[m, {i}]")
         code.open("for step in range(steps)")
         code.define(BLEND, f"where(step == 0, blend, {reach.BLEND!r})")
@@ -192,11 +193,7 @@ class Bound:
         sweep, reaches = self.sweep, len(self.following)
         out = (np.zeros if sweep.averaged else np.empty)((len(sweep.recorded), self.members, reaches))
         if sweep.recorded or sweep.task.updates or sweep.task.guess:
-            kernel = (
-                compiler.compiled(sweep.source, sweep.signature)
-                if is_compiled
-                else compiler.interpreted(sweep.source)
-            )
+            kernel = compiler.kernel(sweep.source, sweep.signature, is_compiled)
             given = (self.tables, self.rows, self.constants, self.following)
             arrays = (np.empty((0, 0, 0)) if state is None else state, out, self.failed, reach.DAMPING)
 
