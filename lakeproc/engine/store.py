@@ -67,7 +67,8 @@ class Store:
         if not (self.path / _PROGRESS / "blocks").is_dir():
             raise InputError(f"{self.path} exists, and is no store of a run. Choose another path.")
         group = zarr.open_group(self.path, mode="r+", use_consolidated=False)
-        self.progress: Any = group[f"{_PROGRESS}/blocks"]
+        progress: Any = group[f"{_PROGRESS}/blocks"]
+        self.progress = progress
         if self.progress.attrs["fingerprint"] != identity:
             raise InputError(
                 f"{self.path} holds a run of another model, or with other values, outputs or times. "
