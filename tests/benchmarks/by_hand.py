@@ -36,7 +36,16 @@ def trout_day(flow, outflow, inflow_doc, rain, celsius, chlorophyll, secchi):
     stream, wetland = inflow_doc * flow, 0.011 * shore
     doc_load = (stream + 10 * flow * 0.19 / 0.81 + 2 * rain * area + wetland) / volume
     poc_load = (0.78 * shore + 0.1 * (stream + wetland)) / volume
-    return net, dissolved, doc_load, poc_load, outflow / volume, 1.08 ** (celsius - 20), GAMMA * depth / photic, 1.4 / photic
+    return (
+        net,
+        dissolved,
+        doc_load,
+        poc_load,
+        outflow / volume,
+        1.08 ** (celsius - 20),
+        GAMMA * depth / photic,
+        1.4 / photic,
+    )
 
 
 @numba.njit
@@ -65,7 +74,9 @@ def trout_slopes(forcing, k_a, k_l, b_a, b_l):
     days = [(*trout_day(*day), saturation(day[4], 759.91289)) for day in zip(*forcing, strict=True)]
 
     def slopes(time, state):
-        net, dissolved, doc_load, poc_load, q, warmth, ratio, exchange, full = days[min(int(time), len(days) - 1)]
+        net, dissolved, doc_load, poc_load, q, warmth, ratio, exchange, full = days[
+            min(int(time), len(days) - 1)
+        ]
         d_a, d_l, p_a, p_l, oxygen = state.tolist()
         r_a, r_l = k_a * warmth * d_a, k_l * warmth * d_l
         return [
@@ -112,23 +123,36 @@ def mendota(forcing, layers, keep, slope, sediment, labile, out):
             depth = extinction * thickness[t, i]
             through = math.exp(-depth)
             m0 = (1 - through) / depth
-            mean = light * (area * m0 + (base_area[t, i] - area) * (m0 - through) / depth) / ((area + base_area[t, i]) / 2)
+            mean = (
+                light
+                * (area * m0 + (base_area[t, i] - area) * (m0 - through) / depth)
+                / ((area + base_area[t, i]) / 2)
+            )
             light *= through
-            production = 5 * (1 - math.exp(-slope * mean / 5)) * phosphorus[t, i] * 1.12**warmth * volume[t, i]
+            production = (
+                5 * (1 - math.exp(-slope * mean / 5)) * phosphorus[t, i] * 1.12**warmth * volume[t, i]
+            )
             factor = 1.04**warmth * oxygen / (0.5 + oxygen)
             bed = sediment * factor * area if i == count - 1 else 0.0
             evasion, flushing, demand = 0.0, 0.0, bed
             if i == 0:
                 c = celsius[t, 0]
                 schmidt = 1568 + c * (-86.04 + c * (2.142 - 0.0216 * c))
-                velocity = 0.24 * (2.07 + 0.215 * wind[t] ** 1.7) / math.sqrt(schmidt / 600) * (0.1 if ice[t] else 1.0)
+                velocity = (
+                    0.24
+                    * (2.07 + 0.215 * wind[t] ** 1.7)
+                    / math.sqrt(schmidt / 600)
+                    * (0.1 if ice[t] else 1.0)
+                )
                 evasion, flushing = velocity * (oxygen - saturation(c, pressure)) * area, flow[t] * per_volume
                 change[0, :] = change[1, :] = 0.0
             for x in range(1, 5):
                 respired[x] = rates[x] * factor * mass[i, x]
                 demand += respired[x]
             aerobic = granted(mass[i, 0], GAMMA * demand + max(evasion, 0.0))
-            change[i, 0] += GAMMA * (production - bed * aerobic) - (evasion * aerobic if evasion > 0 else evasion)
+            change[i, 0] += GAMMA * (production - bed * aerobic) - (
+                evasion * aerobic if evasion > 0 else evasion
+            )
             change[i, 1] += 0.2 * production
             change[i, 3] += 0.8 * production
             for x in range(1, 5):

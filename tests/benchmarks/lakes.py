@@ -12,6 +12,7 @@ from timing import paired, show
 
 import lakeproc as lp
 from lakeproc import processes as p
+from lakeproc.analysis.objective import Objective
 from lakeproc.presets import delany2023, mccullough2018
 from lakeproc.presets._common import seasons
 
@@ -27,13 +28,20 @@ class Case:
 
     def table(self, result):
         """As the loops give it: (member, variable and layer, time)."""
-        arrays = [result[name] if "layer" in result[name].dims else result[name].expand_dims("layer") for name in self.outputs]
+        arrays = [
+            result[name] if "layer" in result[name].dims else result[name].expand_dims("layer")
+            for name in self.outputs
+        ]
         return np.concatenate([each.transpose("member", "layer", "time").values for each in arrays], axis=1)
 
     def ensemble(self, members):
         """Two functions, ours and theirs, that run the same members and have been checked against each other."""
-        samples = np.random.default_rng(0).uniform(*np.transpose(list(self.ranges.values())), (members, len(self.ranges)))
-        sim = self.sim.set(**{name: xr.DataArray(samples[:, i], dims="member") for i, name in enumerate(self.ranges)})
+        samples = np.random.default_rng(0).uniform(
+            *np.transpose(list(self.ranges.values())), (members, len(self.ranges))
+        )
+        sim = self.sim.set(
+            **{name: xr.DataArray(samples[:, i], dims="member") for i, name in enumerate(self.ranges)}
+        )
 
         def ours(threads=1):
             return sim.run(outputs=self.outputs, times=self.times, engine="compiled", scheduler=threads)
@@ -54,7 +62,10 @@ def trout():
     scales = {"discharge": 86400, "outflow_discharge": 86400, "inflow_doc": 1, "precipitation": 1e-3}
     scales |= dict.fromkeys(["temperature", "chlorophyll", "secchi_depth"], 1)
     forcing = tuple(sim.forcing[name].values * scale for name, scale in scales.items())
-    ranges = {"respiration_allochthonous__rate": (3e-4, 0.03), "respiration_autochthonous__rate": (0.003, 0.3)}
+    ranges = {
+        "respiration_allochthonous__rate": (3e-4, 0.03),
+        "respiration_autochthonous__rate": (0.003, 0.3),
+    }
     ranges |= {"buried_allochthonous": (0, 1), "buried_autochthonous": (0, 1)}
     return Case(sim, ranges, ["doc", "oxygen"], sim.observations["time"], by_hand.trout, (forcing,))
 
@@ -62,12 +73,29 @@ def trout():
 @functools.cache
 def mendota():
     sim = delany2023.simulation("mendota")
-    names = ["lake__volume", "lake__thickness", "lake__layer_area", "lake__base_area", "production__phosphorus_factor"]
+    names = [
+        "lake__volume",
+        "lake__thickness",
+        "lake__layer_area",
+        "lake__base_area",
+        "production__phosphorus_factor",
+    ]
     *sizes, phosphorus = (array.values for array in sim.run(outputs=names).values())
     layers = (*sizes, sim.forcing["temperature"].transpose("time", "layer").values.copy(), phosphorus)
     forcing = tuple(sim.forcing[name].values for name in ("shortwave", "wind_speed", "ice", "discharge"))
-    ranges = {"production__slope": (0.03, 0.06), "sediment_respiration__rate": (0.2, 0.5), "respiration_doc_labile__rate": (0.01, 0.03)}
-    return Case(sim, ranges, ["doc", "oxygen", "secchi"], sim.observations["time"], numba.njit(by_hand.mendota), (forcing, layers))
+    ranges = {
+        "production__slope": (0.03, 0.06),
+        "sediment_respiration__rate": (0.2, 0.5),
+        "respiration_doc_labile__rate": (0.01, 0.03),
+    }
+    return Case(
+        sim,
+        ranges,
+        ["doc", "oxygen", "secchi"],
+        sim.observations["time"],
+        numba.njit(by_hand.mendota),
+        (forcing, layers),
+    )
 
 
 @lp.process
@@ -114,11 +142,20 @@ def pond(days=3650):
     }
     time = pd.date_range("2001-01-01", periods=days, unit="s")
     forcing = seasons(time, {"temperature": (4, 24, 200, "degC"), "shortwave": (60, 260, 172, "W/m2")})
-    sim = lp.Simulation(lp.Model({"lake": p.MixedLake, "warmth": p.ThetaResponse, **pools, **fluxes}), forcing)
+    sim = lp.Simulation(
+        lp.Model({"lake": p.MixedLake, "warmth": p.ThetaResponse, **pools, **fluxes}), forcing
+    )
     sim = sim.set(lake__area=1e4, lake__mean_depth=2, warmth__theta=1.07, death__rate=0.1, decay__rate=0.05)
     sim = sim.set(algae__initial=0.5, grazers__initial=0.05)
     arrays = (tuple(array.values for array in forcing.values()),)
-    return Case(sim, {"growth__rate": (0.5, 1), "grazing__rate": (0.1, 0.3)}, ["algae", "grazers"], time[::14], by_hand.pond, arrays)
+    return Case(
+        sim,
+        {"growth__rate": (0.5, 1), "grazing__rate": (0.1, 0.3)},
+        ["algae", "grazers"],
+        time[::14],
+        by_hand.pond,
+        arrays,
+    )
 
 
 def against_xarray_simlab():
@@ -128,8 +165,7 @@ def against_xarray_simlab():
     def driver():
         results.append(setup.xsimlab.run(model=sim.model))
 
-    fresh = mccullough2018.simulation("trout", poc="pools")
-    show("Trout, sim.run() without compiling, against ds.xsimlab.run", *paired(fresh.run, driver, 1))
+    show("Trout, sim.run() without compiling, against ds.xsimlab.run", *paired(sim.run, driver, 1))
     show("Trout, compiled, against ds.xsimlab.run", *paired(lambda: sim.run(engine="compiled"), driver, 1))
     np.testing.assert_allclose(results[0]["doc__total"][:-1], sim.run()["doc"], rtol=1e-10)
 
@@ -148,20 +184,44 @@ def against_scipy():
     for method, step in (("euler", None), ("ssprk3", "6 h")):
         ours = functools.partial(case.sim.run, method, step, "compiled")
         error = np.abs(ours()[case.outputs].to_dataarray().values - exact).max()
-        tolerance = next(each for each in 10 ** -np.arange(2, 13, 0.5) if np.abs(scipy(each) - exact).max() <= error)
+        tolerance = next(
+            each for each in 10 ** -np.arange(2, 13, 0.5) if np.abs(scipy(each) - exact).max() <= error
+        )
         timed = paired(ours, functools.partial(scipy, tolerance), 3)
         show(f"Trout, {method}, against solve_ivp, both within {error:.1e} g/m3", *timed)
 
 
-def objectives():
-    from lakeproc.analysis.objective import Objective
+def objective_by_hand(case):
+    """The same sum of squares as `Objective` gives, from the hand-written loop."""
+    samples = Objective(case.sim, case.ranges).table
+    layers = len(case.sim.model.structure.boxes)
+    rows = layers * samples["variable"].map(case.outputs.index) + (samples["layer"] == "hypolimnion")
+    where = (rows.to_numpy(), pd.Index(case.times).get_indexer(samples["time"]))
+    observed, out = samples["observed"].to_numpy(), np.empty((case.rows, len(case.times)))
 
+    def objective(values):
+        case.loop(*case.arrays, case.keep, *values, out)
+        errors = observed - out[where]
+        return errors @ errors
+
+    return objective
+
+
+def objectives():
     for name, case in (("Trout", trout()), ("Mendota", mendota())):
-        OBJECTIVE
+        values = np.mean(list(case.ranges.values()), axis=1)
+        ours = functools.partial(Objective(case.sim, case.ranges), values)
+        theirs = functools.partial(objective_by_hand(case), values.tolist())
+        np.testing.assert_allclose(ours(), theirs(), rtol=1e-9)
+        show(f"One objective of {name}, against a hand-written loop", *paired(ours, theirs, 301))
 
 
 def ensembles():
-    for name, case, members in (("Trout", trout(), 4096), ("Mendota", mendota(), 256), ("pond", pond(), 4096)):
+    for name, case, members in (
+        ("Trout", trout(), 4096),
+        ("Mendota", mendota(), 256),
+        ("pond", pond(), 4096),
+    ):
         ours, theirs = case.ensemble(members)
         show(f"{members:,} {name} members, one core, against a hand-written loop", *paired(ours, theirs, 7))
         show("The same on two cores, against one", *paired(functools.partial(ours, 2), ours, 21))

@@ -108,7 +108,7 @@ def memory():
     return peak_memory()
 
 
-def main():
+def steady_states():
     network = maavara2023.synthetic_network(REACHES)
     sim, theirs = maavara2023.simulation(network), by_hand(network)
 
@@ -138,7 +138,3 @@ def main():
     show(
         "A chain of a million reaches against one of 100,000", *paired(long.steady_state, short.steady_state)
     )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,29 @@
+"""Runs the benchmarks that are named, or all: `python tests/benchmarks [NAME ...]`. Needs LAKEPROC_DATA."""
+
+import os
+import sys
+
+import growth
+import lakes
+import networks
+import waiting
+
+BENCHMARKS = {
+    "xsimlab": lakes.against_xarray_simlab,  # first, while nothing is compiled
+    "scipy": lakes.against_scipy,
+    "objectives": lakes.objectives,
+    "ensembles": lakes.ensembles,
+    "networks": networks.steady_states,
+    "launch": waiting.launch,
+    "compiling": waiting.compiling,
+    "tenfold": growth.tenfold,
+    "streaming": growth.streaming,
+    "bootstrap": growth.bootstrap,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
+        sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(BENCHMARKS)}.")
+    os.environ["TQDM_DISABLE"] = "1"
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()
