@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lakeproc.core.measure import magnitude, quantity
+from lakeproc.core.measure import iterate, magnitude, quantity
 from lakeproc.core.process import Process, process
 from lakeproc.core.variables import diagnostic, needs, parameter
 
@@ -36,14 +36,15 @@ class CarbonateSystem(Process):
         """pH"""
         carbon, alkalinity = magnitude(self.dic, "mol C/L"), magnitude(self.alkalinity, "eq/L")
         first, second, water = map(self.constant, (_FIRST, _SECOND, _WATER))
-        x = 1e-7
-        for _ in range(_ROUNDS):
+
+        def improved(x: Any) -> Any:
             a0, a1, a2 = _species(x, first, second)
             hydroxide = water / x
             excess = carbon * (a1 + 2 * a2) + hydroxide - x - alkalinity
             buffering = carbon * (a0 * a1 + (4 * a0 + a1) * a2) + hydroxide + x
-            x = x * np.exp(np.clip(excess / buffering, -1, 1))
-        return -np.log10(x)
+            return x * np.exp(np.clip(excess / buffering, -1, 1))
+
+        return -np.log10(iterate(improved, 1e-7, _ROUNDS))
 
     @diagnostic("g C/m3", symbol="CO_2")
     def co2(self) -> Any:

@@ -70,7 +70,7 @@ class TwoLayerLake(TwoLayerCylinder):
     """
 
     hypsography = parameter(
-        "m2", description="Area by depth", symbol="A(z)", over=("depth", "m"), check=_check_hypsography
+        "m2", description="Area by depth", symbol="a", over=("depth", "m"), check=_check_hypsography
     )
 
     @diagnostic("m2", symbol="A", per_layer=False)
@@ -86,14 +86,13 @@ class TwoLayerLake(TwoLayerCylinder):
     @diagnostic("m", symbol="H", per_layer=False)
     def mean_depth(self) -> Any:
         """Mean depth"""
-        return self.volume_between(0, self.max_depth) / self.area
+        return self.hypsography.integral(0, self.max_depth) / self.area
 
     @diagnostic("m3", symbol="V")
     def volume(self) -> Any:
         """Volume"""
-        return self.volume_between(
-            *((0, self.interface) if self.layer == LAYERS[0] else (self.interface, self.max_depth))
-        )
+        top, base = (0, self.interface) if self.layer == LAYERS[0] else (self.interface, self.max_depth)
+        return np.maximum(self.hypsography.integral(top, base), 0)
 
     @diagnostic("m2", symbol="A_0")
     def layer_area(self) -> Any:
@@ -112,16 +111,4 @@ class TwoLayerLake(TwoLayerCylinder):
     @diagnostic("m2", symbol="A_t", per_layer=False)
     def interface_area(self) -> Any:
         """Area at the base of the epilimnion"""
-        return np.maximum(np.interp(self.interface, self.hypsography.points, self.hypsography.values), 0)
-
-    def volume_between(self, top: Any, bottom: Any) -> Any:
-        depths, areas = self.hypsography.points, self.hypsography.values
-        volume = 0
-        for upper, lower, wide, narrow in zip(depths, depths[1:], areas, areas[1:], strict=False):
-            start, end = (
-                np.minimum(np.maximum(upper, top), lower),
-                np.maximum(np.minimum(lower, bottom), upper),
-            )
-            middle = narrow + (wide - narrow) * ((lower - start) + (lower - end)) / (2 * (lower - upper))
-            volume = volume + (end - start) * middle
-        return np.maximum(volume, 0)
+        return np.maximum(self.hypsography.at(self.interface), 0)

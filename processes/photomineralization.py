@@ -105,20 +105,23 @@ class SpectralPhotomineralization(Flux):
     def rate_constant(self) -> Any:
         """Rate constant of photomineralization"""
         here, above = self.absorbing(self.doc), self.absorbing(self.surface_doc)
-        points, total = self.photons.points, 0
-        # A point's weight is half the distance between its neighbours.
-        for before, wavelength, after, photons in zip(
-            [points[0], *points[:-1]], points, [*points[1:], points[-1]], self.photons.values, strict=True
-        ):
+
+        def reacting(wavelength: Any, photons: Any) -> Any:
             colour = self.absorption * np.exp(
                 self.spectral_slope * (quantity(REFERENCE_WAVELENGTH, "nm") - wavelength)
             )
             attenuation = colour * here + self.background
             arriving = np.exp(-(colour * above + self.background) * self.top_depth)
             absorbed = -np.expm1(-attenuation * self.thickness) * colour / attenuation
-            reacting = photons * (after - before) * np.exp(-np.log(10) * self.yield_slope * wavelength)
-            total = total + reacting * arriving * absorbed
-        return (1 - self.ice) * self.quantum_yield * total / 2 * self.layer_area / self.volume
+            return photons * 10 ** (-self.yield_slope * wavelength) * arriving * absorbed
+
+        return (
+            (1 - self.ice)
+            * self.quantum_yield
+            * self.photons.trapezoid(reacting)
+            * self.layer_area
+            / self.volume
+        )
 
     def absorbing(self, doc: Any) -> Any:
         """The floor keeps water without DOC from giving 0 / 0."""

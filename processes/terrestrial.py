@@ -1,6 +1,5 @@
 """DOC from the land beside a reach, by its wetlands and the flow."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -65,10 +64,5 @@ class TabulatedTerrestrialLoad(StreamLoad):
     @diagnostic("g C/m3", symbol="c", per_layer=False)
     def concentration(self) -> Any:
         """DOC in the local inflow"""
-        return np.maximum(self.in_bin(self.slopes) * self.wetland_share + self.in_bin(self.intercepts), 0)
-
-    def in_bin(self, table: Any) -> Any:
-        runoff, value = self.flow / self.drainage_area, table.values[0]
-        for (lower, upper), above in zip(pairwise(table.points), table.values[1:], strict=True):
-            value = np.where(runoff * runoff >= lower * upper, above, value)
-        return value
+        runoff = self.flow / self.drainage_area
+        return np.maximum(self.slopes.in_bin(runoff) * self.wetland_share + self.intercepts.in_bin(runoff), 0)

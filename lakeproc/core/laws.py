@@ -14,7 +14,8 @@ from lakeproc.core.graph import Untraceable
 from lakeproc.core.measure import Measure, as_measure
 from lakeproc.core.process import declarations
 from lakeproc.core.structure import Ref, Structure
-from lakeproc.core.variables import Diagnostic, Need, Parameter, Table
+from lakeproc.core.table import Table
+from lakeproc.core.variables import Diagnostic, Need, Parameter
 
 # What a law may return: the powers of metres that the geometry then applies.
 _PER = {0: "absolute", -2: "area", -3: "volume"}
@@ -48,19 +49,24 @@ def call(structure: Structure, ref: Ref, box: int, look_up: Callable[[str], Any]
     return Measure.of(np.float64("nan"), "g" if structure.roles[key] == "event" else "g/day", name)
 
 
-def _call(structure: Structure, ref: Ref, box: int, look_up: Callable[[str], Any]) -> Measure:
+def as_written(structure: Structure, ref: Ref, box: int, look_up: Callable[[str], Any]) -> Measure:
+    """What a law returns, whose label spells out how it got there."""
     key, name = ref
     process: Any = object.__new__(_stand_in(structure.processes[key].cls))
     process._look_up = look_up
     if key == structure.geometry and structure.layers:
         process.layer = structure.layers[box]
-    declared = structure.declared[key].get(name)
+    with np.errstate(all="ignore"):
+        if isinstance(declared := structure.declared[key].get(name), Diagnostic):
+            return _returned(declared.law(process))
+        return _returned(process.amount() if structure.roles[key] == "event" else process.flux())
+
+
+def _call(structure: Structure, ref: Ref, box: int, look_up: Callable[[str], Any]) -> Measure:
+    key, name = ref
     try:
-        with np.errstate(all="ignore"):
-            if isinstance(declared, Diagnostic):
-                return _fitted(declared.law(process), name, declared.unit)
-            value = process.amount() if structure.roles[key] == "event" else process.flux()
-            return _returned(value)
+        value, declared = as_written(structure, ref, box, look_up), structure.declared[key].get(name)
+        return _fitted(value, name, declared.unit) if isinstance(declared, Diagnostic) else value
     except (UnitError, ModelError) as error:
         if getattr(error, "located", False):
             raise
@@ -75,8 +81,7 @@ def _returned(value: Any) -> Measure:
     return as_measure(value)
 
 
-def _fitted(value: Any, name: str, unit: str) -> Measure:
-    measure = _returned(value)
+def _fitted(measure: Measure, name: str, unit: str) -> Measure:
     try:
         measure.to(unit)
     except UnitError as error:
@@ -105,6 +110,22 @@ def basis(structure: Structure, key: str, rate: Measure) -> str:
         f"In {structure.label(key)}: the law returns {rate!r}, but must return {wanted}. "
         f"Check the units of its terms: {', '.join(terms)}."
     )
+
+
+def stand_in_value(
+    structure: Structure, key: str, name: str, make: Callable[[Any], Any], rows: int = 2
+) -> Any:
+    """What a law reads under a name when it runs on its own: a value from `make`, in the declared unit."""
+    if name in ("source", "target"):
+        end = getattr(structure.processes[key], name)
+        if not isinstance(end, str):
+            raise ModelError(f"the law reads self.{name}, but that end is {end}, which has no concentration.")
+        return Measure.of(make(name), structure.unit_of((end, "")), name)
+    declared = structure.declared[key][name]
+    if isinstance(declared, Parameter) and declared.over:
+        points, values = [make((name, i)) + i for i in range(rows)], [make((i, name)) for i in range(rows)]
+        return Table(name, points, declared.over[1], values, declared.unit)
+    return Measure.of(make(name), declared.unit, name)
 
 
 class Check:
@@ -161,28 +182,13 @@ class Check:
         self.untraceable.setdefault(key, reason)
 
     def _run(self, ref: Ref, box: int, make: Callable[[Any], Any]) -> Measure:
-        key, structure = ref[0], self.structure
-
         def look_up(name: str) -> Any:
             self.reads[ref].add(name)
-            if name in ("source", "target"):
-                end = getattr(structure.processes[key], name)
-                if not isinstance(end, str):
-                    raise ModelError(
-                        f"the law reads self.{name}, but that end is {end}, which has no concentration."
-                    )
-                return Measure.of(make(name), structure.unit_of((end, "")), name)
-            declared = structure.declared[key][name]
-            if isinstance(declared, Parameter) and declared.over:
-                points = [
-                    Measure.of(make((name, i)) + i, declared.over[1], declared.over[0]) for i in range(2)
-                ]
-                return Table(points, [Measure.of(make((i, name)), declared.unit, name) for i in range(2)])
-            return Measure.of(make(name), declared.unit, name)
+            return stand_in_value(self.structure, ref[0], name, make)
 
-        value = _call(structure, ref, box, look_up)
+        value = _call(self.structure, ref, box, look_up)
         if ref[1] == "flux":
-            basis(structure, key, value)
+            basis(self.structure, ref[0], value)
         return value
 
     def _next(self, ref: Ref) -> list[Ref]:

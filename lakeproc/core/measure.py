@@ -134,9 +134,14 @@ def as_measure(value: Any) -> Measure:
     if units.is_pint(value) or isinstance(value, str):
         number, unit = units.split(value)
         if isinstance(number, Measure):  # pint wraps whatever stands to its right
-            return number * Measure.of(np.float64(1), unit or "1", unit)
-        return Measure.of(np.float64(number), unit or "1", str(value))
+            return number * quantity(1, unit or "1")
+        return Measure.of(np.float64(number), unit or "1", ("quantity", float(number), unit or "1"))
     return Measure(np.float64(value), DIMENSIONLESS, float(value))
+
+
+def relabelled(value: Any, label: Any) -> Measure:
+    measure = as_measure(value)
+    return Measure(measure.value, measure.dimension, label, measure.thermometer)
 
 
 def _spell(label: Any, depth: int = 4) -> str:
@@ -238,12 +243,17 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     return default
 
 
+def _polynomial(coefficients: Any, x: Any) -> Any:
+    value = functools.reduce(lambda total, coefficient: total * x + coefficient, coefficients)
+    return relabelled(value, ("polynomial", *(as_measure(each).label for each in (x, *coefficients))))
+
+
 _ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "where": lambda *args: _operate("where", *map(as_measure, args)),
     "clip": _clip,
     "interp": _interpolate,
     "select": _select,
-    "polyval": lambda coefficients, x: functools.reduce(lambda total, c: total * x + c, coefficients),
+    "polyval": _polynomial,
 }
 
 
@@ -262,3 +272,14 @@ def quantity(number: Any, unit: str) -> Any:
     if plain.dimension != DIMENSIONLESS:
         raise UnitError(f"lp.quantity gives a unit to a plain number, but {plain!r} has one already.")
     return Measure.of(plain.value, unit, ("quantity", plain.label, unit))
+
+
+def iterate(update: Callable[[Any], Any], start: Any, times: int) -> Any:
+    """Apply `update` to `start` a fixed number of times. Unlike a Python loop, it prints as one equation."""
+    if not isinstance(times, int) or times < 1:
+        raise ModelError(f"lp.iterate repeats a whole number of times, fixed in the law, not {times!r}.")
+    first = as_measure(start)
+    value = step = as_measure(update(relabelled(first, ("iterand",))))
+    for _ in range(times - 1):
+        value = update(value)
+    return relabelled(value, ("iterate", first.label, step.label, times))

@@ -12,7 +12,8 @@ from lakeproc.core.boundaries import SEDIMENT, Boundary
 from lakeproc.core.graph import is_number, where
 from lakeproc.core.measure import Measure
 from lakeproc.core.structure import FORCING, Ref, Structure, input_name
-from lakeproc.core.variables import LAYERS, Diagnostic, Need, Table
+from lakeproc.core.table import Table
+from lakeproc.core.variables import LAYERS, Diagnostic, Need
 
 Slot = tuple[str, int]  # a pool's key and a box
 Memory = tuple[Ref, int]  # a quantity and a box, for its previous value; or UPSTREAM, for its sum from there
@@ -82,10 +83,7 @@ class Scene:
             if spec.over is None:
                 return Measure.of(self.reader.number(ref, box), spec.unit, name)
             points, values = self.reader.table(ref)
-            return Table(
-                [Measure.of(point, spec.over[1], spec.over[0]) for point in points],
-                [Measure.of(value, spec.unit, name) for value in values],
-            )
+            return Table(name, points, spec.over[1], values, spec.unit)
         declared = structure.declared[key].get(name)
         if isinstance(declared, Diagnostic):
             if box and not declared.per_layer:

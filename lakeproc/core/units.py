@@ -43,6 +43,21 @@ _SYNONYMS = {
 _AMBIGUOUS = ("ton", "tons", "mt")
 # What pint makes of the symbol in `mg C/L`, `mg N/L` and `ug P/L`
 _MISTAKEN = {"coulomb": "C", "newton": "N", "poise": "P"}
+# The size and base powers of what the library itself declares. They spare a short program the start of pint.
+COMMON = {
+    **{name: (size, 1) for name, size in (("g", 1.0), ("mg", 1e-3), ("ug", 1e-6))},
+    **{
+        name: (size, 0, 1)
+        for name, size in (("km", 1e3), ("m", 1.0), ("cm", 1e-2), ("mm", 1e-3), ("um", 1e-6), ("nm", 1e-9))
+    },
+    **{name: (size, 0, 0, 1) for name, size in (("day", 1.0), ("d", 1.0), ("h", 1 / 24), ("s", 1 / 86400))},
+    **dict.fromkeys(("K", "degC"), (1.0, 0, 0, 0, 1)),
+    "mol": (1.0, 0, 0, 0, 0, 1),
+    "ueq": (1e-6, 0, 0, 0, 0, 0, 1),
+    "L": (1e-3, 0, 3),
+    "W": (1e3 * 86400.0**3, 1, 2, -3),
+    "uatm": (101.325 * 86400.0**2, 1, -1, -2),
+}
 _ZERO_IN_KELVIN = {"K": 0.0, "degC": 273.15, "degF": 459.67 / 1.8}
 
 
@@ -66,6 +81,13 @@ def _registry() -> Any:
 @functools.cache
 def _named(name: str) -> tuple[float, Dimension]:
     name, multiple = _SYNONYMS.get(name, (name, 1.0))
+    if name not in COMMON:
+        return _from_registry(name, multiple)
+    size, *powers = COMMON[name]
+    return size * multiple, (*map(float, powers), *DIMENSIONLESS[len(powers) :])
+
+
+def _from_registry(name: str, multiple: float = 1.0) -> tuple[float, Dimension]:
     one = _registry().Quantity(multiple, f"delta_{name}" if name in ("degC", "degF") else name)
     dimension = tuple(float(one.dimensionality.get(base, 0)) for base in _PINT_BASE)
     base = " * ".join(f"{unit}**{power:g}" for unit, power in zip(_BASE, dimension, strict=True) if power)

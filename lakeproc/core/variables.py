@@ -12,7 +12,6 @@ import xsimlab as xs
 
 from lakeproc.core import units
 from lakeproc.core.errors import ModelError, nearest
-from lakeproc.core.measure import Measure
 
 LAYERS = ("epilimnion", "hypolimnion")
 METADATA_KEY = "lakeproc"
@@ -63,14 +62,6 @@ class Diagnostic:
 Declaration = Parameter | Need | Diagnostic
 
 
-@dataclass(frozen=True)
-class Table:
-    """What a rate law sees of a tabulated parameter: its values at each of the ascending points."""
-
-    points: list[Measure]
-    values: list[Measure]
-
-
 def _as_xsimlab(declaration: Parameter | Need) -> Any:
     variable = xs.variable(description=declaration.description, attrs={"units": declaration.unit})
     variable.metadata[METADATA_KEY] = declaration
@@ -101,7 +92,7 @@ def parameter(
     unless its default is. `symbol` is the paper's symbol, in LaTeX.
 
     `over=("depth", "m")` declares a table: the user gives a DataArray over `depth`, and the rate law
-    reads `.points` and `.values`. `check(points, values)` may refuse a table by returning what is wrong.
+    gets a `Table`, with `.points`, `.values`, `.at(x)` and more. `check(points, values)` may refuse a table by returning what is wrong.
     """
     parsed = units.parse(unit)
     default = None if default is None else _number(default, unit)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,11 +12,12 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError, LakeprocError, warn
 from lakeproc.core.outputs import Output
-from lakeproc.engine.clock import label
+from lakeproc.engine.clock import SUPPLIED, label
 from lakeproc.engine.problem import Block, Problem
 
 MATERIAL_SHARE = 0.02  # of a flux's total; a user should hear of scaling beyond this
 STILL_FILLING = 0.01
+LISTED = 100  # the most values of one parameter that are written out as text
 IMPLAUSIBLE = 500.0  # g/m3 of carbon: well above the darkest bogs
 
 
@@ -119,6 +121,35 @@ class Layout:
 
 
 FAILED = {"long_name": "member could not be computed"}
+
+
+def parameter_attrs(problem: Problem) -> dict[str, Any]:
+    """Every value that is constant in time, as JSON. Large arrays, flattened, get attributes of their own."""
+    listed, large = {}, {}
+    for name, value in problem.values.items():
+        if (
+            "time" in value.dims
+            or name in SUPPLIED
+            or value.unit is None
+            and name in problem.structure.inputs
+        ):
+            continue
+        listed[name] = entry = {
+            "units": value.unit or "",
+            "value": value.data.tolist() if value.data.size <= LISTED else None,
+        }
+        if value.dims:
+            own = {
+                dim: labels for dim, labels in value.coords.items() if dim not in (*problem.sizes, "reach")
+            }
+            entry |= {
+                "dims": value.dims,
+                "shape": value.data.shape,
+                "coords": {dim: labels.values.tolist() for dim, labels in own.items()},
+            }
+        if value.data.size > LISTED:
+            large[f"parameter_{name}"] = value.data.ravel()
+    return {"parameters": json.dumps(listed, default=str), **large}
 
 
 def report(whole: Part, layout: Layout) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc._version import __version__
 from lakeproc.core.errors import InputError, ModelError, nearest, warn
 from lakeproc.core.outputs import Output, budget_attrs
+from lakeproc.core.provenance import described
 from lakeproc.core.structure import Structure
 from lakeproc.engine import jobs, parallel, results, stepwise
 from lakeproc.engine.clock import Clock
@@ -162,6 +165,10 @@ def result(
     attrs = {
         **attrs,
         "method": plan.method,
+        **({"spin_up": plan.spin_up} if plan.spin_up and has_time else {}),
+        "lakeproc_version": __version__,
+        "model": model.derived("described", lambda: json.dumps(described(model.structure))),
+        **results.parameter_attrs(problem),
         **model.derived(("budget", has_time), lambda: budget_attrs(model.outputs, has_time)),
     }
     if store is None:

@@ -141,7 +141,14 @@ class Store:
             array.attrs.update(FAILED if name == "failed" else layout.variable_attrs(name, whole))
         labels = xr.Dataset(
             coords=layout.coords(is_lake),
-            attrs={**attrs, "engine": self.progress.attrs["engine"], **layout.attrs()},
+            attrs={
+                **{
+                    name: each.tolist() if isinstance(each, np.ndarray) else each
+                    for name, each in attrs.items()
+                },
+                "engine": self.progress.attrs["engine"],
+                **layout.attrs(),
+            },
         )
         labels.to_zarr(self.path, mode="a", zarr_format=2, consolidated=True)
         return xr.open_zarr(self.path, decode_timedelta=False)

@@ -2,6 +2,7 @@ import pint
 import pytest
 
 import lakeproc as lp
+from lakeproc.core import units
 from lakeproc.core.units import convert, split
 
 FOOT, GALLON, CARBON, OXYGEN = 0.3048, 231 * 0.0254**3, 12.011, 2 * 15.999
@@ -107,3 +108,9 @@ def test_pint_quantities_from_any_registry(own, text, wanted, value):
 def test_pint_quantities_that_are_no_carbon(own, text):
     with pytest.raises(lp.UnitError):
         convert(*split(own(text)), "g/m3", "carbon")
+
+
+@pytest.mark.parametrize("name", units.COMMON)
+def test_the_common_units_are_those_of_pint(name):
+    size, dimension = units._from_registry(name)
+    assert units._named(name) == (pytest.approx(size, rel=1e-14), dimension)
