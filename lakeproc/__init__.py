@@ -4,19 +4,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from lakeproc import _imports
-
-__version__ = "0.1.0"
+from lakeproc._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lakeproc.analysis.bayes import sample_posterior
     from lakeproc.analysis.bootstrap import bootstrap
     from lakeproc.analysis.budget import budget
     from lakeproc.analysis.calibration import calibrate
+    from lakeproc.analysis.comparison import compare
+    from lakeproc.analysis.experiments import sweep
     from lakeproc.analysis.monte_carlo import monte_carlo
     from lakeproc.analysis.objective import moving_average
     from lakeproc.analysis.priors import Prior
-    from lakeproc.analysis.comparison import compare
-    from lakeproc.analysis.experiments import sweep
     from lakeproc.analysis.score import score
     from lakeproc.analysis.sensitivity import sensitivity
     from lakeproc.core.boundaries import ATMOSPHERE, CATCHMENT, INORGANIC, OUTFLOW, SEDIMENT, Boundary
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
     )
     from lakeproc.core.flux import Event, Flux
     from lakeproc.core.geometry import Geometry, Mixing
-    from lakeproc.core.measure import magnitude, quantity
+    from lakeproc.core.measure import iterate, magnitude, quantity
     from lakeproc.core.pool import Pool, SedimentPool, Total
     from lakeproc.core.process import Process, process
     from lakeproc.core.variables import diagnostic, needs, parameter
@@ -63,7 +62,7 @@ _PUBLIC = {
     ],
     "core.flux": ["Event", "Flux"],
     "core.geometry": ["Geometry", "Mixing"],
-    "core.measure": ["magnitude", "quantity"],
+    "core.measure": ["iterate", "magnitude", "quantity"],
     "core.pool": ["Pool", "SedimentPool", "Total"],
     "core.process": ["Process", "process"],
     "core.variables": ["diagnostic", "needs", "parameter"],
@@ -104,6 +103,7 @@ __all__ = [
     "diagnostic",
     "layer_means",
     "layers_from_profiles",
+    "iterate",
     "magnitude",
     "monte_carlo",
     "moving_average",

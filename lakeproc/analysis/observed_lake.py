@@ -14,7 +14,6 @@ from lakeproc.analysis import matching
 from lakeproc.analysis.ranges import Range
 from lakeproc.core.errors import InputError, SolverError
 from lakeproc.engine.evaluator import SAMPLE
-from lakeproc.engine.program import LANES
 from lakeproc.engine.results import Layout
 from lakeproc.engine.steppers import STEADY
 from lakeproc.simulation import Simulation
@@ -89,9 +88,6 @@ class ObservedLake:
             times=times,
             scheduler=scheduler,
         )
-        # Fewer samples would be no faster, and would need a second compiled loop.
-        in_lanes = plan.method == "euler" and problem.clock and problem.clock.substeps == 1
-        self._least = LANES // 2 if in_lanes and not sim.model.check.untraceable else 1
         self._aim(where)
         present = self._present_layers(spans) if "layer" in where else np.ones(len(where), bool)
         self.table = self.table[present]
@@ -137,12 +133,9 @@ class ObservedLake:
 
     def __call__(self, samples: Mapping[str, np.ndarray]) -> np.ndarray:
         count = len(next(iter(samples.values())))
-        if count < self._least:
-            padded = np.minimum(np.arange(self._least), count - 1)
-            samples = {name: values[padded] for name, values in samples.items()}
         arrays, parts = self.evaluator(samples), []
         for name, axis, index, size in self._picks:
-            values = np.moveaxis(arrays[name], axis, -1)[..., :count]
+            values = np.moveaxis(arrays[name], axis, -1)
             parts.append(np.broadcast_to(values[index], (size, count)))
         return np.concatenate(parts).T
 

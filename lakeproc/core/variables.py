@@ -92,7 +92,8 @@ def parameter(
     unless its default is. `symbol` is the paper's symbol, in LaTeX.
 
     `over=("depth", "m")` declares a table: the user gives a DataArray over `depth`, and the rate law
-    gets a `Table`, with `.points`, `.values`, `.at(x)` and more. `check(points, values)` may refuse a table by returning what is wrong.
+    gets a `Table`, with `.points`, `.values`, `.at(x)` and more.
+    `check(points, values)` may refuse a table by returning what is wrong.
     """
     parsed = units.parse(unit)
     default = None if default is None else _number(default, unit)

@@ -91,7 +91,8 @@ def stream(count):
 def streaming():
     took, size, memory = in_fresh_process(stream, 100_000)
     print(
-        f"100,000 Trout members, daily DOC and oxygen, to Zarr: {took:.0f} s, {size / 1e9:.1f} GB on disk, peak memory {memory / 1e9:.2f} GB"
+        f"100,000 Trout members, daily DOC and oxygen, to Zarr: {took:.0f} s, "
+        f"{size / 1e9:.1f} GB on disk, peak memory {memory / 1e9:.2f} GB"
     )
 
 

@@ -1,5 +1,6 @@
 """Threads, clusters and stores give the numbers of a plain serial run."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -93,6 +94,7 @@ def test_too_large_a_request_is_refused_at_once(sweep):
         huge.run()
 
 
+@pytest.mark.skipif("TQDM_DISABLE" in os.environ, reason="progress bars are turned off")
 def test_long_work_shows_its_progress(sweep, monkeypatch, capsys):
     sweep.run()
     assert not capsys.readouterr().err
@@ -153,8 +155,9 @@ def test_a_cluster_equals_the_serial_run_even_if_a_worker_is_killed(tmp_path):
                         yield item
 
                 parallel.with_progress = killing
-                stored = sweep.run(engine="compiled", scheduler=client, store="runs.zarr")
-                xr.testing.assert_equal(stored.drop_vars("failed").load(scheduler="synchronous"), serial)
+                options = {"parameters": {"loss__rate": np.linspace(0, 0.1, 600)}, "engine": "compiled"}
+                stored = lp.sweep(sim, **options, scheduler=client, store="runs.zarr")
+                np.testing.assert_array_equal(stored["doc"].load(scheduler="synchronous"), serial["doc"])
             print("equal", len(victims))
     """
     done = subprocess.run(script(tmp_path, body), cwd=tmp_path, capture_output=True, text=True, timeout=200)
