@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from lakeproc.core.variables import diagnostic, needs, parameter
     from lakeproc.io.network import read_network
     from lakeproc.io.profiles import layer_means, layers_from_profiles
+    from lakeproc.io.read import read
     from lakeproc.model import Model
     from lakeproc.simulation import Simulation
 
@@ -68,6 +69,7 @@ _PUBLIC = {
     "core.variables": ["diagnostic", "needs", "parameter"],
     "io.network": ["read_network"],
     "io.profiles": ["layer_means", "layers_from_profiles"],
+    "io.read": ["read"],
     "model": ["Model"],
     "simulation": ["Simulation"],
 }
@@ -111,6 +113,7 @@ __all__ = [
     "parameter",
     "process",
     "quantity",
+    "read",
     "read_network",
     "sample_posterior",
     "score",

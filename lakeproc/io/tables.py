@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from lakeproc.core.errors import InputError, nearest
+from lakeproc.io.options import NO_OPTIONS, Options
+from lakeproc.io.series import Column
 from lakeproc.io.text import find_file, read_text
 
 _MISSING = ("", "na", "nan", "n/a", "#n/a", "null")
@@ -78,6 +80,15 @@ class Table:
             self.refuse(column, values.isna(), "is a missing value, but a number is needed. Fill it in.")
         return values
 
+    def measured(self, column: str, unit: str) -> Column:
+        """The column for `to_dataset`: missing-value codes and qualifiers are NaN, and are counted."""
+        values = self.numbers(column, missing=(-99, -999, -9999, -999999))
+        return Column(values, unit, column, self.text(column)[values.isna()].value_counts().to_dict())
+
+    def rows(self, keep: pd.Series) -> "Table":
+        """The table with only the rows where `keep` is true."""
+        return Table(self.path, self.cells[keep], self._delimiter)
+
     def flags(self, column: str) -> pd.Series:
         """The column as booleans."""
         values = self.text(column).str.lower().map(_FLAGS)
@@ -123,6 +134,7 @@ class Table:
 
 def read_table(
     path: str | Path,
+    options: Options = NO_OPTIONS,
     *,
     names: Sequence[str] | None = None,
     header: bool = True,
