@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from lakeproc.core.process import Process, process
     from lakeproc.core.variables import diagnostic, needs, parameter
     from lakeproc.io.network import read_network
+    from lakeproc.io.prepare import prepare
     from lakeproc.io.profiles import layer_means, layers_from_profiles
     from lakeproc.io.read import read
     from lakeproc.model import Model
@@ -68,6 +69,7 @@ _PUBLIC = {
     "core.process": ["Process", "process"],
     "core.variables": ["diagnostic", "needs", "parameter"],
     "io.network": ["read_network"],
+    "io.prepare": ["prepare"],
     "io.profiles": ["layer_means", "layers_from_profiles"],
     "io.read": ["read"],
     "model": ["Model"],
@@ -111,6 +113,7 @@ __all__ = [
     "moving_average",
     "needs",
     "parameter",
+    "prepare",
     "process",
     "quantity",
     "read",

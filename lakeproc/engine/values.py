@@ -14,6 +14,7 @@ from lakeproc.core import units
 from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.measure import Measure
 from lakeproc.core.structure import Input
+from lakeproc.core.usual import likely_cause
 from lakeproc.engine import clock
 
 
@@ -246,6 +247,5 @@ def check_range(name: str, value: Value, spec: Input) -> None:
         first, unit = data[outside][0], "" if spec.unit == "1" else f" {spec.unit}"
         rule = f"lie between {low:g} and {high:g}{unit}" if high < np.inf else f"be at least {low:g}{unit}"
         sign = "negative: " if first < 0 <= low else ""
-        raise InputError(
-            f"{name} is {sign}{first:g}{unit}{at(outside)}, but must {rule}. Check the value and its unit."
-        )
+        hint = likely_cause(name, data, spec.unit) or "Check the value and its unit."
+        raise InputError(f"{name} is {sign}{first:g}{unit}{at(outside)}, but must {rule}. {hint}")
