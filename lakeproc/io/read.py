@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import xarray as xr
 
+from lakeproc.core.usual import warn_of_unusual
 from lakeproc.io.options import Options
 from lakeproc.io.text import find_file
 
@@ -57,7 +58,9 @@ def read(
         censored=censored,
     )
     file = find_file(os.fspath(path))
-    return (recognise(file) or read_generic)(file, options)
+    dataset = (recognise(file) or read_generic)(file, options)
+    warn_of_unusual(dataset, file)
+    return dataset
 
 
 def _several(given: object) -> tuple:

@@ -1,6 +1,8 @@
 """Simulations of the published lakes, and of a synthetic one."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,26 +14,87 @@ from lakeproc.core.variables import LAYERS
 from lakeproc.io.folders import lake_folder
 from lakeproc.io.profiles import smooth_thermocline
 from lakeproc.presets._common import one_of, seasons
+from lakeproc.presets._own_lake import OwnLake, amended
 from lakeproc.presets.delany2023 import files, lakes
 from lakeproc.presets.delany2023.samples import read_samples
 from lakeproc.presets.delany2023.wiring import model
 
 _LIGHT = {"once_shaded": p.MeanLight, "twice_shaded": p.TwiceShadedLight}
+_FERTILE = 30  # µg/L of phosphorus: our line between lakes like Trout and lakes like Mendota
+_POC_PER_DOC = 0.1  # in streams, as in McCullough et al. (2018)
 
 
 def simulation(
-    lake: str = "mendota",
+    lake: str | None = None,
     data: str | Path | None = None,
     *,
+    forcing: xr.Dataset | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    observations: Any = None,
     light: str = "once_shaded",
     smoothing_days: int = 14,
 ) -> lp.Simulation:
     """One of the six lakes from 1995 to 2014, from its folder in `data`. Monona runs Mendota for its inflow.
 
+    The default is Mendota. With `forcing` it is your own lake, which takes only its rates from `lake`: by default
+    Mendota's or Trout's, by its phosphorus. An error lists what else it needs, and `attrs["stand_ins"]` what
+    was assumed.
+
     `light="twice_shaded"` dims the hypolimnion as the paper does. `smoothing_days` is the length of the
     thermocline's running mean; 1 leaves it as it is in the file.
     """
-    lake, light = one_of("lake", lake, lakes.NAMES), one_of("light", light, _LIGHT)
+    light = one_of("light", light, _LIGHT)
+    if forcing is None:
+        lake = one_of("lake", "mendota" if lake is None else lake, lakes.NAMES)
+        return amended(_from_folder(lake, data, light, smoothing_days), parameters, observations)
+    sim = _own(OwnLake("delany2023", forcing, parameters, observations, data), lake)
+    return sim if _LIGHT[light] is p.MeanLight else sim.swap(light=_LIGHT[light])
+
+
+def _own(own: OwnLake, lake: str | None) -> lp.Simulation:
+    has_profiles = bool(own.lacking)  # which wait for the hypsography, and then give the thermocline
+    if not has_profiles:
+        own.require(
+            lake__hypsography="area over depth",
+            temperature="degC, by layer or as profiles",
+            thermocline_depth="m; 0 or missing while mixed",
+        )
+    own.require(shortwave="W/m2", wind_speed="m/s", total_phosphorus="ug/L", discharge="m3/day of inflow")
+    own.starting_doc({"doc_recalcitrant": 1})
+    own.outflow()
+    own.default("ice", 0, "none")
+    own.default("oxygen_saturation__altitude", 0, "sea level")
+    if "secchi_depth" in own.forcing:
+        own.remove("secchi_depth")
+        own.stand_ins.append("secchi_depth: modelled, not forced. Give samples as observations of secchi")
+    if "temperature" in own and not {"layer", "depth"} & set(own.value("temperature", "degC").dims):
+        own.stand_ins.append("temperature: the same in both layers")
+
+    load = "load_doc_recalcitrant__concentration"
+    if "inflow_doc" in own:
+        own.parameters.setdefault(load, own.value("inflow_doc", "g C/m3"))
+        own.remove("inflow_doc")
+    if load in own:
+        poc = (_POC_PER_DOC * own.value(load, "g C/m3")).assign_attrs(units="g C/m3")
+        own.default("load_poc_recalcitrant__concentration", poc, "a tenth of the inflow's DOC")
+    else:
+        own.require(inflow_doc="mg/L")
+
+    is_fertile = False
+    if "total_phosphorus" in own:
+        phosphorus = own.value("total_phosphorus", "mg P/m3")
+        is_fertile = bool(phosphorus.mean() >= _FERTILE)
+        least, most, note = float(phosphorus.min()), float(phosphorus.max()), "from the range of the forcing"
+        if "time" not in phosphorus.dims or most - least < 1e-6 * most:
+            least, most, note = 0, 2 * float(phosphorus.mean()), "such that phosphorus halves production"
+        own.default("production__least_phosphorus", least, note)
+        own.default("production__most_phosphorus", most, note)
+    lake = one_of("lake", lake or ("mendota" if is_fertile else "trout"), lakes.NAMES)
+    rates = {name: value for name, value in lakes.parameters(lake).items() if not name.endswith("__initial")}
+    return own.simulation(model, rates, f"this preset's for {lake}, after Delany et al. (2023)")
+
+
+def _from_folder(lake: str, data: str | Path | None, light: str, smoothing_days: int) -> lp.Simulation:
     folder, upstream = lake_folder("delany2023", lake, data), lakes.UPSTREAM.get(lake)
     hypsography = files.read_hypsography(folder)
     forcing = files.read_layers(folder)

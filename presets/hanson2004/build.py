@@ -1,5 +1,6 @@
 """The model, and simulations of one lake or of the paper's grid of lakes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import xarray as xr
 import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.presets._common import one_of
+from lakeproc.presets._own_lake import OwnLake, amended
+from lakeproc.presets.hanson2004 import measured
 
 WATER_POOLS = ("doc", "dic", "living_poc", "dead_poc")
 
@@ -73,12 +76,18 @@ _PARAMETERS = {
     "sediment_respiration__rate": 0.005,
 }
 _RESPONSES = {"exponential": p.ExponentialResponse, "q10": p.Q10Response}
+_DEFAULT_LAKE = {"total_phosphorus": "15 ug/L", "doc_load": "4 g/m^2/year", "alkalinity": "200 ueq/L"}
+_SPIN_UP_YEARS = 20
 DOC_LOADS = np.arange(2.0, 21, 2)
 
 
 def with_drivers(sim: lp.Simulation, total_phosphorus: Any, doc_load: Any, anc: Any) -> lp.Simulation:
     """Set the three drivers, and start DIC near its balance with the ANC, taken as all bicarbonate."""
     sim = sim.set(total_phosphorus=total_phosphorus, doc_load=doc_load, alkalinity=anc)
+    return _with_starting_dic(sim)
+
+
+def _with_starting_dic(sim: lp.Simulation) -> lp.Simulation:
     alkalinity = sim.parameters.get("alkalinity")
     if alkalinity is None:
         alkalinity = sim.forcing["alkalinity"].isel(time=0, drop=True)
@@ -87,24 +96,64 @@ def with_drivers(sim: lp.Simulation, total_phosphorus: Any, doc_load: Any, anc: 
 
 
 def simulation(
-    total_phosphorus: Any = "15 ug/L",
-    doc_load: Any = "4 g/m^2/year",
-    anc: Any = "200 ueq/L",
+    total_phosphorus: Any = None,
+    doc_load: Any = None,
+    anc: Any = None,
     *,
+    forcing: xr.Dataset | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    observations: Any = None,
     temperature_response: str = "exponential",
 ) -> lp.Simulation:
-    """One year of a lake, after 20 years of spin-up. The defaults are the paper's default lake.
+    """One year of a lake, after 20 years of spin-up. By default the paper's: 15 µg/L, 4 g/m²/year, 200 µeq/L.
 
     `doc_load` is per area of land, and `anc` sets the driver `alkalinity`. Each of the three takes what
     `Simulation.set` takes, so arrays make an ensemble. `temperature_response` is "exponential", the paper's
     Eq. 2 as printed, or "q10", the usual doubling with every ten degrees.
+
+    With `forcing` it is your own lake, whose temperature, ice or thermocline replaces the calendar's. An error
+    lists what else it needs, and `attrs["stand_ins"]` what was assumed.
     """
     response = _RESPONSES[one_of("temperature response", temperature_response, _RESPONSES)]
-    year = xr.Dataset(coords={"time": pd.date_range("2001-01-01", "2001-12-31", unit="s")})
-    sim = lp.Simulation(model, year, _PARAMETERS, spin_up=20, attrs={"preset": "hanson2004"})
+    chosen = model
     if response is not p.ExponentialResponse:
-        sim = sim.swap(temperature_response=response)
-    return with_drivers(sim, total_phosphorus, doc_load, anc)
+        chosen = model.update_processes({"temperature_response": response})
+    drivers = zip(_DEFAULT_LAKE, (total_phosphorus, doc_load, anc), strict=True)
+    given = {name: value for name, value in drivers if value is not None} | dict(parameters or {})
+    if forcing is None:
+        year = xr.Dataset(coords={"time": pd.date_range("2001-01-01", "2001-12-31", unit="s")})
+        sim = lp.Simulation(chosen, year, _PARAMETERS, spin_up=_SPIN_UP_YEARS, attrs={"preset": "hanson2004"})
+        sim = amended(sim, _DEFAULT_LAKE | given, observations)
+    else:
+        sim = _own(OwnLake("hanson2004", forcing, given, observations), chosen)
+    return sim if "dic__initial" in given else _with_starting_dic(sim)
+
+
+def _own(own: OwnLake, chosen: lp.Model) -> lp.Simulation:
+    own.box()
+    own.require(total_phosphorus="ug/L", alkalinity="ueq/L")
+    own.default("doc_load", _DEFAULT_LAKE["doc_load"])
+    own.default("catchment__lake_share", 0.13)
+    for name in ("precipitation", "evaporation"):
+        own.default(name, _PARAMETERS[name])
+        # The catchment stores no water, so dry days would not offset wet ones.
+        if "time" in (series := own.value(name, "m/day")).dims:
+            own.remove(name)
+            own.default(name, series.mean("time", skipna=False, keep_attrs=True), "the mean of the forcing")
+    times = own.forcing.indexes["time"]
+    years = (times[-1] - times[0]) / pd.Timedelta(days=365.25) * len(times) / max(len(times) - 1, 1)
+    # Repeating a part of a year would spin up a lake with seasons that it does not have.
+    if round(years) and abs(years - round(years)) < 0.05:
+        cycles = -(-_SPIN_UP_YEARS // round(years))
+        own.stand_ins.append(f"start: after {cycles} repeats of the forcing")
+    else:
+        cycles = 0
+        own.starting_doc({"doc": 1})
+        own.stand_ins.append("start: no spin-up and no sediment, as the forcing is not whole years")
+    chosen = measured.in_place_of_calendar(own, chosen)
+    return own.simulation(
+        chosen, _PARAMETERS, "those of Hanson et al. (2004), with this preset's assumptions", spin_up=cycles
+    )
 
 
 def example() -> lp.Simulation:

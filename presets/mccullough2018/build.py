@@ -1,13 +1,18 @@
 """Simulations of the published lakes, of a user's own, and of a synthetic one."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 import lakeproc as lp
+from lakeproc import processes as p
 from lakeproc.core.errors import warn
 from lakeproc.io.folders import lake_folder
 from lakeproc.presets._common import lake_key, one_of, seasons
+from lakeproc.presets._own_lake import OwnLake, amended
 from lakeproc.presets.mccullough2018 import files, lakes, wiring
 
 model = wiring.with_pools()
@@ -18,14 +23,59 @@ def _model(poc: str) -> lp.Model:
 
 
 def simulation(
-    lake: str = "trout", data: str | Path | None = None, *, poc: str = "pools", fit: str = "best"
+    lake: str = "trout",
+    data: str | Path | None = None,
+    *,
+    forcing: xr.Dataset | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    observations: Any = None,
+    poc: str = "pools",
+    fit: str = "best",
 ) -> lp.Simulation:
-    """A lake from its folder in `data`, laid out as the authors did.
+    """A lake from its folder in `data`, laid out as the authors did; or with `forcing`, your own.
+
+    Your own lake takes only its rates from `lake`. An error lists what else it needs, and
+    `attrs["stand_ins"]` what was assumed.
 
     `poc` is "pools", the paper's structure, or "routed", their program's. `fit` is "best" (behind their
     saved runs), "paper" (behind the paper's results) or "table4". A lake that is not one of the five
     needs a configuration file, and starts from Trout's fitted parameters.
     """
+    if forcing is None:
+        return amended(_from_folder(lake, data, poc, fit), parameters, observations)
+    return _own(OwnLake("mccullough2018", forcing, parameters, observations, data), lake, poc, fit)
+
+
+def _own(own: OwnLake, lake: str, poc: str, fit: str) -> lp.Simulation:
+    own.box()
+    own.surface_only()
+    own.require(
+        lake__shoreline="m",
+        temperature="degC, at the surface",
+        discharge="m3/day of surface inflow",
+        inflow_doc="mg/L",
+        chlorophyll="ug/L",
+        secchi_depth="m",
+    )
+    own.starting_doc(
+        {"doc_allochthonous": lakes.ALLOCHTHONOUS_START, "doc_autochthonous": 1 - lakes.ALLOCHTHONOUS_START}
+    )
+    own.outflow()
+    own.default("precipitation", 0, "none, so rain brings no carbon")
+    own.default("groundwater__share", 0, "no groundwater")
+    own.default("litter_load__canopy", 0, "no trees on the shore")
+    own.default("wetland_load__share", 0, "no wetland on the shore")
+    own.default("oxygen_saturation__altitude", 0, "sea level")
+    chosen = _model(poc) if "lake__volume" in own else _model(poc).update_processes({"lake": p.MixedLake})
+    rates = {
+        name: value
+        for name, value in lakes.parameters(lake, fit).items()
+        if not name.startswith("lake__") and not name.endswith("__initial")
+    }
+    return own.simulation(chosen, rates, f"those of {lake_key(lake)} in McCullough et al. (2018)")
+
+
+def _from_folder(lake: str, data: str | Path | None, poc: str, fit: str) -> lp.Simulation:
     key = lake_key(lake)
     try:
         folder = lake_folder("mccullough2018", lake, data)

@@ -1,0 +1,97 @@
+"""The time-dependent presets on a lake that is not one of the published ones."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import lakeproc as lp
+from lakeproc.presets import delany2023, hanson2004, mccullough2018
+
+BOX = {"lake__area": "50 ha", "lake__mean_depth": "12 m"}
+CONE = xr.DataArray([50, 0], {"depth": [0, 24]}, attrs={"units": "ha"})
+CHEMISTRY = {"total_phosphorus": "10 ug/L", "alkalinity": "400 ueq/L"}
+STREAM = {"discharge": "0.1 m3/s", "inflow_doc": "8 mg/L"}
+LOAD = 0.1 * 86400 * 365 * 8 / 50e4
+
+
+@pytest.fixture(scope="module")
+def weather():
+    return delany2023.example().forcing.drop_vars("outflow_discharge").sel(time=slice("2001-02", "2001-07"))
+
+
+@pytest.mark.parametrize(
+    ("preset", "lacking"),
+    [
+        (
+            mccullough2018,
+            ["lake__area", "lake__mean_depth", "lake__shoreline", "chlorophyll", "doc__initial"],
+        ),
+        (delany2023, ["lake__hypsography", "inflow_doc", "doc__initial"]),
+        (hanson2004, ["lake__area", "lake__mean_depth", "alkalinity"]),
+    ],
+)
+def test_what_is_the_lakes_own_is_never_borrowed(preset, lacking, weather):
+    with pytest.raises(lp.InputError) as error:
+        preset.simulation(forcing=weather)
+    assert all(f"\n  {name} (" in str(error.value) for name in lacking)
+
+
+def test_mccullough2018(weather):
+    times = pd.to_datetime(["2000-06-01", "2001-02-03", "2001-06-01"])
+    samples = xr.Dataset({"doc": ("time", [9e3, 5e3, 6e3], {"units": "ug/L"})}, {"time": times})
+    own = {
+        "lake__hypsography": CONE,
+        "lake__shoreline": "3 km",
+        "chlorophyll": "2 ug/L",
+        "secchi_depth": "4 m",
+    }
+    sim = mccullough2018.simulation(forcing=weather, parameters=own | STREAM, observations=samples)
+    result = sim.run()
+    assert_allclose(result["doc"][0], 5)
+    assert_allclose(result["lake__volume"], 50e4 * 12)
+    assert_allclose(lp.budget(result)["load"], 1.1 * LOAD)  # the stream's DOC and POC, and nothing of Trout's
+    assert_allclose(result["doc_outflow_allochthonous"][0], 0.8 * 5 * 8640 / 50e4)
+    assert "those of trout" in result.attrs["stand_ins"]
+    assert "published mean" not in next(iter(mccullough2018.report(sim).values()))
+
+
+def test_delany2023_from_profiles(weather):
+    layers = weather["temperature"].to_pandas().ffill(axis=1).to_numpy() + 4
+    profiles = xr.DataArray(layers[:, [0, 0, 1, 1]], {"time": weather["time"], "depth": [0, 6, 8, 20]})
+    forcing = weather.drop_vars(["thermocline_depth", "temperature"]).assign(
+        temperature=profiles.assign_attrs(units="degC")
+    )
+    own = {"lake__hypsography": CONE, "doc__initial": "4 mg/L", "total_phosphorus": "10 ug/L"}
+    sim = delany2023.simulation(forcing=forcing, parameters=own | STREAM)
+    assert_allclose(sim.forcing["thermocline_depth"].sel(time="2001-07-15"), 7)
+    assert_allclose(delany2023.report(sim)["Budgets (g m-2 yr-1)"].loc["load", "carbon"], 1.1 * LOAD)
+    assert "for trout" in sim.attrs["stand_ins"]
+
+
+@pytest.mark.parametrize(
+    "given", [["temperature"], ["ice"], ["thermocline_depth"], ["temperature", "ice", "thermocline_depth"]]
+)
+def test_hanson2004_measurements_replace_the_calendar(given, weather):
+    forcing = weather[given].fillna({"temperature": 8} if "temperature" in given else {})
+    sim = hanson2004.simulation(forcing=forcing, parameters=BOX | CHEMISTRY | {"doc__initial": 4})
+    result = sim.run()
+    # The calendar thaws on 22 May and stratifies on 13 July; this lake does on 26 March and 5 May.
+    april, june = (result.sel(time=day, layer="epilimnion") for day in ("2001-04-15", "2001-06-19"))
+    assert (april["co2_exchange"] != 0) == ("ice" in given)
+    assert june["thermocline"] == (8 if "thermocline_depth" in given else 0)
+    warmth = 20 if "thermocline_depth" in given else 12
+    if "temperature" in given:
+        warmth = float(weather["temperature"].sel(time="2001-06-19")[0])
+    assert_allclose(june["temperature_response"], np.exp(0.2 * (warmth - 20)))
+    assert np.isfinite(next(iter(hanson2004.report(sim).values())).loc["load", "model"])
+
+
+def test_hanson2004_with_the_papers_values_is_the_papers_lake():
+    paper = hanson2004.simulation()
+    own = {"lake__area": "32.5 ha", "lake__mean_depth": 10, "total_phosphorus": 15, "alkalinity": 200}
+    sim = hanson2004.simulation(forcing=paper.forcing, parameters=own)
+    assert sim.spin_up == 20
+    for name, value in paper.parameters.items():
+        assert_allclose(sim.parameters[name], value)
