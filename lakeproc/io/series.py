@@ -81,7 +81,7 @@ def to_dataset(
     coords: dict[str, tuple] = {"time": ("time", times)}
     if len(depths):
         coords["depth"] = "depth", depths.astype(float), {"units": "m", "positive": "down"}
-    return xr.Dataset(data, coords, {"format": format, "rows": len(stamps)})
+    return xr.Dataset(data, coords, {"format": format, "rows": len(stamps), **getattr(time, "attrs", {})})
 
 
 def _joined(columns: list[Column]) -> Column:

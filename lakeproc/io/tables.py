@@ -1,33 +1,51 @@
-"""Delimited text as a table whose every cell can be traced to its line."""
+"""Delimited text or a workbook's sheet as a table whose every cell can be traced to its line."""
 
-import csv
 import re
 from collections.abc import Collection, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from lakeproc.core.errors import InputError, nearest
-from lakeproc.io.options import NO_OPTIONS, Options
+from lakeproc.io import layout
+from lakeproc.io.dates import parse_dates
+from lakeproc.io.excel import is_workbook, read_sheet
+from lakeproc.io.options import CENSORED, NO_OPTIONS, Options
 from lakeproc.io.series import Column
 from lakeproc.io.text import find_file, read_text
 
 _MISSING = ("", "na", "nan", "n/a", "#n/a", "null")
+# What stands in place of a measurement. "ND" is not here: it may mean no data, or not detected.
+_QUALIFIERS = re.compile(
+    r"[-\N{EN DASH}\N{EM DASH}*.?]+|none|missing|n\.a\.|<na>|#(?:div/0!|value!|num!|ref!|nv)"
+    r"|ice|eqp|ssn|bkw|dis|mnt|rat|fld|dry|zfl"  # those of the US Geological Survey
+)
+_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -999999)
 _FLAGS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
-_NUMBER = r"[+-]?(?:[0-9]+{mark}?[0-9]*|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-_CLOCKS = ("", " %H:%M:%S", " %H:%M", " %H:%M:%S.%f", " %I:%M:%S %p", " %I:%M %p")
+_NUMBER = r"[+-]?(?:[0-9]+(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+"
+_SPACES = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
+_OTHER = {".": ",", ",": "."}
 
 
 class Table:
     """The cells of a file as text. Each accessor gives one column, indexed by line number."""
 
-    def __init__(self, path: Path, cells: pd.DataFrame, delimiter: str) -> None:
+    def __init__(
+        self,
+        path: Path,
+        cells: pd.DataFrame,
+        delimiter: str,
+        options: Options = NO_OPTIONS,
+        subheaders: Sequence[Sequence[str]] = (),
+    ) -> None:
         self.path = path
         self.cells = cells
-        self._delimiter = delimiter
+        self.delimiter = delimiter  # empty for a workbook
+        self.options = options
+        self.subheaders = subheaders
 
     def __contains__(self, column: str) -> bool:
         return column.casefold() in (name.casefold() for name in self.cells.columns)
@@ -51,6 +69,12 @@ class Table:
             raise InputError(f"{self.path} has {len(found)} columns named {column!r}. Rename all but one.")
         return self.cells[found[0]].rename(column)
 
+    def rows(self, keep: pd.Series) -> "Table":
+        """The table with only the rows where `keep` is true."""
+        table = Table(self.path, self.cells[keep], self.delimiter, self.options, self.subheaders)
+        table.__dict__["_decimal_mark"] = self._decimal_mark  # the other rows may be what shows it
+        return table
+
     def numbers(
         self,
         column: str,
@@ -62,18 +86,9 @@ class Table:
     ) -> pd.Series:
         """The column as floats: NaN for empty cells, NA and the codes in `missing`, unless `required`."""
         text = self.text(column)
-        text = text[~text.str.lower().isin(_MISSING)].str.replace("\N{MINUS SIGN}", "-")
-        mark = self._decimal_mark
-        self.refuse(
-            column,
-            ~text.str.fullmatch(_NUMBER.format(mark=re.escape(mark))),
-            f"is not a number. Write plain numbers with {mark!r} as the decimal mark throughout the file, "
-            "and NA for a missing value.",
-        )
-        values = text.str.replace(",", ".").astype(float).reindex(self.cells.index)
+        values = self._floats(column, text[~text.str.lower().isin(_MISSING)], "and NA for a missing value.")
         values = values.mask(values.isin(missing))
         remedy = "Correct it, or write NA if it stands for a missing value."
-        self.refuse(column, np.isinf(values), f"is too large. {remedy}")
         self.refuse(column, values < minimum, f"is below {minimum:g}. {remedy}")
         self.refuse(column, values > maximum, f"is above {maximum:g}. {remedy}")
         if required:
@@ -82,12 +97,26 @@ class Table:
 
     def measured(self, column: str, unit: str) -> Column:
         """The column for `to_dataset`: missing-value codes and qualifiers are NaN, and are counted."""
-        values = self.numbers(column, missing=(-99, -999, -9999, -999999))
-        return Column(values, unit, column, self.text(column)[values.isna()].value_counts().to_dict())
-
-    def rows(self, keep: pd.Series) -> "Table":
-        """The table with only the rows where `keep` is true."""
-        return Table(self.path, self.cells[keep], self._delimiter)
+        written, rule = self.text(column), self.options.censored
+        own = [str(code).strip().lower() for code in self.options.missing]
+        lower = written.str.lower()
+        text = written[~(lower.isin([*_MISSING, *own]) | lower.str.fullmatch(_QUALIFIERS))]
+        censored = text[text.str.match(r"[<>≤≥]=? ?[-.,]?[0-9]")]
+        if rule is None:
+            self.refuse(
+                column,
+                censored != "",
+                "is a limit, not a measurement. Say what stands for it with censored='half', 'zero', "
+                "'limit' or 'missing'.",
+            )
+        text = text.mask(text.index.isin(censored.index), censored.str.lstrip("<>≤≥= "))
+        values = self._floats(column, text, "or name it in missing=[...] if it stands for a missing value.")
+        codes = [float(code.replace(",", ".")) for code in own if re.fullmatch(_number("[.,]"), code)]
+        values = values.mask(values.isin([*_CODES, *codes]))
+        if rule is not None:
+            below = censored.index if rule == "missing" else censored.index[censored.str.match("[<≤]")]
+            values[below] *= CENSORED[rule]
+        return Column(values, unit, column, written[values.isna()].value_counts().to_dict(), len(censored))
 
     def flags(self, column: str) -> pd.Series:
         """The column as booleans."""
@@ -95,23 +124,22 @@ class Table:
         self.refuse(column, values.isna(), "is neither true nor false. Write TRUE or FALSE.")
         return values.astype(bool)
 
-    def dates(self, column: str, *, daily: bool = False) -> pd.Series:
+    def dates(
+        self, column: str, *, daily: bool = False, clock: str | None = None, zone: str = ""
+    ) -> pd.Series:
         """The column as time stamps. With `daily`, as whole days that must rise from row to row.
 
-        Day-first and month-first dates are read only if the column itself shows which they are.
+        `clock` is a column of times of day, and `zone` the time zone of stamps that state none. Day-first
+        and month-first dates are read only if the column itself or the options show which they are.
         """
-        # "2001/05/21T10:00Z" becomes "2001-05-21 10:00".
-        text = self.text(column).str.replace(r"^(\d+)[./](\d+)[./]", r"\1-\2-", regex=True)
-        text = text.str.replace(r"(?<=\d)(T|\s+)(?=\d)", " ", regex=True).str.removesuffix("Z")
-        text = text.str.replace(r"^(\d{4})(\d\d)(\d\d)\b", r"\1-\2-\3", regex=True)
-        remedy = "Write dates as YYYY-MM-DD or YYYY-MM-DD hh:mm."
-        self.refuse(column, ~text.str.match(r"\d+-\d+-\d"), f"is not a date. {remedy}")
-        orders = ["%Y-%m-%d"] if re.match(r"\d{4}", text.iloc[0]) else ["%d-%m-%Y", "%m-%d-%Y"]
-        readings = sorted((_parse(text, order) for order in orders), key=lambda each: each.isna().sum())
-        stamps, rival = readings[0], readings[-1]
-        self.refuse(column, stamps.isna(), f"is not a date, or not in the form of the others. {remedy}")
-        if rival.notna().all():
-            self.refuse(column, stamps != rival, f"could have the day or the month first. {remedy}")
+        text, table = self.text(column), self
+        if clock is not None:
+            times = self.text(clock).str.replace(r"^(\d\d?)[.h]?(\d\d)$", r"\1:\2", regex=True)
+            times = times.mask(times.str.lower().isin(_MISSING), "")
+            self.refuse(clock, ~times.str.match(r"\d\d?:\d\d|$"), "is no time of day. Write it as hh:mm.")
+            text = (text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + times).str.strip()
+            table = Table(self.path, text.to_frame(column), self.delimiter)
+        stamps = parse_dates(text, self.options, partial(table.refuse, column), zone)
         if daily:
             stamps = stamps.dt.normalize()
             step = stamps.diff()
@@ -119,17 +147,63 @@ class Table:
             self.refuse(column, step == pd.Timedelta(0), "repeats the day above. Keep one row per day.")
         return stamps
 
+    def _floats(self, column: str, text: pd.Series, or_else: str) -> pd.Series:
+        """Some cells of a column as numbers, and NaN for the rest."""
+        mark, sure = self._decimal_mark
+        other, plain = _OTHER[mark], _number(re.escape(mark))
+        odd = ~text.str.fullmatch(plain)
+        if odd.any():
+            cells = text[odd].str.replace("\N{MINUS SIGN}", "-")
+            # A lone "1,234" groups thousands only if the user has said what the decimal mark is.
+            clear = cells.str.contains(mark, regex=False) | bool(self.options.decimal)
+            grouped = cells.str.fullmatch(_GROUPED.format(group=other + _SPACES) + rf"(?:\{mark}[0-9]+)?")
+            grouped &= clear | (cells.str.count(re.escape(other)) != 1)
+            cells = cells.mask(grouped, cells.str.replace(f"[{other}{_SPACES}]", "", regex=True))
+            bad = ~cells.str.fullmatch(plain)
+            if bad.any() and other in cells[bad.idxmax()] and not self.options.decimal:
+                or_else = "or settle it with decimal='.' or decimal=','."
+            remedy = f"Write plain numbers with {mark!r} as the decimal mark throughout the file, {or_else}"
+            self.refuse(column, bad, f"is not a number. {remedy}")
+            text = text.mask(odd, cells)
+        if not sure:
+            self.refuse(
+                column,
+                text.str.contains(".", regex=False),
+                "could have a decimal point or a thousands separator. Pass decimal='.' or decimal=','.",
+            )
+        values = (text.str.replace(",", ".") if mark == "," else text).astype(float).reindex(self.cells.index)
+        self.refuse(column, np.isinf(values), "is too large. Correct it, or write NA if it is missing.")
+        return values
+
     @cached_property
-    def _decimal_mark(self) -> str:
-        """One mark for the whole file, so that a thousands separator is never taken for it."""
+    def _decimal_mark(self) -> tuple[str, bool]:
+        """One mark for the whole file, so that a thousands separator is never taken for it; and if sure."""
+        if self.options.decimal:
+            return self.options.decimal, True
         cells = self.cells.to_numpy().ravel()
-        commas = [cell for cell in cells if "," in cell and re.fullmatch(_NUMBER.format(mark=","), cell)]
-        if not commas:
-            return "."
-        if not all(map(_THOUSANDS.fullmatch, commas)):
-            return ","
-        points = any(re.fullmatch(r"[+-]?\d*\.\d+", cell) for cell in cells)
-        return "," if self._delimiter == ";" and not points else "."
+
+        def with_mark(mark: str) -> tuple[bool, bool]:
+            """Whether any number has it, and whether in any it cannot be a thousands separator."""
+            number = re.compile(
+                rf"[<>\N{{MINUS SIGN}}]? ?(?:[0-9]+[{_OTHER[mark]}{_SPACES}])*{_number(f'[{mark}]')}"
+            )
+            thousands, seen = re.compile(_GROUPED.format(group=mark)), False
+            for cell in cells:
+                if mark in cell and number.fullmatch(cell):
+                    seen = True
+                    if not thousands.fullmatch(cell):
+                        return True, True
+            return seen, False
+
+        commas, decimal_commas = with_mark(",")
+        if decimal_commas or self.delimiter != ";":
+            return "," if decimal_commas else ".", True
+        points, decimal_points = with_mark(".")
+        return ("," if commas and not points else "."), decimal_points or not points
+
+
+def _number(mark: str) -> str:
+    return _NUMBER.format(mark=mark)
 
 
 def read_table(
@@ -140,68 +214,59 @@ def read_table(
     header: bool = True,
     delimiter: str | None = None,
     comment: str | None = None,
+    notes: bool = False,
 ) -> Table:
-    """Read a delimited text file, or its gzipped twin. Empty rows are skipped.
+    """Read a delimited text file, its gzipped twin, or a workbook. Titles and empty rows are skipped.
 
     A file without a header takes its columns' `names`, or "1", "2", ... with `header=False`. The
-    `delimiter` is found from the first row unless given; " " means any run of spaces and tabs.
-    Whatever follows `comment` on a line is ignored.
+    `delimiter` is found from the rows unless given; " " means any run of spaces and tabs. Whatever
+    follows `comment` on a line is ignored. With `notes`, rows of words around the data are set aside:
+    those just below the header become the table's `subheaders`.
     """
     path = find_file(path)
-    lines = read_text(path).split("\n")
-    if comment:
-        lines = [line.partition(comment)[0] for line in lines]
-    if delimiter is None:
-        first = re.sub(r'"[^"]*"', "", next((line for line in lines if line.strip()), "")).strip(" ")
-        delimiter = next((each for each in ";\t," if each in first), " ")
-    rows = _split(path, lines, delimiter)
+    if is_workbook(path):
+        rows, delimiter = read_sheet(path, options), ""
+    elif options.sheet is not None:
+        raise InputError(f"{path} is no workbook, so it has no sheets. Leave out `sheet`.")
+    else:
+        rows, delimiter = _rows(path, read_text(path, options.encoding), delimiter, comment)
+    subheaders = []
     if names is None and header and rows:
-        names = rows.pop(min(rows))
+        start = layout.find_header(rows)
+        names = rows[start]
+        rows = {line: row for line, row in rows.items() if line > start}
+        subheaders = layout.remove_notes(rows, names) if notes else []
     if not rows:
         raise InputError(f"{path} has no rows of data. Check that it is the right file, and complete.")
     if names is None:
         names = [str(number + 1) for number in range(len(rows[min(rows)]))]
-    names = list(names)
-
-    # A delimiter may close the header or every row. On only some rows, it may mean shifted cells.
-    widths = {len(row) for row in rows.values()}
-    if len(widths) == 1:
-        width = min(widths)
-        if not any(names[width:]) and not any(any(row[len(names) :]) for row in rows.values()):
-            names = names[:width]
-            rows = {line: row[: len(names)] for line, row in rows.items()}
-    for line, row in rows.items():
-        if len(row) != len(names):
+    rows, names = layout.square(path, rows, list(names), delimiter)
+    cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=names)
+    table = Table(path, cells, delimiter, options, subheaders)
+    for column, wanted in options.where.items():
+        text = table.text(column)
+        if not (keep := text.str.casefold() == str(wanted).strip().casefold()).any():
             raise InputError(
-                f"{path}, line {line}: {len(row)} cells, but the table has {len(names)} columns. "
-                f"Give each column one cell (NA if missing), and quote any cell that contains {delimiter!r}."
+                f"{path} has no row whose {column} is {wanted!r}. {nearest(wanted, text.unique())}"
             )
-    return Table(path, pd.DataFrame(list(rows.values()), index=list(rows), columns=names), delimiter)
+        table = table.rows(keep)
+    return table
 
 
-def _split(path: Path, lines: list[str], delimiter: str) -> dict[int, list[str]]:
-    """The cells of each row that has any, by line number."""
-    if delimiter == " ":
-        lines = [" ".join(line.split()) for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows, line = {}, 1
+def header_of(path: Path) -> list[str]:
+    """The header of a text table, from the file's start alone. Any other file has none."""
     try:
-        for row in reader:
-            # A stray quotation mark would swallow the rows below it.
-            if reader.line_num != line:
-                raise csv.Error("a quotation runs past the end of the line")
-            if any(cells := [cell.strip() for cell in row]):
-                rows[line] = cells
-            line += 1
-    except csv.Error as error:
-        raise InputError(f"{path}, line {line}: {error}. Close each quotation on its own line.") from error
-    return rows
+        rows, _ = _rows(path, read_text(path, start_only=True), None, None)
+    except InputError:
+        return []
+    return list(rows[layout.find_header(rows)]) if rows else []
 
 
-def _parse(text: pd.Series, order: str) -> pd.Series:
-    """Time stamps with day, month and year in this order; NaT where that does not fit."""
-    stamps = pd.Series(pd.NaT, index=text.index, dtype="datetime64[us]", name=text.name)
-    for clock in _CLOCKS:
-        if (left := stamps.isna()).any():
-            stamps[left] = pd.to_datetime(text[left], format=order + clock, errors="coerce").dt.floor("us")
-    return stamps.where(stamps.between(pd.Timestamp.min, pd.Timestamp.max)).astype("datetime64[ns]")
+def _rows(path: Path, text: str, delimiter: str | None, comment: str | None) -> tuple[layout.Rows, str]:
+    layout.check_cells(path, text.count("\n"))
+    lines = text.split("\n")
+    if comment:
+        lines = [line.partition(comment)[0] for line in lines]
+    delimiter = delimiter or layout.find_delimiter(lines)
+    layout.check_cells(path, len(lines) + text.count(delimiter))
+    return layout.split(path, lines, delimiter), delimiter
