@@ -33,10 +33,12 @@ if TYPE_CHECKING:
     from lakeproc.core.pool import Pool, SedimentPool, Total
     from lakeproc.core.process import Process, process
     from lakeproc.core.variables import diagnostic, needs, parameter
+    from lakeproc.io.load import load
     from lakeproc.io.network import read_network
     from lakeproc.io.prepare import prepare
     from lakeproc.io.profiles import layer_means, layers_from_profiles
     from lakeproc.io.read import read
+    from lakeproc.io.save import save
     from lakeproc.model import Model
     from lakeproc.simulation import Simulation
 
@@ -68,6 +70,8 @@ _PUBLIC = {
     "core.pool": ["Pool", "SedimentPool", "Total"],
     "core.process": ["Process", "process"],
     "core.variables": ["diagnostic", "needs", "parameter"],
+    "io.load": ["load"],
+    "io.save": ["save"],
     "io.network": ["read_network"],
     "io.prepare": ["prepare"],
     "io.profiles": ["layer_means", "layers_from_profiles"],
@@ -108,6 +112,7 @@ __all__ = [
     "layer_means",
     "layers_from_profiles",
     "iterate",
+    "load",
     "magnitude",
     "monte_carlo",
     "moving_average",
@@ -119,6 +124,7 @@ __all__ = [
     "read",
     "read_network",
     "sample_posterior",
+    "save",
     "score",
     "sensitivity",
     "sweep",

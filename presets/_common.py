@@ -11,6 +11,14 @@ import xarray as xr
 from lakeproc.core.errors import InputError, nearest
 
 
+class Report(dict[str, pd.DataFrame]):
+    """Tables by title, and the `result` that they were made from."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame], result: xr.Dataset) -> None:
+        super().__init__(tables)
+        self.result = result
+
+
 def lake_key(name: str) -> str:
     """A lake's name as the presets spell it: `Big Muskellunge` is big_muskellunge, `Vänern` is vanern."""
     plain = unicodedata.normalize("NFKD", str(name)).encode("ascii", "ignore").decode()

@@ -1,11 +1,14 @@
 """The command line. It imports the scientific stack only once a command needs it."""
 
+import io
+import os
 import sys
 import warnings
 from typing import Any
 
-from lakeproc.cli.app import app
 from lakeproc.core.errors import LakeprocError, LakeprocWarning
+
+INTERRUPTED = 130  # what shells, and typer, make of Ctrl-C
 
 
 def main() -> None:
@@ -17,9 +20,36 @@ def main() -> None:
         else:
             show(message, category, *args, **options)
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every console has µ
     with warnings.catch_warnings():
         warnings.showwarning = show_plainly
         try:
-            app(prog_name="lakeproc")
+            _run()
         except LakeprocError as error:
             sys.exit(f"Error: {error}")
+        except BrokenPipeError:
+            sys.exit(1)
+        except OSError as error:
+            sys.exit(f"Error: {error.filename or 'Input or output failed'}: {error.strerror or error}.")
+        except MemoryError:
+            sys.exit("Error: Out of memory. Run fewer members, or a shorter time.")
+        except (KeyboardInterrupt, SystemExit) as stop:
+            if getattr(stop, "code", INTERRUPTED) != INTERRUPTED:
+                raise
+            print("Interrupted.", file=sys.stderr)
+            sys.exit(INTERRUPTED)
+
+
+def _run() -> None:
+    from lakeproc.cli.app import app
+
+    try:
+        app(prog_name="lakeproc")
+    finally:
+        try:
+            print(end="", flush=True)
+        except OSError:
+            # Or else Python would flush again as it exits, and print its own complaint.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise

@@ -20,7 +20,8 @@ from lakeproc.engine.laws_digest import digest_of_laws
 from lakeproc.engine.problem import Block, shape_of
 from lakeproc.engine.results import FAILED, Layout, Part
 
-_PROGRESS = "lakeproc_progress"
+PROGRESS = "lakeproc_progress"
+FORMAT, FORMAT_VERSION = "lakeproc_format", 1  # of stores and saved files alike
 
 
 def fingerprint(job: Job) -> str:
@@ -64,10 +65,10 @@ class Store:
             raise InputError(
                 f"Cannot make the store {self.path}: {error.strerror}. Choose another folder."
             ) from None
-        if not (self.path / _PROGRESS / "blocks").is_dir():
+        if not (self.path / PROGRESS / "blocks").is_dir():
             raise InputError(f"{self.path} exists, and is no store of a run. Choose another path.")
         group = zarr.open_group(self.path, mode="r+", use_consolidated=False)
-        progress: Any = group[f"{_PROGRESS}/blocks"]
+        progress: Any = group[f"{PROGRESS}/blocks"]
         self.progress = progress
         if self.progress.attrs["fingerprint"] != identity:
             raise InputError(
@@ -75,7 +76,8 @@ class Store:
                 "Choose another path, or delete it to start afresh."
             )
         self.block_shape = tuple(self.progress.attrs["block_shape"])
-        self.arrays: dict[str, Any] = {name: group[name] for name in [*layout.sizes, "failed"]}
+        with zarr.config.set({"array.write_empty_chunks": True}):  # so that an absent chunk means damage
+            self.arrays: dict[str, Any] = {name: group[name] for name in [*layout.sizes, "failed"]}
 
     def _create(self, identity: str, block_shape: tuple[int, ...]) -> None:
         """Made under another name, so that a store is never found half made."""
@@ -95,7 +97,7 @@ class Store:
                     attributes={"_ARRAY_DIMENSIONS": list(sizes)},
                 )
             count = int(np.prod([-(-size // chunks[dim]) for dim, size in members.items()]))
-            group.create_group(_PROGRESS).create_array(
+            group.create_group(PROGRESS).create_array(
                 "blocks",
                 shape=(count, 1 + len(self.keys)),
                 chunks=(1, 1 + len(self.keys)),
@@ -148,7 +150,9 @@ class Store:
                 },
                 "engine": self.progress.attrs["engine"],
                 **layout.attrs(),
+                FORMAT: FORMAT_VERSION,
             },
         )
-        labels.to_zarr(self.path, mode="a", zarr_format=2, consolidated=True)
+        labels.to_zarr(self.path, mode="a", zarr_format=2, consolidated=True, write_empty_chunks=True)
+        self.progress.attrs["finished"] = True
         return xr.open_zarr(self.path, decode_timedelta=False)

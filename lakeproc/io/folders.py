@@ -9,20 +9,26 @@ import platformdirs
 from lakeproc.core.errors import InputError, nearest
 
 
+def cache_folder(preset: str) -> Path:
+    """Where `lakeproc fetch` puts a preset's files."""
+    return platformdirs.user_cache_path("lakeproc") / "data" / preset
+
+
+def data_folders(preset: str, data: str | os.PathLike[str] | None = None) -> list[Path]:
+    """`data`, or else the preset's folder under `$LAKEPROC_DATA` and then the download cache."""
+    if data is not None:
+        return [Path(data).expanduser()]
+    root = os.environ.get("LAKEPROC_DATA")
+    return [*([Path(root).expanduser() / preset] if root else []), cache_folder(preset)]
+
+
 def lake_folder(preset: str, lake: str, data: str | os.PathLike[str] | None = None) -> Path:
     """The lake's folder inside `data`, matched without regard to case or accents.
 
     Without `data`, look in the preset's folder under `$LAKEPROC_DATA`, then in the download cache.
     """
-    if data is not None:
-        places = [Path(data).expanduser()]
-    else:
-        places = [platformdirs.user_cache_path("lakeproc") / "data" / preset]
-        if root := os.environ.get("LAKEPROC_DATA"):
-            places.insert(0, Path(root).expanduser() / preset)
-
     looked = []
-    for place in places:
+    for place in data_folders(preset, data):
         if not place.is_dir():
             looked.append(f"{place}: no such folder.")
             continue
@@ -43,7 +49,8 @@ def lake_folder(preset: str, lake: str, data: str | os.PathLike[str] | None = No
     raise InputError(
         f"Found no folder for lake {lake!r} of {preset}. Looked in:\n"
         + "".join(f"  {each}\n" for each in looked)
-        + "Pass data= the folder that holds the lakes' folders, "
+        + f"Download the authors' files with `lakeproc fetch {preset}`, "
+        "pass data= the folder that holds the lakes' folders, "
         f"or set LAKEPROC_DATA to the folder that holds {preset}/."
     )
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import lakeproc as lp
 from lakeproc.io.folders import lake_folder
-from lakeproc.presets._common import comparison
+from lakeproc.presets._common import Report, comparison
 from lakeproc.presets.delany2023 import lakes
 from lakeproc.presets.delany2023.build import simulation
 from lakeproc.presets.delany2023.results import annual_budget, anoxia, hypolimnetic_respiration
@@ -54,9 +54,9 @@ _SEDIMENT_SHARES = {("mendota", "monona", "trout"): 14.1, ("sparkling", "big_mus
 _ABSENT = "not run: its input files are absent"
 
 
-def report(sim: lp.Simulation, **options: Any) -> dict[str, pd.DataFrame]:
+def report(sim: lp.Simulation, engine: str = "auto", **options: Any) -> Report:
     """Run a simulation, and tabulate its budgets, fit, deep respiration and anoxia. `options` go to `run`."""
-    result = sim.run(**options)
+    result = sim.run(engine=engine, **options)
     years, sources = annual_budget(result), hypolimnetic_respiration(result).sum()
     per_year = 365 / float(result["time_step"].sum())
     budgets = {
@@ -73,7 +73,7 @@ def report(sim: lp.Simulation, **options: Any) -> dict[str, pd.DataFrame]:
     }
     if sim.observations is not None:
         tables["Fit to observations (g m-3; secchi in m)"] = lp.score(result, sim.observations)
-    return tables
+    return Report(tables, result)
 
 
 def _figures(result: xr.Dataset, observations: xr.Dataset | None) -> dict[str, float]:

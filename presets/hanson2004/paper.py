@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import lakeproc as lp
-from lakeproc.presets._common import comparison
+from lakeproc.presets._common import Report, comparison
 from lakeproc.presets.hanson2004 import analyses
 from lakeproc.presets.hanson2004.analyses import annual, run_expecting_shortage
 from lakeproc.presets.hanson2004.build import grid, simulation
@@ -47,12 +47,13 @@ _SENSITIVE = {
 }
 
 
-def report(sim: lp.Simulation, engine: str = "auto") -> dict[str, pd.DataFrame]:
+def report(sim: lp.Simulation, engine: str = "auto") -> Report:
     """Run, and tabulate the year's fluxes and surface means: a column for each lake."""
-    lakes = annual(sim.run(engine=engine))
+    result = sim.run(engine=engine)
+    lakes = annual(result)
     table = (lakes if lakes.dims else lakes.expand_dims(lake=["model"])).to_dataframe().T
     table.insert(0, "unit", [lakes[name].attrs["units"] for name in table.index])
-    return {"Annual carbon fluxes and surface means": table}
+    return Report({"Annual carbon fluxes and surface means": table}, result)
 
 
 def _lake_rows() -> Rows:

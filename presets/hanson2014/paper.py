@@ -3,9 +3,10 @@
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 import lakeproc as lp
-from lakeproc.presets._common import comparison
+from lakeproc.presets._common import Report, comparison
 from lakeproc.presets.hanson2014 import bayesian as hierarchical
 from lakeproc.presets.hanson2014 import figures, table
 from lakeproc.presets.hanson2014.build import simulation
@@ -32,20 +33,23 @@ def _published(which: int) -> pd.DataFrame:
     return pd.DataFrame({term: rows[which] for term, rows in PUBLISHED.items()}, table.NAMES)
 
 
-def _equilibrium(sim: lp.Simulation) -> pd.DataFrame:
-    result = sim.steady_state()
+def _equilibrium(result: xr.Dataset) -> pd.DataFrame:
     terms = lp.budget(result)[list(PUBLISHED)].assign(doc=result["doc"])
-    return (terms if terms.dims else terms.expand_dims(lake=[sim.attrs.get("lake", "lake")])).to_dataframe()
+    return (
+        terms if terms.dims else terms.expand_dims(lake=[result.attrs.get("lake", "lake")])
+    ).to_dataframe()
 
 
-def report(sim: lp.Simulation) -> dict[str, pd.DataFrame]:
+def report(sim: lp.Simulation) -> Report:
     """Solve for the equilibrium, and tabulate its budget, beside the paper's for the paper's lakes."""
-    computed = _equilibrium(sim)
+    result = sim.steady_state()
+    computed = _equilibrium(result)
     if "lake" in sim.attrs:
         published = _published(0).assign(doc=table.lakes()["doc_mg_l"]).reindex(computed.index)
         both = pd.concat({"model": computed, "published": published}, axis=1)
         computed = both.swaplevel(axis=1)[computed.columns]
-    return {"Carbon budget at equilibrium (g m-2 yr-1) and DOC (g m-3; published is observed)": computed}
+    title = "Carbon budget at equilibrium (g m-2 yr-1) and DOC (g m-3; published is observed)"
+    return Report({title: computed}, result)
 
 
 def _bayesian_rows(**options: Any) -> list[tuple[Any, ...]]:
@@ -95,7 +99,7 @@ def reproduce(*, bayesian: bool = False, **options: Any) -> pd.DataFrame:
     if options and not bayesian:
         raise lp.InputError(f"{', '.join(options)} would go to the Bayesian fit. Add bayesian=True.")
     sim = simulation()
-    computed, means, deviations = _equilibrium(sim), _published(0), _published(1)
+    computed, means, deviations = _equilibrium(sim.steady_state()), _published(0), _published(1)
     rows: list[tuple[Any, ...]] = []
     for lake in table.NAMES:
         assumed = (

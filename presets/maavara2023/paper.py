@@ -13,7 +13,8 @@ import xarray as xr
 import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.core.units import DAYS_PER_YEAR
-from lakeproc.presets._common import comparison
+from lakeproc.io.folders import data_folders
+from lakeproc.presets._common import Report, comparison
 from lakeproc.presets.maavara2023.build import simulation
 
 Rows = Iterator[tuple[Any, ...]]
@@ -43,7 +44,7 @@ def _uptake_shares(budget: xr.Dataset) -> xr.Dataset:
     )
 
 
-def report(sim: lp.Simulation, engine: str = "auto") -> dict[str, pd.DataFrame]:
+def report(sim: lp.Simulation, engine: str = "auto") -> Report:
     """Solve by the simulation's protocol, and tabulate the basin's budget and uptake: a row for each scenario."""
     result = sim.run(engine=engine) if sim.duration else sim.steady_state(engine=engine)
     parts = lp.budget(result, by="waterbody")
@@ -55,13 +56,14 @@ def report(sim: lp.Simulation, engine: str = "auto") -> dict[str, pd.DataFrame]:
         "Shares of the uptake, %": _uptake_shares(parts),
     }
     order = [dim for dim in result["doc"].dims if dim != "reach"]
-    return {
+    frames = {
         title: table.reset_coords(drop=True).to_dataframe(order)
         if order
         else table.reset_coords(drop=True).expand_dims(scenario=["model"]).to_dataframe()
         for title, table in tables.items()
         if table
     }
+    return Report(frames, result)
 
 
 def _day90(network: xr.Dataset, **options: Any) -> xr.Dataset:
@@ -128,14 +130,20 @@ def reproduce(data: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     """The paper's findings, tried by its protocol on Oswego and New Hope. Its Table 2 cannot be reproduced.
 
     These are other basins than the paper's, run with stand-ins: a comparison, not a reproduction. `data` is
-    the folder with oswego_v2_flowlines.csv and new_hope_v2.gpkg, by default `$LAKEPROC_DATA/maavara2023`.
+    the folder with oswego_v2_flowlines.csv and new_hope_v2.gpkg, by default `$LAKEPROC_DATA/maavara2023`
+    and then the download cache.
     """
-    root = os.environ.get("LAKEPROC_DATA")
-    folder = Path(data).expanduser() if data is not None else Path(root or ".").expanduser() / "maavara2023"
-    present = {basin: folder / name for basin, name in _FILES.items() if (folder / name).is_file()}
+    folders = data_folders("maavara2023", data)
+    present = {
+        basin: folder / name
+        for folder in reversed(folders)
+        for basin, name in _FILES.items()
+        if (folder / name).is_file()
+    }
     if not present:
         raise lp.InputError(
-            f"Found neither {' nor '.join(_FILES.values())} in {folder}. Pass data= the folder that holds "
+            f"Found neither {' nor '.join(_FILES.values())} in {' or '.join(map(str, folders))}. "
+            "Download New Hope with `lakeproc fetch maavara2023`, pass data= the folder that holds "
             "them, or set LAKEPROC_DATA to the folder that holds maavara2023/."
         )
     why = "cannot be reproduced: the authors' coefficients and the Connecticut's topology are not available"

@@ -10,7 +10,7 @@ import xarray as xr
 import lakeproc as lp
 from lakeproc.analysis.score import pairs
 from lakeproc.io.folders import lake_folder
-from lakeproc.presets._common import comparison
+from lakeproc.presets._common import Report, comparison
 from lakeproc.presets.mccullough2018.build import simulation
 
 TERMS = ("load", "production", "mineralization", "burial", "export")
@@ -66,9 +66,9 @@ def pooled_fit(result: xr.Dataset, observations: xr.Dataset) -> dict[str, float]
     }
 
 
-def report(sim: lp.Simulation, **options: Any) -> dict[str, pd.DataFrame]:
+def report(sim: lp.Simulation, engine: str = "auto", **options: Any) -> Report:
     """Run a simulation, and tabulate its budget and fit. `options` go to `run`."""
-    result = sim.run(**options)
+    result = sim.run(engine=engine, **options)
     budget = annual_budget(result)
     if published := PUBLISHED.get(sim.attrs.get("lake", "")):
         budget["published mean"], budget["published sd"] = (pd.Series(row, TERMS) for row in published[:2])
@@ -78,7 +78,7 @@ def report(sim: lp.Simulation, **options: Any) -> dict[str, pd.DataFrame]:
         fit, pooled = lp.score(result, sim.observations), pooled_fit(result, sim.observations)
         fit.loc["pooled", ["n", "rmse", "nse"]] = fit["n"].sum(), pooled["pooled RMSE"], pooled["pooled NSE"]
         tables["Fit to observations (g m-3)"] = fit.astype({"n": int})
-    return tables
+    return Report(tables, result)
 
 
 def reproduce(data: str | Path | None = None) -> pd.DataFrame:

@@ -1,0 +1,95 @@
+"""`list` and `describe`."""
+
+import inspect
+import math
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any
+
+import typer
+
+import lakeproc as lp
+from lakeproc import presets
+from lakeproc.core.errors import InputError, nearest
+
+
+def list_all() -> None:
+    """List the presets and the processes."""
+    _print_table("Presets", [(name, _summary(getattr(presets, name))) for name in presets.__all__])
+    _print_table("Processes", [(name, _summary(each)) for name, each in _processes().items()])
+    print("`lakeproc describe NAME` tells more.")
+
+
+def describe(
+    name: Annotated[str, typer.Argument(help="A preset or a process, as `list` names it.")],
+) -> None:
+    """Show the parameters and drivers of a preset or process."""
+    processes = _processes()
+    known = {each.lower(): each for each in [*presets.__all__, *processes]}
+    if (found := known.get(name.lower())) is None:
+        raise InputError(
+            f"There is no preset or process {name!r}. {nearest(name, known.values())} `lakeproc list` shows all."
+        )
+    if found in processes:
+        _describe_process(processes[found])
+    else:
+        _describe_preset(getattr(presets, found))
+
+
+def _processes() -> dict[str, type]:
+    members = sorted(vars(lp.processes).items())
+    return {name: each for name, each in members if isinstance(each, type) and issubclass(each, lp.Process)}
+
+
+def _summary(thing: Any) -> str:
+    return (inspect.getdoc(thing) or "").partition("\n")[0]
+
+
+def _describe_preset(module: Any) -> None:
+    from lakeproc.engine.clock import SUPPLIED
+
+    sim = module.example()
+    print(_summary(module), repr(sim.model).partition("\ndrivers")[0].partition("\n")[2], "", sep="\n")
+    values, forcing = sim.parameters, sim.forcing
+    rows: dict[bool, list[tuple[str, ...]]] = {False: [], True: []}
+    for name, spec in sim.model.structure.inputs.items():
+        if spec.ref in sim.model.check.used and name not in SUPPLIED:
+            shown = "over time" if name in forcing else _value(values.get(name))
+            rows[spec.is_driver].append((name, spec.unit, shown, spec.description))
+    print(f"Values are those of the example: {_summary(module.example)}\n")
+    _print_table("Parameters", rows[False], ("name", "unit", "value", ""))
+    _print_table("Drivers", rows[True], ("name", "unit", "value", ""))
+
+
+def _describe_process(cls: type) -> None:
+    from lakeproc.core.process import declarations
+    from lakeproc.core.variables import Diagnostic, Need, Parameter
+
+    print(f"{cls.__name__}\n{inspect.getdoc(cls)}\n")
+    parameters, needs, diagnostics = [], [], []
+    for name, each in declarations(cls).items():
+        if isinstance(each, Parameter):
+            default = f"table over {each.over[0]}" if each.over else _value(each.default)
+            limits = zip(("from", "to"), each.bounds, strict=True)
+            bounds = " ".join(f"{word} {end:g}" for word, end in limits if math.isfinite(end))
+            parameters.append((name, each.unit, default, bounds, each.description))
+        elif isinstance(each, Need):
+            needs.append((each.name, each.unit, _value(each.default), each.description))
+        elif isinstance(each, Diagnostic):
+            diagnostics.append((name, each.unit, each.description))
+    _print_table("Parameters", parameters, ("name", "unit", "default", "bounds", ""))
+    _print_table("Drivers, unless a process supplies them", needs, ("name", "unit", "default", ""))
+    _print_table("Diagnostics", diagnostics, ("name", "unit", ""))
+
+
+def _value(value: Any) -> str:
+    if dims := getattr(value, "dims", ()):
+        return f"over {', '.join(dims)}"
+    return "required" if value is None else f"{float(value):g}"
+
+
+def _print_table(title: str, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
+    if lines := list(dict.fromkeys(rows)):
+        lines = [header, *lines] if header else lines
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        print(title, *padded, sep="\n    ", end="\n\n")

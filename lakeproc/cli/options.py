@@ -1,0 +1,80 @@
+"""The options that commands share, and what they come to."""
+
+import inspect
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated, Any
+
+import typer
+
+import lakeproc as lp
+from lakeproc import presets
+from lakeproc.core.errors import InputError, nearest
+
+Preset = Annotated[str, typer.Argument(help=f"One of {', '.join(presets.__all__)}.")]
+Lake = Annotated[str | None, typer.Option(help="The lake's name.")]
+Data = Annotated[Path | None, typer.Option(help="The folder that holds the lakes' folders.")]
+Network = Annotated[Path | None, typer.Option(help="The file that holds a river network.")]
+Forcing = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="A file of your own lake's drivers. Repeatable.")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")
+]
+Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the result as .nc, .zarr or .csv.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out replace what is there.")]
+
+
+def preset_named(name: str) -> ModuleType:
+    if name not in presets.__all__:
+        raise InputError(f"There is no preset {name!r}. {nearest(name, presets.__all__)}")
+    return getattr(presets, name)
+
+
+def accepted(preset: str, function: Any, **options: Any) -> dict[str, Any]:
+    """The options that were given, if the preset's function takes them all."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in inspect.signature(function).parameters:
+            raise InputError(f"{preset} has no use for --{name}. Leave it out.")
+    return given
+
+
+def changes_in(settings: list[str] | None) -> dict[str, str]:
+    changes: dict[str, str] = {}
+    for setting in settings or []:
+        name, equals, value = map(str.strip, setting.partition("="))
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, such as 'lake__mean_depth=12 m', not {setting!r}.")
+        if changes.setdefault(name, value) != value:
+            raise InputError(f"--set gives {name} twice, as {changes[name]!r} and {value!r}. Keep one.")
+    return changes
+
+
+def simulation(preset: str, changes: dict[str, str], forcing: list[Path] | None, **given: Any) -> Any:
+    from lakeproc.presets._downloads import HARP, is_harp
+
+    build = preset_named(preset).simulation
+    options = accepted(preset, build, forcing=forcing or None, **given)
+    if forcing:
+        return build(**options | {"forcing": lp.prepare(*forcing), "parameters": changes})
+    try:
+        sim = build(**options)
+    except InputError as error:
+        if is_harp(options.get("lake")) and "lakeproc fetch" in str(error):
+            raise InputError(f"{HARP} If you have them, give their place with --data.") from None
+        raise
+    return sim.set(**changes)
+
+
+def check_out(out: Path | None, overwrite: bool, *inputs: Path | None) -> None:
+    """Refuse before the run what would be refused after it."""
+    from lakeproc.io.save import destination
+
+    if out is None:
+        if overwrite:
+            raise InputError("--overwrite goes with --out. Add --out FILE, or leave it out.")
+    elif out.expanduser().resolve() in [each.expanduser().resolve() for each in inputs if each]:
+        raise InputError(f"{out} is an input of this run. Choose another name for --out.")
+    else:
+        destination(out, overwrite, "--overwrite")

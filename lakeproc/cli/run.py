@@ -1,0 +1,62 @@
+"""`run` and `reproduce`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import lakeproc as lp
+from lakeproc.cli import options
+
+
+def run(
+    preset: options.Preset,
+    lake: options.Lake = None,
+    data: options.Data = None,
+    network: options.Network = None,
+    forcing: options.Forcing = None,
+    settings: options.Settings = None,
+    engine: Annotated[str | None, typer.Option(help="auto, compiled or xsimlab.")] = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Run a published model, and print its budget and fit."""
+    module, changes = options.preset_named(preset), options.changes_in(settings)
+    options.check_out(out, overwrite, network, Path(lake) if lake else None, *forcing or [])
+    chosen = options.accepted(preset, module.report, engine=engine)
+    sim = options.simulation(preset, changes, forcing, lake=lake, data=data, network=network)
+    report = module.report(sim, **chosen)
+    if out:  # first, so that a closed pipe does not cost the result
+        lp.save(report.result, out, overwrite)
+    print_heading(sim, changes)
+    print_report(report, out)
+
+
+def reproduce(preset: options.Preset, data: options.Data = None) -> None:
+    """Print a paper's figures beside the computed ones."""
+    module = options.preset_named(preset)
+    table = module.reproduce(**options.accepted(preset, module.reproduce, data=data))
+    lines = table.drop(columns="note").to_string(float_format="{:z.4g}".format, na_rep="").splitlines()
+    # pandas would push the notes to the right, as far as the longest reaches.
+    notes = ["note", *[""] * (len(lines) - len(table) - 1), *table["note"]]
+    for line, note in zip(lines, notes, strict=True):
+        print(f"{line}  {note}".rstrip())
+
+
+def print_heading(sim: Any, changes: Mapping[str, str]) -> None:
+    labels = [str(value) for name, value in sim.attrs.items() if name != "stand_ins"]
+    print(", ".join([*labels, *(f"{name} = {value}" for name, value in changes.items())]))
+    if stand_ins := sim.attrs.get("stand_ins"):
+        print("\nStand-ins, not the authors' values", *stand_ins.split("; "), sep="\n  ")
+
+
+def print_report(tables: Mapping[str, Any], out: Path | None) -> None:
+    for title, table in tables.items():
+        print(f"\n{title}\n{table.to_string(float_format=_rounded, na_rep='')}")
+    if out:
+        print(f"\nSaved {out}")
+
+
+def _rounded(number: float) -> str:
+    return f"{number:z.3f}" if abs(number) < 1 else f"{number:.2f}"

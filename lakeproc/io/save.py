@@ -1,0 +1,76 @@
+"""Saves a result as CF NetCDF, Zarr or CSV."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from lakeproc.core.errors import InputError
+from lakeproc.io import cf
+from lakeproc.io.atomic import put_in_place, scratch_beside
+from lakeproc.io.packing import packed
+from lakeproc.io.spreadsheet import write_csv
+
+
+def save(result: xr.Dataset, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+    """Write a result in the format that the suffix names: `.nc`, `.zarr` or `.csv`.
+
+    NetCDF and Zarr keep everything, and `lp.load` gives it back. CSV keeps the numbers and their units.
+    If saving fails, whatever was at `path` stays as it was.
+    """
+    if not isinstance(result, xr.Dataset):
+        raise InputError(
+            f"lp.save takes a Dataset and then a path, but got a {type(result).__name__}. "
+            "Give it what run() returned, or some of its variables, as in result[['doc']]."
+        )
+    for name, index in result.indexes.items():
+        if isinstance(index, pd.MultiIndex):
+            raise InputError(f"{name} is a stacked index. Save result.reset_index({name!r}), or unstack it.")
+    target = destination(path, overwrite)
+    with scratch_beside(target) as scratch:
+        _WRITERS[Path(path).suffix.lower()](result, scratch / "new")
+        put_in_place(scratch / "new", target, overwrite)
+
+
+def destination(path: str | os.PathLike[str], overwrite: bool, remedy: str = "overwrite=True") -> Path:
+    """Where `path` leads, if a result may be saved there."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give a path such as 'result.nc', not a {type(path).__name__}.")
+    suffix, target = Path(path).suffix.lower(), Path(os.path.realpath(os.path.expanduser(path)))
+    if suffix not in _WRITERS:
+        raise InputError(f"Cannot tell the format of {path}. End the name with .nc, .zarr or .csv.")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"Cannot write {path}: there is no folder {target.parent}. Make it first.")
+    with scratch_beside(target):  # which proves that the folder can be written to
+        if not target.exists():
+            return target
+        is_zarr = any((target / name).is_file() for name in (".zgroup", "zarr.json"))
+        if not (target.is_file() if suffix != ".zarr" else is_zarr):
+            kind = "Zarr folder" if suffix == ".zarr" else "file"
+            raise InputError(f"{path} exists and is no {kind}, so it is never replaced. Choose another name.")
+    if not overwrite:
+        raise InputError(f"{path} exists already. Choose another name, or replace it with {remedy}.")
+    if not os.access(target, os.W_OK):
+        raise InputError(f"{path} is read-only. Choose another name.")
+    return target
+
+
+def _write_netcdf(result: xr.Dataset, path: Path) -> None:
+    dataset = packed(result, for_netcdf=True)
+    # HDF5 can crash on a full disk, whereas a Python file raises. One thread, since it cannot be shared.
+    import dask
+
+    with path.open("w+b") as file, dask.config.set(scheduler="synchronous"):
+        dataset.to_netcdf(file, engine="h5netcdf", encoding=cf.encodings(dataset))
+
+
+def _write_zarr(result: xr.Dataset, path: Path) -> None:
+    dataset = packed(result, for_netcdf=False)
+    for variable in dataset.variables.values():
+        if variable.chunks:  # Zarr needs them even, which a selection's are not
+            variable.data = variable.data.rechunk(tuple(map(max, variable.chunks)))
+    dataset.to_zarr(path, zarr_format=2, consolidated=True, write_empty_chunks=True)
+
+
+_WRITERS = {".nc": _write_netcdf, ".zarr": _write_zarr, ".csv": write_csv}
