@@ -100,7 +100,7 @@ def _native(attrs: Mapping[Any, Any]) -> dict[str, Any]:
         and name not in _ACTIVE
         and isinstance(value, str | int | float | np.number)
         and not isinstance(value, bool)
-        and (value and value.isprintable() if isinstance(value, str) else abs(value) < 2**63)
+        and (value and value.isprintable() if isinstance(value, str) else abs(float(value)) < 2**63)
     }
 
 

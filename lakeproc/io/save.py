@@ -1,7 +1,9 @@
 """Saves a result as CF NetCDF, Zarr or CSV."""
 
 import os
+import shutil
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -9,6 +11,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError
 from lakeproc.io import cf
 from lakeproc.io.atomic import put_in_place, scratch_beside
+from lakeproc.io.load import IN_MEMORY
 from lakeproc.io.packing import packed
 from lakeproc.io.spreadsheet import write_csv
 
@@ -58,11 +61,14 @@ def destination(path: str | os.PathLike[str], overwrite: bool, remedy: str = "ov
 
 def _write_netcdf(result: xr.Dataset, path: Path) -> None:
     dataset = packed(result, for_netcdf=True)
-    # HDF5 can crash on a full disk, whereas a Python file raises. One thread, since it cannot be shared.
-    import dask
-
-    with path.open("w+b") as file, dask.config.set(scheduler="synchronous"):
-        dataset.to_netcdf(file, engine="h5netcdf", encoding=cf.encodings(dataset))
+    options: dict[str, Any] = {"engine": "h5netcdf", "encoding": cf.encodings(dataset)}
+    # HDF5 crashes the process if a write fails, so it writes to memory, or where there is known to be room.
+    if dataset.nbytes <= IN_MEMORY:
+        path.write_bytes(dataset.compute().to_netcdf(**options))
+    elif shutil.disk_usage(path.parent).free < dataset.nbytes:
+        raise OSError(f"it may need {dataset.nbytes / 1e9:.1f} GB, which is more than is free")
+    else:
+        dataset.to_netcdf(path, **options)
 
 
 def _write_zarr(result: xr.Dataset, path: Path) -> None:

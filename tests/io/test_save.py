@@ -157,6 +157,28 @@ def test_nothing_is_replaced_unasked_or_by_half(result, suffix, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_netcdf_outlives_a_disk_that_refuses(result, tmp_path):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4096, limits[1]))
+    try:
+        with pytest.raises(lp.InputError, match="Cannot write"):
+            lp.save(result, tmp_path / "a.nc")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not list(tmp_path.iterdir())
+
+
+@BOTH
+def test_a_large_result_stays_lazy(result, suffix, tmp_path, monkeypatch):
+    for module in ("save", "load"):
+        monkeypatch.setattr(f"lakeproc.io.{module}.IN_MEMORY", 0)
+    lp.save(result.chunk(time=(2, 5, 3)), tmp_path / f"a{suffix}")
+    loaded = lp.load(tmp_path / f"a{suffix}")
+    assert loaded["doc"].chunks
+    xr.testing.assert_identical(loaded, result)
+
+
 def test_a_folder_is_put_back_where_it_cannot_be_swapped(result, tmp_path, monkeypatch):
     monkeypatch.setattr(atomic, "_exchanged", lambda *paths: False)
     for name in ("loss", "doc"):
