@@ -100,7 +100,7 @@ def _summary(data: "xr.Dataset") -> str:
     }
     rows = [["variable", "column", "unit", "count", "missing", "mean", "notes"]]
     for name, variable in data.data_vars.items():
-        if variable.dtype.kind in "biuf":
+        if variable.dtype.kind in "biuf" and name != "downstream":
             attrs, values = variable.attrs, variable.values[variable.notnull().values]
             notes = [attrs.get("missing_codes"), attrs.get("censored") and f"censored: {attrs['censored']}"]
             rows.append(

@@ -54,6 +54,7 @@ _OTHER_UNITS = re.compile(
     r"[NF][TN]U|RFU|PSU|PCU|[um]?S ?(?:/ ?c?m|c?m-1)|m?V|°|deg(?:rees)?|% ?sat\w*", re.I
 )
 _BRACKETS = re.compile(r"(.*)(?:\[(.*)\]|\{(.*)\})(.*)|(.*?)\(((?:[^()]|\([^()]*\))*)\)([^()]*)")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _AT_DEPTH = re.compile(r"(.*?)[ _@(]+(?:at )?(\d+(?:[.,]\d+)?) ?m\)?", re.IGNORECASE)
 IN_THE_WATER = ("temperature", "oxygen", "doc", "poc", "dic", "co2", "chlorophyll", "total_phosphorus", "ph")
 
@@ -94,7 +95,12 @@ def fits(name: str, unit: str) -> bool:
 def as_unit(text: str) -> str | None:
     """The text as a unit that lakeproc can parse, or None if it is no unit."""
     text = re.sub(r"^[(\[](.*)[)\]]$", r"\1", " ".join(text.split())).strip()
-    text = re.sub(r"Â?[µμ]", "u", text).replace("Â", "").replace("²", "2").replace("³", "3")
+    text = (
+        re.sub(r"Â?[µμ\N{GREEK CAPITAL LETTER MU}]", "u", text)
+        .replace("Â", "")
+        .replace("²", "2")
+        .replace("³", "3")
+    )
     if match := re.fullmatch(r"(?:[°º˚o]|deg(?:rees?)?)?[ _.]*([cf])", text, re.IGNORECASE):
         return f"deg{match[1].upper()}"
     # In a header that is all capitals, MG/L is not megagrams, nor M molar. Only these spellings are read.
@@ -117,7 +123,7 @@ def as_unit(text: str) -> str | None:
 
 def split_header(header: str) -> tuple[str, str | None]:
     """The header without its unit, and the unit if it has one."""
-    header = " ".join(header.split())[:200]
+    header = " ".join(header.translate(_WIDE_BRACKETS).split())[:200]
     if match := _BRACKETS.fullmatch(header):
         before, inside, after = (each for each in match.groups() if each is not None)
         if unit := as_unit(inside):
@@ -127,8 +133,8 @@ def split_header(header: str) -> tuple[str, str | None]:
     for gap in re.finditer(r"(?:,? in |[ _,.]+| / |(?=[°%]))", header):
         label, rest = header[: gap.start()].rstrip(" ,/"), header[gap.end() :]
         key = re.sub(r"[_. ](?:per[_. ])?", "", rest.lower())
-        unit = _COMPACT.get(key)
-        if not unit and key in _SHORT and rest != "mM":
+        unit = as_unit(rest) if rest in ("mM", "uM", "µM", "μM") else _COMPACT.get(key)
+        if not unit and key in _SHORT:
             name = shared_name(label) or (at_depth(label) or [""])[0]
             unit = _SHORT[key] if name in _WANTED and fits(name, _SHORT[key]) else None
         # Only a unit that begins as units do: "Temp A °C" is not in amperes times degrees.

@@ -12,6 +12,7 @@ Rows = dict[int, tuple[str, ...]]  # the cells of each row that has any, by line
 MOST_CELLS = 50_000_000
 SAMPLE = 300  # rows in which the header is looked for
 _NUMBER = re.compile(r"[<>]? ?[+\N{MINUS SIGN}-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?")
+_SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _NAMES_TIME = re.compile(r"dat[eoua]|time|year|fecha|zeit", re.IGNORECASE)
 
 
@@ -104,6 +105,12 @@ def remove_notes(rows: Rows, names: tuple[str, ...]) -> list[tuple[str, ...]]:
     while rows and not any(is_value(cell) or cell[:1].isdigit() for cell in rows[next(reversed(rows))]):
         rows.popitem()
     return above
+
+
+def refuse_summary(path: Path, rows: Rows) -> None:
+    line = next(reversed(rows))
+    if _SUMMARY.fullmatch(label := next(filter(None, rows[line]))):
+        raise InputError(f"{path}, line {line}: {label!r} sums up the other rows. Remove that row.")
 
 
 def _is_comment(row: tuple[str, ...]) -> bool:

@@ -240,6 +240,7 @@ def read_table(
         raise InputError(f"{path} has no rows of data. Check that it is the right file, and complete.")
     if names is None:
         names = [str(number + 1) for number in range(len(rows[min(rows)]))]
+    layout.refuse_summary(path, rows)
     rows, names = layout.square(path, rows, list(names), delimiter)
     cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=names)
     table = Table(path, cells, delimiter, options, subheaders)

@@ -102,6 +102,9 @@ def _decode(raw: bytes, given: str | None, whole: bool) -> str:
     try:
         return decoded("utf-8")
     except UnicodeDecodeError:
+        text = raw.decode("utf-8", errors="replace")
+        if len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd"):
+            return text  # UTF-8 with a stray byte
         return raw.decode(_code_page(raw[:_START]), errors="replace")
 
 

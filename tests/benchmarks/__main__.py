@@ -3,6 +3,7 @@
 import os
 import sys
 
+import files
 import growth
 import lakes
 import networks
@@ -19,6 +20,7 @@ BENCHMARKS = {
     "tenfold": growth.tenfold,
     "streaming": growth.streaming,
     "bootstrap": growth.bootstrap,
+    "reading": files.reading,
 }
 
 if __name__ == "__main__":

@@ -1,0 +1,43 @@
+"""What reading ten times the rows costs."""
+
+import tempfile
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import paired
+
+import lakeproc as lp
+
+
+def logger_file(folder, rows):
+    """Ten-minute data as a European spreadsheet saves them."""
+    values = np.random.default_rng(0).uniform(0, 20, (rows, 3)).round(2)
+    times = pd.date_range("2001-01-01", periods=rows, freq="10min", name="Date")
+    frame = pd.DataFrame(values, times, ["Water temp °C", "DO (mg/L)", "Wind [m/s]"])
+    path = Path(folder) / f"{rows}.csv"
+    frame.mask(frame < 0.2).to_csv(path, sep=";", decimal=",", na_rep="NA", date_format="%d.%m.%Y %H:%M")
+    return path
+
+
+def most_bytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def reading(rows=20_000):
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = (partial(lp.read, logger_file(folder, count)) for count in (rows, 10 * rows))
+        ratio, long, short = paired(large, small, pairs=5)
+        more, less = most_bytes(large), most_bytes(small)
+    print(
+        f"Reading {10 * rows:,} rows against {rows:,}: {ratio:.1f} times the time ({long:.2f} s against "
+        f"{short:.2f} s), {more / less:.1f} times the memory ({more / 1e6:.0f} MB against {less / 1e6:.0f} MB); "
+        f"{'within' if max(ratio, more / less) <= 12 else 'OVER'} the limit of 12",
+        flush=True,
+    )
