@@ -54,7 +54,7 @@ def joined(results: Sequence[xr.Dataset | None], grid: Mapping[str, list[Any]]) 
             for number, way in enumerate(ways.values(), 1):
                 variables[f"{name}__wiring_{number}"] = gather(way, 0.0, next(iter(way.values())).attrs)
         variables[name] = gather(found, 0.0 if is_amount else np.nan, attrs)
-    attrs = _dataset_attrs(ran, list(map(str, variables)))
+    attrs = _dataset_attrs(results, list(map(str, variables)))
     if any(flag.values.any() for flag in flags):
         variables["failed"] = stack(flags, FAILED)
     return xr.Dataset(variables, {**coords, **grid}, attrs)
@@ -94,8 +94,9 @@ def _shared_attrs(name: str, variables: Sequence[xr.Variable]) -> dict[str, Any]
     return attrs
 
 
-def _dataset_attrs(results: Sequence[xr.Dataset], names: Sequence[str]) -> dict[str, Any]:
+def _dataset_attrs(variants: Sequence[xr.Dataset | None], names: Sequence[str]) -> dict[str, Any]:
     attrs: dict[str, Any] = {}
+    results = [each for each in variants if each is not None]
     for key in dict.fromkeys(key for result in results for key in result.attrs):
         values = [result.attrs[key] for result in results if key in result.attrs]
         if key.startswith("budget_of_"):
@@ -107,4 +108,11 @@ def _dataset_attrs(results: Sequence[xr.Dataset], names: Sequence[str]) -> dict[
             attrs[key] = ", ".join(dict.fromkeys(values))
         elif all(np.array_equal(value, values[0]) for value in values):
             attrs[key] = values[0]
+        else:  # such as the model and its parameters
+            own = {
+                i: each.attrs[key]
+                for i, each in enumerate(variants)
+                if each is not None and key in each.attrs
+            }
+            attrs |= {f"{key}_of_variant_{i}": value for i, value in own.items()}
     return attrs

@@ -52,19 +52,11 @@ def changes_in(settings: list[str] | None) -> dict[str, str]:
 
 
 def simulation(preset: str, changes: dict[str, str], forcing: list[Path] | None, **given: Any) -> Any:
-    from lakeproc.presets._downloads import HARP, is_harp
-
     build = preset_named(preset).simulation
     options = accepted(preset, build, forcing=forcing or None, **given)
     if forcing:
         return build(**options | {"forcing": lp.prepare(*forcing), "parameters": changes})
-    try:
-        sim = build(**options)
-    except InputError as error:
-        if is_harp(options.get("lake")) and "lakeproc fetch" in str(error):
-            raise InputError(f"{HARP} If you have them, give their place with --data.") from None
-        raise
-    return sim.set(**changes)
+    return build(**options).set(**changes)
 
 
 def check_out(out: Path | None, overwrite: bool, *inputs: Path | None) -> None:

@@ -48,7 +48,11 @@ def print_heading(sim: Any, changes: Mapping[str, str]) -> None:
     labels = [str(value) for name, value in sim.attrs.items() if name != "stand_ins"]
     print(", ".join([*labels, *(f"{name} = {value}" for name, value in changes.items())]))
     if stand_ins := sim.attrs.get("stand_ins"):
-        print("\nStand-ins, not the authors' values", *stand_ins.split("; "), sep="\n  ")
+        print(
+            "\nStand-ins, which are neither measured nor the authors' values",
+            *stand_ins.split("; "),
+            sep="\n  ",
+        )
 
 
 def print_report(tables: Mapping[str, Any], out: Path | None) -> None:

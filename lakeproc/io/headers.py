@@ -46,9 +46,17 @@ _COMPACT = {
     **{"degc": "degC", "celsius": "degC", "degf": "degF", "percent": "%", "pct": "%", "m2": "m2", "m3": "m3"},
 }
 # These could be part of a name, so they count only after a known name that they fit.
-_SHORT = {"c": "degC", "f": "degF", "k": "K", "ms": "m/s", "ls": "L/s", "mday": "m/day"} | {
-    length: length for length in ("m", "cm", "mm", "ft")
-}
+_SHORT = {
+    "km": "km",
+    "km2": "km2",
+    "ha": "ha",
+    "c": "degC",
+    "f": "degF",
+    "k": "K",
+    "ms": "m/s",
+    "ls": "L/s",
+    "mday": "m/day",
+} | {length: length for length in ("m", "cm", "mm", "ft")}
 # Real units that no process converts
 _OTHER_UNITS = re.compile(
     r"[NF][TN]U|RFU|PSU|PCU|[um]?S ?(?:/ ?c?m|c?m-1)|m?V|°|deg(?:rees)?|% ?sat\w*", re.I

@@ -1,6 +1,7 @@
 """A user's own tables: a plain network, and values to join to any network."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -10,6 +11,7 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError, UnitError, nearest, warn
 from lakeproc.core.units import convert, parse
+from lakeproc.io.headers import as_unit
 from lakeproc.io.network_sources import ENDS, Source, some
 
 UNITS = {
@@ -46,10 +48,12 @@ _FLAGS = {"true": 1, "t": 1, "yes": 1, "1": 1, "false": 0, "f": 0, "no": 0, "0":
 
 def _split(header: str) -> tuple[str, str | None]:
     """The name that a header stands for, and its unit."""
-    match = _HEADER.fullmatch(header.strip())
+    match = _HEADER.fullmatch(unicodedata.normalize("NFKC", header).strip())
     assert match
     name = re.sub(r"[\s-]+", "_", match[1]).casefold()
-    return name.upper() if _QUANTILE.fullmatch(name.upper()) else _NAMES.get(name, name), match[2] or match[3]
+    unit = match[2] or match[3]
+    name = name.upper() if _QUANTILE.fullmatch(name.upper()) else _NAMES.get(name, name)
+    return name, unit and (as_unit(unit) or unit)
 
 
 @dataclass

@@ -12,6 +12,7 @@ from lakeproc import processes as p
 from lakeproc.core.errors import warn
 from lakeproc.io.folders import lake_folder
 from lakeproc.presets._common import lake_key, one_of, seasons
+from lakeproc.presets._downloads import HARP, is_harp
 from lakeproc.presets._own_lake import OwnLake, amended
 from lakeproc.presets.mccullough2018 import files, lakes, wiring
 
@@ -80,6 +81,8 @@ def _from_folder(lake: str, data: str | Path | None, poc: str, fit: str) -> lp.S
     try:
         folder = lake_folder("mccullough2018", lake, data)
     except lp.InputError as error:
+        if is_harp(lake):
+            raise lp.InputError(f"{HARP} If you have them, give their place as `data` (--data).") from None
         if data is None or not Path(data).expanduser().is_dir():
             one_of("lake", lake, lakes.NAMES)
         raise error

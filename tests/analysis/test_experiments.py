@@ -172,3 +172,9 @@ def test_compare_tabulates_simulations_results_and_members():
     assert_allclose(table.loc["doc", "bias"], 0.5 + 2.5 * rates)
     with pytest.raises(lp.InputError, match="by name"):
         lp.compare([still])
+
+
+def test_a_sweep_records_each_variants_model():
+    sim = one_box(loss=Decay.between("doc", lp.SEDIMENT))
+    attrs = lp.sweep(sim, processes={"loss": [Decay, None]}).attrs
+    assert ["loss" in attrs[f"model_of_variant_{i}"] for i in range(2)] == [True, False]

@@ -167,3 +167,14 @@ def test_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(lp.LakeprocError, match=r"lakeproc\[gis\]"):
         lp.read_network(tmp_path / "net.gpkg")
+
+
+def test_headers_in_capitals_or_wide_brackets(tmp_path):
+    (path := tmp_path / "reaches.csv").write_text(
+        "ID,DOWNSTREAM,LENGTH (KM),FLOW（M3/S）\n1,2,1.5,2\n2,0,3,4\n", "utf-8"
+    )
+    network = lp.read_network(path)
+    assert (network["length"].values.tolist(), network["mean_discharge"].values.tolist()) == (
+        [1500, 3000],
+        [2, 4],
+    )
