@@ -2,11 +2,37 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
+from lakeproc.core.errors import InputError
+from lakeproc.io.formats import gleon, glm_namelist, glm_tables, lake_ensemblr, netcdf, ntl, usgs
+from lakeproc.io.options import Options
+from lakeproc.io.tables import header_of
+from lakeproc.io.text import read_text
 
-def recognise(path: Path) -> Callable[[Path, Any], xr.Dataset] | None:
+
+def recognise(path: Path) -> Callable[[Path, Options], xr.Dataset] | None:
     """The reader for this file's format, or None if it is an ordinary table."""
-    return None
+    try:
+        with path.open("rb") as file:
+            if file.read(4) in netcdf.ENGINES:
+                return netcdf.read_netcdf
+        start = read_text(path, start_only=True)
+    except (OSError, InputError):  # a workbook, or a fault that the reader of tables will name
+        return None
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix == ".nml":
+        return glm_namelist.read_namelist
+    if usgs.HEADER.search(start):
+        return usgs.read_rdb
+    if suffix == ".bth":
+        return gleon.read_bathymetry
+    header = {each.casefold() for each in header_of(path)}
+    if suffix in gleon.SUFFIXES or gleon.is_series(header):
+        return gleon.read_series
+    if lake_ensemblr.is_standard(header):
+        return lake_ensemblr.read_standard
+    if header >= ntl.HEADER:
+        return ntl.read_ntl
+    return next((reader for needed, reader in glm_tables.READERS if header >= needed), None)

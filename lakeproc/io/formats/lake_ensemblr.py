@@ -1,0 +1,68 @@
+"""LakeEnsemblR's standard tables, whose headers end in a unit."""
+
+import re
+from pathlib import Path
+
+import xarray as xr
+
+from lakeproc.io.formats.conventions import Meaning, Reading
+from lakeproc.io.options import Options
+from lakeproc.io.tables import read_table
+
+_UNITS = {
+    "celsius": "degC",
+    "percent": "%",
+    "decimalfraction": "1",
+    "pascal": "Pa",
+    "millibar": "mbar",
+    "meter": "m",
+    "metersquared": "m2",
+    "meterpersecond": "m/s",
+    "meterperday": "m/day",
+    "millimeterperday": "mm/day",
+    "millimeterperhour": "mm/h",
+    "meterscubedpersecond": "m3/s",
+    "wattpermetersquared": "W/m2",
+}
+_NAMES = {
+    "water_temperature": "temperature",
+    "ten_meter_elevation_wind_speed": "wind_speed",
+    "shortwave_radiation_downwelling": "shortwave",
+    "longwave_radiation_downwelling": "longwave",
+    "surface_level_barometric_pressure": "air_pressure",
+    "sea_level_barometric_pressure": "sea_level_pressure",
+    "rainfall": "rain",
+    "ice_height": "ice_thickness",
+}
+_HEADER = re.compile(rf"(\w+)_({'|'.join(_UNITS)})(_\d+)?")
+_TELLING = {
+    "water_temperature_celsius",
+    "air_temperature_celsius",
+    "ten_meter_elevation_wind_speed_meterpersecond",
+    "flow_meterscubedpersecond",
+    "flow_meterscubedpersecond_1",
+}
+
+
+def is_standard(header: set[str]) -> bool:
+    return header >= {"depth_meter", "area_metersquared"} or (
+        "datetime" in header and bool(header & _TELLING)
+    )
+
+
+def read_standard(path: Path, options: Options) -> xr.Dataset:
+    table = read_table(path, options, notes=True)
+    names = dict(_NAMES)
+    # Inflows and outflows have the same headers.
+    flow = "outflow_discharge" if "outflow" in path.name.lower() else "discharge"
+    if any(header.casefold().startswith("flow_") for header in table.cells.columns):
+        side = "inflow" if flow == "discharge" else "outflow"
+        names |= {"flow": flow, "water_temperature": f"{side}_temperature"}
+
+    def meaning(header: str) -> Meaning | None:
+        match = _HEADER.fullmatch(header)
+        return Meaning(names.get(match[1], match[1]) + (match[3] or ""), _UNITS[match[2]]) if match else None
+
+    reading = Reading(table, meaning, timed="datetime" in table)
+    reading.add_up(flow, [name for name in reading.columns if re.fullmatch(rf"{flow}_\d+", name)])
+    return reading.dataset("LakeEnsemblR")
