@@ -37,6 +37,7 @@ class Reading:
         self.columns: dict[str, Column] = {}
         self.profiles: dict[str, dict[float, Column]] = {}
         self.left_out: list[str] = []
+        self.time: pd.Series | None
         self.time, used = read_time(table, options.columns.get("time")) if timed else (None, [])
 
         meanings = {}

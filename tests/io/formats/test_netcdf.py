@@ -107,8 +107,8 @@ def test_a_glm_run_drives_the_two_layer_model(tmp_path):
     run.sim_dir_path = str(tmp_path)
     for name, value in {"timefmt": 3, "start": "1981-01-01 00:00:00", "num_days": 364}.items():
         run.set_param_value("glm", "time", name, value)
-    # The example ships without the block that lets the lake freeze.
-    for name, value in {"snow_albedo_factor": 1.0, "snow_rho_max": 300.0, "snow_rho_min": 50.0}.items():
+    # As shipped, the example never freezes.
+    for name, value in {"dt_iceon_avg": 0.02, "min_ice_thickness": 0.001}.items():
         run.set_param_value("glm", "snowice", name, value)
     run.run(quiet=True)
     folder = tmp_path / "sparkling_lake"
