@@ -1,7 +1,13 @@
 """The model that users build."""
 
+import pandas as pd
+
 from lakeproc.core.process import Wired
 from lakeproc.engine.model import RunnableModel
+from lakeproc.simulation import Simulation
+from lakeproc.views.citations import Citations, citations
+from lakeproc.views.equations import Equations, equations
+from lakeproc.views.stoichiometry import stoichiometry
 
 _HEADINGS = {
     "geometry": ("geometry", "mixing"),
@@ -32,6 +38,21 @@ class Model(RunnableModel):
     fluxes
         settling  Settling poc -> SEDIMENT
     """
+
+    def equations(self, *keys: str, values: Simulation | None = None) -> Equations:
+        """Each pool's balance and each rate law in LaTeX, with a table of symbols: all, or those of some keys.
+
+        The table shows the defaults, or the `values` of a simulation.
+        """
+        return equations(self, keys, values and values._inputs.with_defaults())
+
+    def stoichiometry(self) -> pd.DataFrame:
+        """The Petersen matrix: a row for each flux, a column for each pool and boundary, in grams per gram."""
+        return stoichiometry(self)
+
+    def citations(self) -> Citations:
+        """The works that the processes cite, as `.text` and `.bibtex`."""
+        return citations(self)
 
     def __repr__(self) -> str:
         structure, lines = self.structure, ["<lakeproc.Model>"]

@@ -19,7 +19,7 @@ class OxygenSaturation(Process):
 
     y is a polynomial, and u the vapour pressure in mmHg.
 
-    Reference: the Garcia-Benson method of LakeMetabolizer (Winslow et al. 2016), as in
+    Reference: the Garcia-Benson method of LakeMetabolizer, by Winslow et al. (2016), as in
     McCullough et al. (2018).
     """
 

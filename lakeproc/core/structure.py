@@ -122,7 +122,7 @@ class Structure(Wiring):
         unit = f"{grams_of(self.substances[coupling.pool])}/{grams_of(self.substances[key])}"
         description = f"Mass of {coupling.pool} per mass moved"
         if is_link:
-            return Parameter(unit, None, (0.0, math.inf), description)
+            return Parameter(unit, None, (0.0, math.inf), description, r"\gamma")
         try:
             number, given = units.split(coupling.ratio)
             ratio = float(units.convert(number, given or unit, unit))
@@ -134,7 +134,7 @@ class Structure(Wiring):
             raise ModelError(
                 f"{self.label(key)}: a ratio cannot be {ratio}. Choose .consuming or .producing for its sign."
             )
-        return Parameter(unit, ratio, (0.0, math.inf), description)
+        return Parameter(unit, ratio, (0.0, math.inf), description, r"\gamma")
 
     def _resolve(self, ref: Ref, link: str) -> Ref:
         key, name = ref

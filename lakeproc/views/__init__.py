@@ -1,0 +1,1 @@
+"""Views of a model, each generated from the model itself."""

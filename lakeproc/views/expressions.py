@@ -1,0 +1,139 @@
+"""Each rate law as its author wrote it: a tree of (operation, operands...), whose leaves are numbers and quantities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from lakeproc.core import graph, laws
+from lakeproc.core.structure import Ref
+from lakeproc.core.variables import Need
+from lakeproc.engine.model import RunnableModel
+
+TABLE_TERMS = ("point", "at", "in_bin", "integral", "trapezoid")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something with a symbol. `where` is a layer, "previous" or "upstream", as its reader asked."""
+
+    ref: Ref
+    where: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Law:
+    """`expression` is None for a law that cannot be traced. `layer` is set if a geometry's differs between them."""
+
+    ref: Ref
+    expression: Any
+    layer: str | None = None
+
+
+def leaves(expression: Any) -> list[Quantity]:
+    found: dict[Quantity, None] = {}
+    seen, waiting = set[int](), [expression]
+    while waiting:
+        if isinstance(each := waiting.pop(), Quantity):
+            found[each] = None
+        elif isinstance(each, tuple) and id(each) not in seen:
+            seen.add(id(each))
+            waiting += each[:0:-1]
+    return list(found)
+
+
+class Expressions:
+    """The `laws` that the model's results depend on. One that only renames another quantity gives way to it."""
+
+    def __init__(self, model: RunnableModel) -> None:
+        self.structure, self._check = model.structure, model.check
+        self.bases: dict[str, str] = {}
+        self._written = {ref: self._write(ref) for ref in model.check.reads if ref in model.check.used}
+        self.laws = []
+        for ref, labels in self._written.items():
+            if not self._alias(ref):
+                layers = self.structure.layers if len(labels) > 1 else [None]
+                self.laws += [
+                    Law(ref, self._resolved(ref[0], each, {}), layer)
+                    for each, layer in zip(labels, layers, strict=True)
+                ]
+        for key, role in self.structure.roles.items():
+            if role == "total":
+                parts = [
+                    self.quantity((part, str(self.structure.own_value(part))))
+                    for part in self.structure.parts(key)
+                ]
+                total = parts[0]
+                for part in parts[1:]:
+                    total = ("add", total, part)
+                self.laws.append(Law((key, "total"), total))
+
+    def _write(self, ref: Ref) -> list[Any]:
+        structure, key = self.structure, ref[0]
+
+        def written(box: int, rows: int = 2) -> Any:
+            value = laws.as_written(
+                structure,
+                ref,
+                box,
+                lambda name: laws.stand_in_value(structure, key, name, graph.symbol, rows),
+            )
+            if ref[1] == "flux":
+                self.bases[key] = laws.basis(structure, key, value)
+            return value.label
+
+        if (ref, 0) not in self._check.traced:
+            return [None]
+        has_table = any(
+            getattr(structure.declared[key].get(name), "over", None) for name in self._check.reads[ref]
+        )
+        if has_table and written(0) != written(0, rows=3):  # it loops over the table, so it has no one form
+            return [None]
+        per_layer = key == structure.geometry and getattr(structure.declared[key][ref[1]], "per_layer", False)
+        labels = [written(box) for box in (structure.boxes if per_layer else [0])]
+        return labels[:1] if len(labels) > 1 and labels[0] == labels[1] else labels
+
+    def _alias(self, ref: Ref) -> Ref | None:
+        labels = self._written.get(ref, [None])
+        is_name = (
+            len(labels) == 1 and isinstance(labels[0], str) and labels[0] in self.structure.declared[ref[0]]
+        )
+        return (ref[0], labels[0]) if is_name and ref[1] != "flux" else None
+
+    def quantity(self, ref: Ref, where: tuple[str, ...] = ()) -> Any:
+        """What a declared name stands for, after all links."""
+        structure = self.structure
+        if ref in structure.sources:
+            need = structure.declared[ref[0]][ref[1]]
+            if isinstance(need, Need):
+                where += (need.layer,) if need.layer and structure.layers else ()
+                where += ("previous",) * need.previous + ("upstream",) * need.upstream
+            return self.quantity(structure.sources[ref], where)
+        if alias := self._alias(ref):
+            return self.quantity(alias, where)
+        if not getattr(structure.declared.get(ref[0], {}).get(ref[1]), "per_layer", True):
+            where = tuple(each for each in where if each not in structure.layers)
+        if ref[1] != "flux" or self.bases.get(ref[0], "area") == "area":
+            return Quantity(ref, where)
+        # Another law reads a flux per area, whatever its own law returns.
+        volume, area = (self.quantity((structure.geometry, name), where) for name in ("volume", "layer_area"))
+        whole = Quantity(ref, where)
+        return ("divide", ("multiply", whole, volume) if self.bases[ref[0]] == "volume" else whole, area)
+
+    def _resolved(self, key: str, label: Any, done: dict[int, Any]) -> Any:
+        if isinstance(label, str):
+            if label not in ("source", "target"):
+                return self.quantity((key, label))
+            end = getattr(self.structure.processes[key], label)
+            return Quantity((end, str(self.structure.own_value(end))))
+        if not isinstance(label, tuple):
+            return label
+        if id(label) not in done:
+            op, *parts = label
+            count = 1 if op in ("magnitude", "quantity") else len(parts)  # then comes a unit
+            done[id(label)] = (
+                op,
+                *(self._resolved(key, part, done) for part in parts[:count]),
+                *parts[count:],
+            )
+        return done[id(label)]
