@@ -44,7 +44,7 @@ class Model(RunnableModel):
 
         The table shows the defaults, or the `values` of a simulation.
         """
-        return equations(self, keys, values and values._inputs.with_defaults())
+        return equations(self, keys, values._inputs.with_defaults() if values else None)
 
     def stoichiometry(self) -> pd.DataFrame:
         """The Petersen matrix: a row for each flux, a column for each pool and boundary, in grams per gram."""

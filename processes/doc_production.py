@@ -25,7 +25,9 @@ class RiverProduction(Flux):
     gross_production = parameter("g O2/m2/day", description="Gross primary production", symbol="P")
 
     def flux(self) -> Any:
-        return quantity(np.exp(-0.52) * magnitude(self.gross_production, "mg/m2/day") ** 0.66, "mg/m2/day")
+        return quantity(
+            np.exp(quantity(-0.52, "1")) * magnitude(self.gross_production, "mg/m2/day") ** 0.66, "mg/m2/day"
+        )
 
 
 @process

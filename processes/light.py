@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from lakeproc.core.measure import quantity
 from lakeproc.core.process import Process, process
 from lakeproc.core.variables import LAYERS, diagnostic, needs, parameter
 
@@ -26,7 +27,9 @@ class PhoticDepth(Process):
     @diagnostic("m", symbol="z", per_layer=False)
     def photic_depth(self) -> Any:
         """Photic depth"""
-        return np.minimum(self.secchi_depth * np.log(100) / self.secchi_constant, self.mean_depth)
+        return np.minimum(
+            self.secchi_depth * np.log(quantity(100, "1")) / self.secchi_constant, self.mean_depth
+        )
 
 
 @process

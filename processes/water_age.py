@@ -29,7 +29,7 @@ class WaterAge(Process):
         inherited = np.where(self.upstream_flow > 0, self.upstream_weighted_age / self.upstream_flow, 0)
         return self.residence_time + inherited
 
-    @diagnostic("m3", symbol=r"Q \tau_c", per_layer=False)
+    @diagnostic("m3", symbol=r"\Theta", per_layer=False)
     def weighted_age(self) -> Any:
         """Age times flow"""
         return self.flow * self.water_age

@@ -77,7 +77,7 @@ def citations(model: RunnableModel) -> Citations:
     """A reference in which no "Name (year)" is found is given as it stands."""
     works: dict[str, list[str]] = {}
     for key, entry in model.structure.entries.items():
-        text = reference_of(getattr(entry, "cls", entry))
+        text = reference_of(entry if isinstance(entry, type) else entry.cls)
         for work in dict.fromkeys(_CITED.findall(text) or [text] * bool(text)):
             works.setdefault(work, []).append(key)
     return Citations(dict(sorted(works.items())))

@@ -54,7 +54,7 @@ class Difference:
 
 
 def diff(old: Any, new: Any) -> Difference:
-    """The processes that were "added", "removed", "swapped" or "rewired", and between simulations the values "changed"."""
+    """The processes "added", "removed", "swapped" or "rewired", and for simulations the values "changed"."""
     for each in (old, new):
         if not isinstance(each, RunnableModel | Simulation):
             raise InputError(f"lp.diff compares two models or simulations, not a {type(each).__name__}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,6 @@ from lakeproc.core import graph, laws
 from lakeproc.core.structure import Ref
 from lakeproc.core.variables import Need
 from lakeproc.engine.model import RunnableModel
-
-TABLE_TERMS = ("point", "at", "in_bin", "integral", "trapezoid")
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,21 @@ def leaves(expression: Any) -> list[Quantity]:
     return list(found)
 
 
+def _tidied(op: str, *parts: Any) -> Any:
+    """Without terms that are always 0 in this geometry, or the guards that only stop a run on bad input."""
+    is_zero = [isinstance(part, float) and part == 0 for part in parts]
+    is_missing = [isinstance(part, float) and math.isnan(part) for part in parts]
+    if op in ("add", "subtract") and is_zero[1]:
+        return parts[0]
+    if op == "add" and is_zero[0]:
+        return parts[1]
+    if (op == "multiply" and any(is_zero)) or (op in ("divide", "negative") and is_zero[0]):
+        return 0.0
+    if op == "multiply" and any(is_missing):
+        return math.nan
+    return parts[1] if op == "where" and is_missing[2] else (op, *parts)
+
+
 class Expressions:
     """The `laws` that the model's results depend on. One that only renames another quantity gives way to it."""
 
@@ -51,7 +65,7 @@ class Expressions:
         self._written = {ref: self._write(ref) for ref in model.check.reads if ref in model.check.used}
         self.laws = []
         for ref, labels in self._written.items():
-            if not self._alias(ref):
+            if not self._alias(ref) and (labels != [0.0] or ref[1] == "flux"):
                 layers = self.structure.layers if len(labels) > 1 else [None]
                 self.laws += [
                     Law(ref, self._resolved(ref[0], each, {}), layer)
@@ -109,6 +123,8 @@ class Expressions:
                 where += (need.layer,) if need.layer and structure.layers else ()
                 where += ("previous",) * need.previous + ("upstream",) * need.upstream
             return self.quantity(structure.sources[ref], where)
+        if self._written.get(ref) == [0.0] and ref[1] != "flux":
+            return 0.0
         if alias := self._alias(ref):
             return self.quantity(alias, where)
         if not getattr(structure.declared.get(ref[0], {}).get(ref[1]), "per_layer", True):
@@ -131,9 +147,7 @@ class Expressions:
         if id(label) not in done:
             op, *parts = label
             count = 1 if op in ("magnitude", "quantity") else len(parts)  # then comes a unit
-            done[id(label)] = (
-                op,
-                *(self._resolved(key, part, done) for part in parts[:count]),
-                *parts[count:],
+            done[id(label)] = _tidied(
+                op, *(self._resolved(key, part, done) for part in parts[:count]), *parts[count:]
             )
         return done[id(label)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -30,7 +29,7 @@ def number(value: float) -> Printed:
     if not math.isfinite(value):
         return (r"\mathrm{missing}" if math.isnan(value) else "-" * (value < 0) + r"\infty"), ATOM
     digits, _, power = f"{value:.9g}".partition("e")
-    if len(digits.strip("-0.")) > 9:  # no coefficient, but a result such as ln(100)
+    if float(f"{value:.9g}") != value:  # no coefficient, but a result such as ln(100)
         digits, _, power = f"{value:.5g}".partition("e")
     if not power:
         return digits, SUM if value < 0 else ATOM
@@ -76,6 +75,7 @@ class Printer:
                     self._apart.add(largest := operands.pop())
                     sizes[largest] = 1
                 sizes[part] = max(1, sum(map(size, _operands(part))))
+                sizes[part] *= 2 if isinstance(part, tuple) and part[0] == "polynomial" else 1
                 if uses[part] > 1 and sizes[part] > 2:
                     self._apart.add(part)
                     sizes[part] = 1
@@ -117,7 +117,8 @@ class Printer:
         return text if level == CONDITION else text + r" \neq 0"
 
     def _operation(self, op: str, *args: Any) -> Printed:
-        a, b = (args[0], args[-1]) if args else (None, None)
+        a: Any
+        a, b = (args or (None,))[0], (args or ("",))[-1]
         if op in ("add", "subtract"):
             right = self._at_least(SUM if op == "add" else PRODUCT, b)
             sign = "-" if op == "subtract" or right.startswith("-") else "+"
@@ -164,7 +165,11 @@ class Printer:
                     self.units[printed[0]] = unit_symbol(b)
                 return printed
             case "quantity":
-                return rf"{self._at_least(PRODUCT, a)}\;{unit_symbol(b)}", SUM
+                return (
+                    (rf"{self._at_least(PRODUCT, a)}\;{unit_symbol(b)}", SUM)
+                    if unit_symbol(b)
+                    else self._print(a)
+                )
             case "polynomial":
                 powers = [
                     c if n == 0 else ("multiply", c, a if n == 1 else ("power", a, float(n)))
@@ -204,6 +209,8 @@ class Printer:
 
         def gather(part: Any, side: list[Any], other: list[Any]) -> None:
             nonlocal sign
+            if isinstance(part, tuple) and part[0] == "where":
+                self._apart.add(part)
             is_open = isinstance(part, tuple) and (part is expression or part not in self._apart)
             if is_open and part[0] in ("multiply", "divide") and (side is above or part[0] == "multiply"):
                 gather(part[1], side, other)
@@ -250,7 +257,10 @@ def _interned(expression: Any, by_id: dict[int, Any], by_content: dict[Any, Any]
 
 
 def _sum(terms: list[Any]) -> Any:
-    return list(itertools.accumulate(terms, lambda total, term: ("add", total, term)))[-1]
+    total = terms[0]
+    for term in terms[1:]:
+        total = ("add", total, term)
+    return total
 
 
 def _has_cases(expression: Any) -> bool:

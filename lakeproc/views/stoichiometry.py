@@ -38,12 +38,8 @@ def stoichiometry(model: RunnableModel, values: Mapping[str, Value] | None = Non
                 if spec is None or spec.default is None
                 else spec.default
             )
-            book(
-                key,
-                structure.substances[coupling.pool],
-                *(coupling.pool, INORGANIC)[:: -coupling.sign],
-                ratio,
-            )
+            source, target = (coupling.pool, INORGANIC)[:: -coupling.sign]
+            book(key, structure.substances[coupling.pool], source, target, ratio)
 
     pools = [(structure.substances[pool], pool) for pool in structure.pools]
     columns = list(dict.fromkeys([*pools, *(column for row in rows.values() for column in row)]))

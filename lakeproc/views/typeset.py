@@ -133,7 +133,7 @@ def figure(blocks: Sequence[Block], symbols: pd.DataFrame) -> Any:
             math_fontfamily="stix",
             **style,
         )
-        return artist, artist.get_window_extent(renderer).size / page.dpi
+        return artist, [side / page.dpi for side in artist.get_window_extent(renderer).size]
 
     for block in blocks:
         width, height = put(0, block.key, False, 11, weight="bold")[1]
@@ -146,7 +146,7 @@ def figure(blocks: Sequence[Block], symbols: pd.DataFrame) -> Any:
         top -= 0.12
     start, left = top - 0.1, 0.0
     for i, column in enumerate(zip(*_rows(symbols), strict=True)):
-        top, widths = start, []
+        top, widths = start, list[float]()
         for j, text in enumerate([_HEADINGS[i], *column]):
             is_math = i in (0, 4) and j > 0
             artist, size = put(left, text, is_math, 12 if is_math else 10, weight="normal" if j else "bold")
@@ -166,12 +166,10 @@ def save(blocks: Sequence[Block], symbols: pd.DataFrame, path: str | os.PathLike
             packages = r"\usepackage{amsmath,longtable}\usepackage[margin=2cm]{geometry}"
             document = f"\\documentclass{{article}}\n{packages}\n\\begin{{document}}\n{latex(blocks, symbols)}\\end{{document}}\n"
             target.write_text(document, encoding="utf-8")
+        elif suffix == ".html":
+            head = '<!doctype html>\n<meta charset="utf-8">\n<title>Equations</title>\n'
+            target.write_text(head + as_html(blocks, symbols), encoding="utf-8")
         else:
-            page = (
-                f'<!doctype html>\n<meta charset="utf-8">\n<title>Equations</title>\n{as_html(blocks, symbols)}\n'
-                if suffix == ".html"
-                else markdown(blocks, symbols)
-            )
-            target.write_text(page, encoding="utf-8")
+            target.write_text(markdown(blocks, symbols), encoding="utf-8")
 
     write(path, to_file)
