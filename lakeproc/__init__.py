@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from lakeproc.io.save import save
     from lakeproc.model import Model
     from lakeproc.simulation import Simulation
+    from lakeproc.views.diff import diff
 
 # Names load on first use, so that the command line can print its help at once.
 _PUBLIC = {
@@ -78,6 +79,7 @@ _PUBLIC = {
     "io.read": ["read"],
     "model": ["Model"],
     "simulation": ["Simulation"],
+    "views.diff": ["diff"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = [
@@ -109,6 +111,7 @@ __all__ = [
     "calibrate",
     "compare",
     "diagnostic",
+    "diff",
     "layer_means",
     "layers_from_profiles",
     "iterate",

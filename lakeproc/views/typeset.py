@@ -16,6 +16,7 @@ from lakeproc.views.files import checked_suffix, write
 from lakeproc.views.latex import for_mathtext
 from lakeproc.views.notation import as_text, unit_symbol
 
+_HEAD = '<!doctype html>\n<meta charset="utf-8">\n<title>Equations</title>\n'
 PICTURES = (".svg", ".png", ".pdf")
 
 

@@ -8,7 +8,6 @@ from small_models import Decay, SecondOrder, one_box
 import lakeproc as lp
 from lakeproc import presets
 from lakeproc import processes as p
-from lakeproc.views.diff import diff
 
 
 def test_a_petersen_matrix_by_hand():
@@ -66,7 +65,7 @@ def test_each_kind_of_change_is_found():
         .add(poc=lp.Pool.of("carbon"))
         .set(lake__area="1 ha")
     )
-    table = diff(old, new).table.set_index("name")
+    table = lp.diff(old, new).table.set_index("name")
     assert table["change"][["a", "b", "c", "poc", "lake__area"]].tolist() == [
         "swapped",
         "rewired",
@@ -77,7 +76,7 @@ def test_each_kind_of_change_is_found():
     assert table.loc["lake__area", ["old", "new"]].tolist() == ["20000 [m2]", "10000 [m2]"]
     assert table.loc["a", "new_equations"][0].endswith(r"\mathrm{DOC}^{2}")
     assert "b__rate" not in table.index
-    assert "<math" in diff(old.model, new.model)._repr_html_()
+    assert "<math" in lp.diff(old.model, new.model)._repr_html_()
 
 
 def test_a_class_typed_again_differs_only_if_its_law_does():
@@ -89,7 +88,7 @@ def test_a_class_typed_again_differs_only_if_its_law_does():
 
         return one_box(loss=Mine.between("doc", lp.SEDIMENT))
 
-    assert not diff(typed(2), pickle.loads(pickle.dumps(typed(2))))
-    assert diff(typed(2), typed(3)).table["change"].tolist() == ["swapped"]
+    assert not lp.diff(typed(2), pickle.loads(pickle.dumps(typed(2))))
+    assert lp.diff(typed(2), typed(3)).table["change"].tolist() == ["swapped"]
     with pytest.raises(lp.InputError, match="not a Dataset"):
-        diff(typed(2), typed(2).run())
+        lp.diff(typed(2), typed(2).run())
