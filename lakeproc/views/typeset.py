@@ -165,11 +165,16 @@ def save(blocks: Sequence[Block], symbols: pd.DataFrame, path: str | os.PathLike
             figure(blocks, symbols).savefig(target, format=suffix[1:], bbox_inches="tight", pad_inches=0.2)
         elif suffix == ".tex":
             packages = r"\usepackage{amsmath,longtable}\usepackage[margin=2cm]{geometry}"
-            document = f"\\documentclass{{article}}\n{packages}\n\\begin{{document}}\n{latex(blocks, symbols)}\\end{{document}}\n"
-            target.write_text(document, encoding="utf-8")
+            lines = [
+                r"\documentclass{article}",
+                packages,
+                r"\begin{document}",
+                latex(blocks, symbols),
+                r"\end{document}",
+            ]
+            target.write_text("\n".join(lines) + "\n", encoding="utf-8")
         elif suffix == ".html":
-            head = '<!doctype html>\n<meta charset="utf-8">\n<title>Equations</title>\n'
-            target.write_text(head + as_html(blocks, symbols), encoding="utf-8")
+            target.write_text(_HEAD + as_html(blocks, symbols), encoding="utf-8")
         else:
             target.write_text(markdown(blocks, symbols), encoding="utf-8")
 
