@@ -1,11 +1,13 @@
 """The model that users build."""
 
 import pandas as pd
+import xarray as xr
 
 from lakeproc.core.process import Wired
 from lakeproc.engine.model import RunnableModel
 from lakeproc.simulation import Simulation
 from lakeproc.views.citations import Citations, citations
+from lakeproc.views.diagram import Diagram, diagram
 from lakeproc.views.equations import Equations, equations
 from lakeproc.views.stoichiometry import stoichiometry
 
@@ -38,6 +40,13 @@ class Model(RunnableModel):
     fluxes
         settling  Settling poc -> SEDIMENT
     """
+
+    def diagram(self, result: xr.Dataset | None = None, *, substance: str | None = None) -> Diagram:
+        """Pools as boxes and fluxes as arrows, of every substance or of one.
+
+        Given a `result` of this model, each arrow is weighted and labelled by its annual mean.
+        """
+        return diagram(self, result, substance)
 
     def equations(self, *keys: str, values: Simulation | None = None) -> Equations:
         """Each pool's balance and each rate law in LaTeX, with a table of symbols: all, or those of some keys.

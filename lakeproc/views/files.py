@@ -1,11 +1,11 @@
 """Saving a view."""
 
 import os
-import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from lakeproc.core.errors import InputError
+from lakeproc.io.atomic import put_in_place, scratch_beside
 
 
 def checked_suffix(path: str | os.PathLike[str], known: Sequence[str]) -> str:
@@ -17,11 +17,6 @@ def checked_suffix(path: str | os.PathLike[str], known: Sequence[str]) -> str:
 def write(path: str | os.PathLike[str], to_file: Callable[[Path], object]) -> None:
     """The file appears whole or not at all."""
     path = Path(path).expanduser()
-    try:
-        with tempfile.TemporaryDirectory(prefix=".lakeproc-", dir=path.parent) as folder:
-            to_file(Path(folder) / path.name)
-            os.replace(Path(folder) / path.name, path)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose a folder that exists and is yours."
-        ) from None
+    with scratch_beside(path) as folder:
+        to_file(folder / path.name)
+        put_in_place(folder / path.name, path, overwrite=True)
