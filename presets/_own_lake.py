@@ -1,5 +1,6 @@
 """A user's lake on its way into a preset: what was given, what is lacking, and what stands in."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,8 +22,12 @@ def amended(sim: lp.Simulation, parameters: Mapping[str, Any] | None, observatio
     """A published lake with a user's parameters and observations."""
     sim = sim.set(**(parameters or {}))
     if observations is not None:
-        sim.observations = observations
+        sim.observations = _read(observations)
     return sim
+
+
+def _read(observations: Any) -> Any:
+    return lp.read(observations) if isinstance(observations, str | os.PathLike) else observations
 
 
 class OwnLake:
@@ -42,9 +47,11 @@ class OwnLake:
             forcing.indexes.get("time"), pd.DatetimeIndex
         ):
             raise InputError("`forcing` must be a Dataset over dates in `time`, as lp.prepare returns it.")
+        if not forcing.indexes["time"].is_unique:
+            raise InputError("`forcing` repeats a time, as replicates do. Pass it through lp.prepare first.")
         if not isinstance(parameters, Mapping | None):
             raise InputError(f"Parameters are a dictionary of values by name, not {parameters!r}.")
-        self.preset, self.observations = preset, observations
+        self.preset, self.observations = preset, _read(observations)
         self.parameters = dict(parameters or {})
         self.forcing = forcing.drop_vars([*self.parameters, "layer_volume"], errors="ignore")
         self.lacking: list[str] = []
@@ -167,9 +174,8 @@ class OwnLake:
                 + "".join(slips)
             )
         if modelled := [name for name in _MODELLED if name in self.forcing]:
-            self.stand_ins.append(
-                f"{', '.join(modelled)}: modelled, not forced. Give samples as observations"
-            )
+            advice = ". Give samples as observations" if self.observations is None else ""
+            self.stand_ins.append(f"{', '.join(modelled)}: modelled, not forced{advice}")
         attrs = {
             "preset": self.preset,
             "lake": "your own lake",

@@ -17,14 +17,13 @@ def calibrate(
     data: options.Data = None,
     network: options.Network = None,
     forcing: options.Forcing = None,
+    max_gap: options.MaxGap = None,
     settings: options.Settings = None,
     parameter: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME[=LOW:HIGH]", help="Fit this, in place of the paper's choice. Repeatable."),
     ] = None,
-    observations: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Fit to these, in place of the lake's own.")
-    ] = None,
+    observations: options.Observations = None,
     steady: Annotated[bool, typer.Option("--steady", help="Fit the steady state.")] = False,
     starts: Annotated[int | None, typer.Option(help="How many points the search starts from.")] = None,
     seed: Annotated[int, typer.Option(help="Decides those points.")] = 0,
@@ -40,9 +39,9 @@ def calibrate(
             f"`lakeproc describe {preset}` lists the names."
         )
     options.check_out(out, overwrite, network, observations, Path(lake) if lake else None, *forcing or [])
-    sim = options.simulation(preset, changes, forcing, lake=lake, data=data, network=network)
-    if observations:
-        sim.observations = lp.read(observations)
+    sim = options.simulation(
+        preset, changes, forcing, max_gap, observations, lake=lake, data=data, network=network
+    )
     if sim.observations is None:
         raise InputError("This lake has no observations to fit. Give them with --observations FILE.")
     chosen: dict[str, Any] = {"seed": seed}

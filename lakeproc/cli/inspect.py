@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lakeproc.cli import files, options
 from lakeproc.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,10 +36,15 @@ def inspect_file(
     censored: Annotated[
         str | None, _option("censored", "RULE", "What <0.5 becomes: missing, zero, half or limit.")
     ] = None,
+    out: Annotated[
+        Path | None, _option("out", "FILE", "Save what was read, for --forcing or --observations.")
+    ] = None,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Show what is understood of a file: its format, times, variables and units."""
     import lakeproc as lp
 
+    options.check_out(out, overwrite, file)
     only = columns if columns and not any("=" in each for each in columns) else None
     given: dict[str, Any] = {
         "units": _pairs("units", units),
@@ -54,11 +60,16 @@ def inspect_file(
     }
     given = {name: value for name, value in given.items() if value is not None}
     if not _is_network(file, given.get("columns", ())):
-        print(_summary(lp.read(file, **given)))
-    elif only or given.keys() - {"units", "columns"}:
+        with files.as_options():
+            data = lp.read(file, **given)
+    elif only or out or given.keys() - {"units", "columns"}:
         raise InputError(f"{file} is a network, which takes only --units and --columns NAME=COLUMN.")
     else:
-        print(_summary(lp.read_network(file, **given).assign_attrs(format="river network")))
+        with files.as_options():
+            data = lp.read_network(file, **given).assign_attrs(format="river network")
+    if out:
+        lp.save(data, out, overwrite)
+    print(_summary(data) + (f"\n\nSaved {out}" if out else ""))
 
 
 def _pairs(option: str, given: list[str] | None) -> dict[str, str] | None:

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-import lakeproc as lp
 from lakeproc import presets
+from lakeproc.cli import files
 from lakeproc.core.errors import InputError, nearest
 
 Preset = Annotated[str, typer.Argument(help=f"One of {', '.join(presets.__all__)}.")]
@@ -17,6 +17,12 @@ Data = Annotated[Path | None, typer.Option(help="The folder that holds the lakes
 Network = Annotated[Path | None, typer.Option(help="The file that holds a river network.")]
 Forcing = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="A file of your own lake's drivers. Repeatable.")
+]
+MaxGap = Annotated[
+    str | None, typer.Option(metavar="LENGTH", help="The longest gap to fill in --forcing, such as '90 day'.")
+]
+Observations = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Samples to compare with, in place of the lake's own.")
 ]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")
@@ -51,12 +57,26 @@ def changes_in(settings: list[str] | None) -> dict[str, str]:
     return changes
 
 
-def simulation(preset: str, changes: dict[str, str], forcing: list[Path] | None, **given: Any) -> Any:
+def simulation(
+    preset: str,
+    changes: dict[str, str],
+    forcing: list[Path] | None,
+    max_gap: str | None = None,
+    observations: Path | None = None,
+    **given: Any,
+) -> Any:
     build = preset_named(preset).simulation
     options = accepted(preset, build, forcing=forcing or None, **given)
-    if forcing:
-        return build(**options | {"forcing": lp.prepare(*forcing), "parameters": changes})
-    return build(**options).set(**changes)
+    if max_gap and not forcing:
+        raise InputError("--max-gap goes with --forcing. Add --forcing FILE, or leave it out.")
+    samples = files.read(observations) if observations else None
+    if forcing:  # the samples go in at once, since they may supply the starting DOC
+        own = {"forcing": files.prepare(forcing, max_gap), "parameters": changes, "observations": samples}
+        return build(**options | own)
+    sim = build(**options).set(**changes)
+    if samples is not None:
+        sim.observations = samples
+    return sim
 
 
 def check_out(out: Path | None, overwrite: bool, *inputs: Path | None) -> None:

@@ -16,6 +16,8 @@ def run(
     data: options.Data = None,
     network: options.Network = None,
     forcing: options.Forcing = None,
+    max_gap: options.MaxGap = None,
+    observations: options.Observations = None,
     settings: options.Settings = None,
     engine: Annotated[str | None, typer.Option(help="auto, compiled or xsimlab.")] = None,
     out: options.Out = None,
@@ -23,9 +25,12 @@ def run(
 ) -> None:
     """Run a published model, and print its budget and fit."""
     module, changes = options.preset_named(preset), options.changes_in(settings)
-    options.check_out(out, overwrite, network, Path(lake) if lake else None, *forcing or [])
+    options.check_out(out, overwrite, network, observations, Path(lake) if lake else None, *forcing or [])
     chosen = options.accepted(preset, module.report, engine=engine)
-    sim = options.simulation(preset, changes, forcing, lake=lake, data=data, network=network)
+    options.accepted(preset, module.simulation, observations=observations)
+    sim = options.simulation(
+        preset, changes, forcing, max_gap, observations, lake=lake, data=data, network=network
+    )
     report = module.report(sim, **chosen)
     if out:  # first, so that a closed pipe does not cost the result
         lp.save(report.result, out, overwrite)

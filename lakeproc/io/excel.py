@@ -61,7 +61,7 @@ def _choose(path: Path, book: Any, wanted: str | int | None) -> Any:
         if len(filled) > 1:
             raise InputError(
                 f"{path} has the sheets {', '.join(map(repr, filled))}. "
-                f"Choose one, as in sheet={next(iter(filled))!r}."
+                f"Choose one, as in sheet={max(filled, key=lambda name: filled[name].height)!r}."
             )
         return next(iter(filled.values())) if filled else book.get_sheet_by_index(0)
     for name in names:

@@ -199,6 +199,13 @@ class _Series:
         words = [f"{inside} of {len(times)} rows {remedy}"] * bool(inside)
         words += [f"{beyond.sum()} extrapolated"] * bool(beyond.any())
         words += [f"longest gap {longest:g} d"] * bool(words)
+        if self.is_flow and remedy not in ("held", "spread") and min(len(self.times), len(times)) > 1:
+            # A regular record has no gaps, however seldom it is sampled.
+            usual = pd.Series(self.times).diff().median()
+            if usual > 1.5 * (times[1] - times[0]):
+                words.append(
+                    f"each sample {'spread over' if self.is_amount else 'held for'} {usual / DAY:g} d"
+                )
         data = np.column_stack([part.values for part in parts]).reshape(-1, *self.samples.shape[1:])
         coords = {dim: self.samples[dim] for dim in self.samples.dims[1:] if dim in self.samples.coords}
         array = xr.DataArray(data, {"time": times, **coords}, self.samples.dims, attrs=attrs)

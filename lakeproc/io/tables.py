@@ -160,7 +160,8 @@ class Table:
             grouped &= clear | (cells.str.count(re.escape(other)) != 1)
             cells = cells.mask(grouped, cells.str.replace(f"[{other}{_SPACES}]", "", regex=True))
             bad = ~cells.str.fullmatch(plain)
-            if bad.any() and other in cells[bad.idxmax()] and not self.options.decimal:
+            first = cells[bad.idxmax()]
+            if other in first and re.search("[0-9]", first) and not self.options.decimal:
                 or_else = "or settle it with decimal='.' or decimal=','."
             remedy = f"Write plain numbers with {mark!r} as the decimal mark throughout the file, {or_else}"
             self.refuse(column, bad, f"is not a number. {remedy}")

@@ -40,7 +40,7 @@ def find_file(path: str | Path) -> Path:
         if found:
             return found[0]
     raise InputError(
-        f"There is no file {path.name} (or {path.name}.gz) in {path.parent}. "
+        f"There is no file {path.name} (or {path.name}.gz) in {path.parent.absolute()}. "
         + nearest(path.name, (each.name for each in files))
     )
 

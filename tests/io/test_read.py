@@ -237,7 +237,7 @@ def test_workbooks(tmp_path):
     # Excel's day 43831 is 1 January 2020.
     samples = [["Trout Lake"], ["Date", "DOC\n(mg/L)"], [(43832.4375,), 1.234], [(43831,), "NA"]]
     path = workbook(tmp_path / "lake.xlsx", About=[["Our samples"]], Samples=samples)
-    with pytest.raises(lp.InputError, match="sheets 'About', 'Samples'. Choose one"):
+    with pytest.raises(lp.InputError, match="sheets 'About', 'Samples'. Choose one, as in sheet='Samples'"):
         lp.read(path)
     for sheet in ("samples", 1):
         data = lp.read(path, sheet=sheet)

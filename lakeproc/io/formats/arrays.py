@@ -35,9 +35,10 @@ def chosen(
         try:
             if not unit or array.dtype.kind not in "iuf":
                 raise UnitError("it has no numbers with a unit.")
-            parse(unit)
-            if name in SHARED:
-                convert(1.0, unit, SHARED[name].unit)
+            has_no_time = parse(unit).dimension[2] == 0
+            if name in SHARED:  # a flow may be an amount, such as rain in mm, until it is prepared
+                is_amount = SHARED[name].is_flow and has_no_time
+                convert(1.0, f"{unit}/day" if is_amount else unit, SHARED[name].unit)
         except UnitError as error:
             if options.only or header in options.columns.values() or {header, name} & set(options.units):
                 raise UnitError(f"{path}, {header!r}: {error} Give its unit in `units=`.") from None

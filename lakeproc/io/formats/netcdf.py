@@ -1,5 +1,6 @@
 """NetCDF files, by their CF names, units and fill values."""
 
+import json
 import re
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from lakeproc.io.dates import parse_dates
 from lakeproc.io.formats import glm_output
 from lakeproc.io.formats.arrays import chosen
 from lakeproc.io.options import Options
+from lakeproc.io.packing import MANIFEST
 from lakeproc.io.series import MOST_VALUES
 
 ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"CDF\x05": "netcdf4", b"\x89HDF": "h5netcdf"}
@@ -51,7 +53,7 @@ def read_netcdf(path: Path, options: Options) -> xr.Dataset:
                     f"{path} has more than {MOST_VALUES:,} values. Choose one place with "
                     "where={'lat': ..., 'lon': ...}, or cut the file down with xarray."
                 )
-            data = data.load()
+            data = _with_own_units(data.load())
     except InputError:
         raise
     except (OSError, ValueError, TypeError, IndexError, KeyError) as error:
@@ -85,6 +87,14 @@ def read_netcdf(path: Path, options: Options) -> xr.Dataset:
         names[header] = _STANDARD_NAMES.get(standard, header.lower() if header.lower() in SHARED else header)
     result = chosen(path, arrays, names, options).transpose("time", ...)
     return result.assign_attrs({**data.attrs, **result.attrs, "format": "NetCDF"})
+
+
+def _with_own_units(data: xr.Dataset) -> xr.Dataset:
+    """`lp.save` respells units for UDUNITS, in ways that only it reads, and notes what they were."""
+    for name, entry in json.loads(data.attrs.pop(MANIFEST, "{}")).get("variables", {}).items():
+        if name in data.data_vars and "units" in entry.get("original", {}):
+            data[name].attrs["units"] = entry["original"]["units"]
+    return data
 
 
 def _selected(path: Path, data: xr.Dataset, options: Options) -> xr.Dataset:
