@@ -76,13 +76,15 @@ def _boxes(structure: Structure, key: str, basis: str | None) -> dict[int, int |
 
 def _of_transfer(structure: Structure, key: str, basis: str | None) -> Iterator[Arrow]:
     wired = structure.processes[key]
-    assert wired.source is not None and wired.target is not None
+    assert wired.source is not None
+    assert wired.target is not None
     target = DOWNSTREAM if structure.is_routed(key) else wired.target
     sources: Sequence[End] = structure.parts(wired.source) or [wired.source]
     total = str(wired.source) if len(sources) > 1 else None
     for box, read in _boxes(structure, key, basis).items():
         for source in sources:
-            if structure.in_water(source) and box not in structure.boxes_of(str(source)):
+            absent = structure.in_water(source) and box not in structure.boxes_of(str(source))
+            if absent or source == target:  # a total may feed one of its own pools
                 continue
             substance, role = structure.substances[key], structure.roles[key]
             arrow = Arrow(source, target, box, substance, (key,), role, ((key, read),), total)

@@ -21,7 +21,7 @@ def _line_width(line: str, size: float, bold: bool) -> float:
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 
-    font = FontProperties(FONT, size=size, weight="bold" if bold else "normal")
+    font = FontProperties(family=FONT, size=size, weight="bold" if bold else "normal")
     return float(text_to_path.get_text_width_height_descent(line, font, ismath=False)[0])
 
 

@@ -24,7 +24,7 @@ from lakeproc.views.lake_layout import GREY, Layout, Route
 COLOURS = ("#1f3b57", "#b84a00", "#007a59", "#9c4a7c")  # by substance; they differ in lightness too
 DASHES = {"coupled": (6.0, 3.0), "event": (2.0, 2.5)}
 THINNEST, THICKEST, PLAIN = 0.8, 8.0, 1.6  # points
-LETTERS_PER_LINE, NOTE_SIZE = 13, 11.0
+NOTE_SIZE = 11.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,16 +92,19 @@ def diagram(model: RunnableModel, result: xr.Dataset | None = None, substance: s
     return Diagram(layout.canvas)
 
 
-def _wrapped(text: str) -> str:
-    return textwrap.fill(text, LETTERS_PER_LINE, break_long_words=False)
+def _wrapped(structure: Structure, text: str) -> str:
+    """Lines are short where many pools must share the width of a slide."""
+    return textwrap.fill(text, 11 if len(structure.pools) > 3 else 20, break_long_words=False)
 
 
 def _title(structure: Structure, end: End, colours: dict[str, str]) -> Text:
     if not isinstance(end, str):
-        return Text(" ".join(end.name.split()), colour=GREY, size=11)
+        return Text(
+            " ".join(end.name.split()) + " (boundary)" * (end.name in structure.pools), colour=GREY, size=11
+        )
     replaced = structure.processes[end].instead_of
     name = end.replace("_", " ")
-    name = _wrapped(name) if structure.in_water(end) else name
+    name = _wrapped(structure, name) if structure.in_water(end) else name
     return Text(
         "", name + (f"\n(as {replaced.name})" if replaced else ""), colours[structure.substances[end]], 13
     )
@@ -125,7 +128,7 @@ def _label(structure: Structure, arrow: Arrow, colour: str) -> Text:
     last = " " + names[-1].split(" ")[-1]
     if all(name.endswith(last) for name in names):  # "stream, rain load"
         names = [*(name.removesuffix(last) for name in names[:-1]), names[-1]]
-    words = _wrapped(", ".join(names))
+    words = _wrapped(structure, ", ".join(names))
     if arrow.kind in ("flux", "event"):
         couplings = [each for key in arrow.keys for each in structure.processes[key].couplings]
         marks = {f"\n{'+' if each.sign > 0 else '−'}{each.pool.replace('_', ' ')}" for each in couplings}
@@ -166,10 +169,8 @@ def _notes(structure: Structure, drawn: list[Arrow], pools: list[str]) -> list[s
     notes = [note for kind, note in meanings.items() if any(arrow.kind == kind for arrow in drawn)]
     if structure.layers:
         notes.append("While the lake is mixed, the epilimnion lies on the bed.")
+    visible = {*pools, *(key for arrow in drawn for key in arrow.keys)}
     for key, role in structure.roles.items():
-        if role == "total" and (
-            structure.parts(key)[0] in pools
-            or structure.parts(key)[0] in {each for arrow in drawn for each in arrow.keys}
-        ):
+        if role == "total" and structure.parts(key)[0] in visible:
             notes.append(f"{key} = {' + '.join(structure.parts(key))}.".replace("_", " "))
     return notes

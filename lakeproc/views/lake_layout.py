@@ -1,7 +1,7 @@
 """Lays a diagram out as a lake: a column for each pool, a row for each layer, and the bed below.
 
 An arrow leaves a box through a slot as wide as its label, or crosses the gap to the next column, and the
-columns grow to fit. So nothing can overlap, whatever the model.
+columns grow to fit. So no label or box overlaps another.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from lakeproc.views.arrows import DOWNSTREAM, UPSTREAM, Arrow, on_bed
 from lakeproc.views.canvas import Box, Canvas, Line, Point, Text
 
 WATER, BED, GREY = ("#e3f2fb", "#c5def0"), "#eadfcb", "#555555"
-TAG, LANE, SHAFT, BESIDE, GAP, SHORE = 20, 16, 10, 19, 14, 30  # points
+TAG, LANE, SHAFT, BESIDE, GAP, SHORE = 20, 16, 10, 20, 14, 30  # points
 MOST_TO_SORT = 7  # pools; every order is tried
 
 
@@ -74,10 +74,10 @@ class Layout:
             self.bed += [far] * (far not in self.bed)
             return "bed"
         if far in (UPSTREAM, DOWNSTREAM):
-            return "reach" if sum(map(structure.in_water, self.columns)) == 1 and self._alone() else "shore"
+            return "reach" if sum(map(structure.in_water, self.columns)) == 1 and self._alone() else "above"
         if far == INORGANIC:
             return "above" if far == arrow.source else "below"
-        return "shore" if arrow.box else "above"
+        return "above"
 
     def _alone(self) -> bool:
         """Whether no flux between two boundaries can put a column in the way of the shore."""
@@ -102,11 +102,7 @@ class Layout:
                 sides.append(
                     [(r, self._slot(r, True)) for r in self._of(box, "below") if r.home == column]
                     + [(r, 2 * SHAFT + 2) for r in self._of(box, "lane") if r.far == column]
-                    + [
-                        (r, self._slot(r, False))
-                        for r in self._of(box, "lane", "shore", "bed")
-                        if r.home == column
-                    ]
+                    + [(r, self._slot(r, False)) for r in self._of(box, "lane", "bed") if r.home == column]
                 )
             through = [(r, self._slot(r, False)) for r in self._of(0, "through") if r.home == column]
             reserved = [sum(w for _, w in through) * (side in (1, 2)) for side in range(len(sides))]
@@ -195,19 +191,10 @@ class Layout:
         self._node(end, -width if left else self.right, y - TAG / 2, width, TAG)
 
     def _lanes(self, box: int, edge: float, y: float) -> float:
-        """Arrows that run below a layer's labels, to a distant pool or the shore. Returns the y below them."""
+        """Arrows that run below a layer's labels, to a distant pool. Returns the y below them."""
         for route in self._of(box, "lane"):
             y += LANE
             self._join(route, (route.x, edge), (route.x, y - 6), (route.far_x, y - 6), (route.far_x, edge))
-        shared: dict[tuple[End, bool], float] = {}
-        for route in self._of(box, "shore"):
-            left = route.far == route.arrow.source
-            if (route.far, left) not in shared:
-                y += TAG + 2
-                shared[route.far, left] = y - TAG / 2
-                self._ashore(route.far, left, y - TAG / 2)
-            lane = shared[route.far, left]
-            self._join(route, (route.x, edge), (route.x, lane), (0 if left else self.right, lane))
         return y
 
     def _down(self) -> float:
@@ -223,11 +210,11 @@ class Layout:
             for route in self._of(0, "through") if box else []:
                 self._join(route, (route.x, edge), (route.x, y))
             edge = self._level(box, y)
-            room = self._labels(self._of(box, "below", "lane", "shore", "bed", "through"), edge)
+            room = self._labels(self._of(box, "below", "lane", "bed", "through"), edge)
             y = self._lanes(box, edge, edge + room + self._stubs(self._of(box, "below"), edge, room)) + 8
             name = structure.layers[box] if structure.layers else "reach" if structure.is_network else "lake"
             text = Text(name, colour="#33607f")
-            y = max(y, top + text.width + 10)
+            y = max(y, (edge if structure.is_network else top) + text.width + 10)
             if box == structure.boxes[-1]:
                 y = self._to_bed(self._of(box, "bed"), edge, y)
             self.canvas.bands.append(Box(0, top, self.right, y - top, fill=WATER[box]))
