@@ -1,0 +1,73 @@
+"""The course's notebooks execute, and the manual builds without warnings."""
+
+import html
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lakeproc as lp
+
+pytestmark = pytest.mark.pages
+
+DOCS = Path(__file__).parents[1] / "docs"
+NOTEBOOKS = sorted((DOCS / "course").glob("*.ipynb"))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs_without_data_warnings_or_the_compiler(path, tmp_path, monkeypatch):
+    nbclient = pytest.importorskip("nbclient", reason="needs the extra `docs`")
+    import nbformat
+
+    notebook = nbformat.read(path, as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in code), "Store it without outputs."
+    answers = [cell for cell in code if "answer" in cell.metadata.get("tags", [])]
+    assert answers
+    assert all("assert" in cell.source for cell in answers)
+
+    monkeypatch.delenv("LAKEPROC_DATA", raising=False)
+    monkeypatch.setenv("LAKEPROC_CACHE", str(tmp_path / "cache"))
+    last = nbformat.v4.new_code_cell("from lakeproc.engine import compiler\nassert not compiler._compiled")
+    notebook.cells.append(last)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=300)
+
+    outputs = [output for cell in code for output in cell.outputs]
+    assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
+    for module in ("myst_nb", "furo"):
+        pytest.importorskip(module, reason="needs the extra `docs`")
+    site = tmp_path / "manual"
+    build = subprocess.run(
+        [sys.executable, "-m", "sphinx", "-W", "-q", DOCS, site], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert build.returncode == 0, build.stderr
+    pages = {
+        page.relative_to(site).with_suffix("").as_posix(): page.read_text(encoding="utf-8")
+        for page in site.rglob("*.html")
+    }
+
+    for name, page in pages.items():
+        for address in re.findall(r'<(?:script|link|img|iframe)\b[^>]*?\b(?:src|href)="([^"#?]+)', page):
+            assert ((site / name).parent / address).is_file(), f"{name} loads {address}"
+        # The converter passes a command that it does not know through as text.
+        assert not re.findall(r"<m[io]>\\\w+", page), name
+    for sheet in site.rglob("*.css"):
+        assert not re.findall(r"""(?:url\(|@import )["']?(?:https?:)?//""", sheet.read_text(encoding="utf-8"))
+
+    for name in lp.processes.__all__:
+        assert f"<h3>{name}<" in pages["catalogue"]
+    settling = html.unescape(pages["catalogue"].partition("<h3>Settling<")[2].partition("<h3>")[0])
+    assert all(text in settling for text in ("F = w P", "Delany et al. (2023)", "velocity", "m/day"))
+    for name in set(lp.__all__) - {"plot"}:
+        assert f'id="lakeproc.{name}"' in pages["api"]
+    assert 'plot.series"' in pages["api"]
+    for name in lp.presets.__all__:
+        assert f'src="../_images/{name}.svg"' in pages[f"presets/{name}"]
+    assert len(NOTEBOOKS) == 5
+    assert "<math" in pages["course/1-one-box"]
