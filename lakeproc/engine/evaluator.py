@@ -15,7 +15,6 @@ from lakeproc.engine import run
 from lakeproc.engine.jobs import Job
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.problem import Problem
-from lakeproc.engine.program import LANES
 from lakeproc.engine.results import Layout
 from lakeproc.engine.runner import Plan
 from lakeproc.engine.steppers import STEADY
@@ -41,7 +40,7 @@ class Evaluator:
         engine: str,
         scheduler: Any,
     ) -> None:
-        self.model, self.plan, self.outputs, self.own = model, plan, outputs, own
+        self.model, self.plan, self.outputs, self.own = model, replace(plan, tallied=False), outputs, own
         self.engine, self.scheduler, self._base = engine, scheduler, problem
         self._jobs: dict[int, tuple[Job, Layout]] = {}
         self.error: LakeprocError | None = None
@@ -70,7 +69,7 @@ class Evaluator:
     def __call__(self, samples: Mapping[str, Any]) -> dict[str, np.ndarray]:
         count = len(samples[next(iter(self.own))])
         if count not in self._jobs:
-            if len(self._jobs) > 4 * LANES:
+            if len(self._jobs) > 64:
                 self._jobs.clear()
             job = run.job_for(self.model, self._problem(count), self.plan, self.engine)
             self._jobs[count] = job, self._layout(job.problem)

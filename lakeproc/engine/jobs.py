@@ -145,7 +145,7 @@ class Generated(Job):
         assert problem.clock is not None
         self.steps = problem.clock.substeps * len(STAGES[plan.method])
         # Settled here for all blocks, so that the numbers do not depend on how the members are shared out
-        self.lanes = LANES if self.steps == 1 and problem.members >= LANES // 2 else 1
+        self.lanes = LANES if self.steps == 1 and problem.members > 1 else 1
         repeats = (
             len(problem.clock.times)
             * self.steps
@@ -193,7 +193,10 @@ class Generated(Job):
         }
 
     def _program(self) -> Program:
-        row, options = traced(self.model, self.problem), (self.plan.names, self.steps > 1, self.lanes)
+        row, options = (
+            traced(self.model, self.problem),
+            (self.plan.names, self.steps > 1, self.lanes, self.plan.tallied),
+        )
         return self.model.derived(
             ("program", row, *self._kinds.values(), options), lambda: Program(row, self._kinds, *options)
         )

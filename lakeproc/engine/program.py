@@ -18,7 +18,7 @@ from lakeproc.engine.regroup import MEMBER, STAGE, STATE, TIME, regrouped
 from lakeproc.engine.source import Function, Writer
 from lakeproc.engine.trace import ROW_LENGTH, Row
 
-LANES = 16
+LANES = 8
 Cell = tuple[str, int]  # a result variable's name, and a box
 
 
@@ -29,14 +29,20 @@ class Program:
     """
 
     def __init__(
-        self, row: Row, kinds: Mapping[Node, int], names: Sequence[str], looped: bool, lanes: int
+        self,
+        row: Row,
+        kinds: Mapping[Node, int],
+        names: Sequence[str],
+        looped: bool,
+        lanes: int,
+        tallied: bool,
     ) -> None:
         self.row, self.looped, self.lanes = row, looped, lanes
         self._kind = dict(kinds) | dict.fromkeys(row.state, STATE) | dict.fromkeys(row.stage.values(), STAGE)
         cells = {cell: value for cell, value in (row.values | row.means).items() if cell[0] in names}
         # Scaling is tallied by pool, which is cheaper, unless the results hold fluxes to report it for.
         shown = any(name in row.structure.transfers for name in names)
-        tallies = row.checks | (row.flux_tallies if shown else row.pool_tallies)
+        tallies = row.checks | ({} if not tallied else row.flux_tallies if shown else row.pool_tallies)
         parts: list[dict[Any, Any]] = [row.stepped, row.opening, row.remembered, cells, tallies]
         roots = [value for part in parts for value in part.values()]
         if not looped:
@@ -110,7 +116,7 @@ class Program:
         code.line("s = view(scratch[b])")
         code.open("for t in range(first, last)")
         for i, node in enumerate(self.series):
-            code.load(node, f"series[{i}, t]")
+            code.load(node, f"series[t, {i}]")
         if self.scenarios:
             code.open(f"for j in range({len(self.scenarios) * lanes})")
             code.line(f"s[{self._first_scenario * lanes} + j] = scenarios[b, t, j]")

@@ -31,6 +31,7 @@ class Plan:
     names: tuple[str, ...]
     rows: np.ndarray
     spin_up: int | str = 0
+    tallied: bool = True  # whether to add up what scaling withheld
     threads: int = 1  # that one block may use
 
 
@@ -85,7 +86,10 @@ class Runner:
         self.stages = np.array(STAGES[plan.method])
         values = iter(program.shared(shared))
         self.constants = np.array([next(values) for _ in program.constants], dtype=float)
-        self.series = np.array([next(values) for _ in program.series], dtype=float).reshape(-1, length)
+        # A row's terms lie side by side: dozens of separate streams would defeat the prefetcher.
+        self.series = (
+            np.array([next(values) for _ in program.series], dtype=float).reshape(-1, length).T.copy()
+        )
         self.direct = {
             cell: next(values)[plan.rows, None] if program.kind(value) else next(values)
             for cell, value in program.direct.items()

@@ -1,7 +1,9 @@
+import builtins
 import subprocess
 import sys
 
 import pytest
+import xarray as xr
 from small_models import Decay, one_box
 
 import lakeproc as lp
@@ -74,3 +76,47 @@ def test_a_small_run_does_not_even_import_the_compiler():
 def test_a_large_run_compiles():
     sim = one_box(365, loss=Decay.between("doc", lp.OUTFLOW))
     assert sim.run(step="10 s").attrs["engine"] == "compiled"
+
+
+def test_a_home_that_cannot_be_written_is_no_obstacle(cache, monkeypatch):
+    (cache.parent / "file").touch()  # not even root can make a folder inside a file
+    monkeypatch.delenv("LAKEPROC_CACHE")
+    for name in ("HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(name, str(cache.parent / "file"))
+    assert build()(1.0) == 2
+
+
+def test_processes_that_race_for_one_entry_all_get_it(cache):
+    code = f"from lakeproc.engine import compiler; print(compiler.compiled({SOURCE.format(factor=2.0)!r}, 'f8(f8)')(4.0))"
+    racers = [
+        subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(3)
+    ]
+    assert [racer.communicate()[0].strip() for racer in racers] == ["8.0"] * 3
+    assert build().stats.cache_hits
+
+
+def test_no_name_of_the_users_reaches_the_generated_source(monkeypatch):
+    @lp.process
+    class Zebra(lp.Flux):
+        zebra = lp.parameter("1/day", default=0.1, description="zebra", symbol="zebra")
+        driver = lp.needs("zebra_driver", "1")
+
+        def flux(self):
+            return self.zebra * self.driver * self.source
+
+    sources, to_code = [], builtins.compile
+    sim = one_box(
+        zebra_pool=lp.Pool.of("zebra"), zebra=Zebra.between("zebra_pool", lp.Boundary("zebra'); print('"))
+    )
+    sim = sim.set(zebra_driver=xr.DataArray([1, 2], {"zebra; import os": ["zebra", "x"]}))
+    monkeypatch.setattr(
+        builtins,
+        "compile",
+        lambda code, *args, **options: sources.append(code) or to_code(code, *args, **options),
+    )
+    sim.run(), sim.run("ssprk3"), sim.run("solve_ivp"), sim.steady_state()
+    texts = [
+        code for code in sources if isinstance(code, str) and code.startswith(("def kernel", "def evaluate"))
+    ]
+    assert len(texts) > 8
+    assert "zebra" not in "".join(texts).lower()
