@@ -173,7 +173,11 @@ class Simulation:
             rows = np.arange(len(problem.clock.times)) if times is None else problem.clock.rows_at(times)
             rows = rows[-1:] if self.duration else rows
         chosen = run.chosen_outputs(self.model, outputs, method)
-        return problem, Plan(method, tuple(chosen), rows, self.spin_up, threads=parallel.threads(scheduler)), chosen
+        return (
+            problem,
+            Plan(method, tuple(chosen), rows, self.spin_up, threads=parallel.threads(scheduler)),
+            chosen,
+        )
 
     def run(
         self,

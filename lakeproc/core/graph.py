@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
@@ -32,6 +33,8 @@ class Node(NDArrayOperatorsMixin):
     __slots__ = ("__weakref__", "args", "key", "op")
     _known: weakref.WeakValueDictionary[Hashable, Node] = weakref.WeakValueDictionary()
 
+    _lock = threading.Lock()
+
     op: str
     args: tuple[Any, ...]
     key: Any
@@ -39,11 +42,10 @@ class Node(NDArrayOperatorsMixin):
     @classmethod
     def of(cls, op: str, args: tuple[Any, ...] = (), key: Hashable = None) -> Node:
         identity = (op, key, *[id(a) if isinstance(a, Node) else repr(a) for a in args])
-        node = cls._known.get(identity)
-        if node is None:
-            node = cls._known[identity] = cls()
-            node.op, node.args, node.key = op, args, key
-        return node
+        node = cls()
+        node.op, node.args, node.key = op, args, key
+        with cls._lock:  # two threads must not each get their own node for one expression
+            return cls._known.setdefault(identity, node)
 
     @property
     def is_boolean(self) -> bool:

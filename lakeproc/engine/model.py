@@ -59,7 +59,7 @@ class RunnableModel(xs.Model):
     def derived(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
         """Something worked out from this model, once."""
         if key not in self._derived:
-            self._derived[key] = make()
+            self._derived.setdefault(key, make())  # if threads race, all go on with the first
         return self._derived[key]
 
     def __iter__(self) -> Iterator[str]:

@@ -87,7 +87,8 @@ def test_a_home_that_cannot_be_written_is_no_obstacle(cache, monkeypatch):
 
 
 def test_processes_that_race_for_one_entry_all_get_it(cache):
-    code = f"from lakeproc.engine import compiler; print(compiler.compiled({SOURCE.format(factor=2.0)!r}, 'f8(f8)')(4.0))"
+    source = SOURCE.format(factor=2.0)
+    code = f"from lakeproc.engine import compiler; print(compiler.compiled({source!r}, 'f8(f8)')(4.0))"
     racers = [
         subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(3)
     ]
@@ -109,11 +110,12 @@ def test_no_name_of_the_users_reaches_the_generated_source(monkeypatch):
         zebra_pool=lp.Pool.of("zebra"), zebra=Zebra.between("zebra_pool", lp.Boundary("zebra'); print('"))
     )
     sim = sim.set(zebra_driver=xr.DataArray([1, 2], {"zebra; import os": ["zebra", "x"]}))
-    monkeypatch.setattr(
-        builtins,
-        "compile",
-        lambda code, *args, **options: sources.append(code) or to_code(code, *args, **options),
-    )
+
+    def spy(code, *args, **options):
+        sources.append(code)
+        return to_code(code, *args, **options)
+
+    monkeypatch.setattr(builtins, "compile", spy)
     sim.run(), sim.run("ssprk3"), sim.run("solve_ivp"), sim.steady_state()
     texts = [
         code for code in sources if isinstance(code, str) and code.startswith(("def kernel", "def evaluate"))
