@@ -42,7 +42,7 @@ def as_wired(key: str, entry: Any) -> Wired | type:
     if key in RESERVED or keyword.iskeyword(key):
         raise ModelError(f"The key {key!r} is reserved. Use another name.")
     if isinstance(entry, type):
-        entry = vars(entry).get("_wired", entry)  # the class of a process taken out of another model
+        entry = getattr(entry, "_wired", entry)  # the class of a process taken out of another model
     if isinstance(entry, type) and issubclass(entry, Process):
         entry = Wired(entry)
     if isinstance(entry, Wired):

@@ -48,6 +48,11 @@ class Live:
 
     def number(self, ref: Ref, box: int) -> Any:
         value = self.state[ref]
+        if isinstance(value, str):
+            raise InputError(
+                f"{input_name(ref)} is {str(value)!r}, but xarray-simlab takes bare numbers, in the declared "
+                "unit. Give a number, or use lp.Simulation, which converts units."
+            )
         return np.float64(value[box] if np.ndim(value) else value)
 
     def table(self, ref: Ref) -> tuple[Any, Any]:

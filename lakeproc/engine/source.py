@@ -44,6 +44,8 @@ class Writer:
         self.depth += 1
 
     def close(self) -> None:
+        if self.lines[-1].endswith(":"):
+            self.line("pass")
         self.depth -= 1
 
     def __call__(self, value: Any) -> str:
@@ -99,6 +101,8 @@ class Writer:
 
     @property
     def source(self) -> str:
+        while self.depth:
+            self.close()
         return "\n".join(self.lines) + "\n"
 
 

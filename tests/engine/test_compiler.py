@@ -4,7 +4,7 @@ import sys
 
 import pytest
 import xarray as xr
-from small_models import Decay, one_box
+from small_models import Decay, days, one_box
 
 import lakeproc as lp
 from lakeproc.engine import compiler
@@ -122,3 +122,10 @@ def test_no_name_of_the_users_reaches_the_generated_source(monkeypatch):
     ]
     assert len(texts) > 8
     assert "zebra" not in "".join(texts).lower()
+
+
+def test_a_lake_without_pools_runs():
+    sim = lp.Simulation(
+        lp.Model({"lake": lp.processes.MixedLake}), days(3), {"lake__area": "2 ha", "lake__mean_depth": "5 m"}
+    )
+    assert float(sim.run(engine="compiled", outputs=["lake__volume"]).lake__volume.max()) == 1e5

@@ -94,3 +94,13 @@ def test_plain_processes_mix_in():
     assert result["doc"][1] == pytest.approx(4 * (1 - 0.2))
     with pytest.raises(lp.ModelError, match="heater"):
         sim.run(engine="compiled")
+
+
+def test_the_processes_of_one_model_make_another():
+    again = lp.Model({key: type(process) for key, process in MODEL.items()})
+    assert again.structure.entries == MODEL.structure.entries
+
+
+def test_a_unit_in_a_plain_setup_is_refused_by_name():
+    with pytest.raises(lp.InputError, match=r"lake__area is '1 ha'.*lp\.Simulation"):
+        setup(lake__area="1 ha").xsimlab.run(model=MODEL)
