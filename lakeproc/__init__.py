@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from lakeproc.model import Model
     from lakeproc.simulation import Simulation
     from lakeproc.views.diff import diff
+    from lakeproc.views.explore import explore
 
 # Names load on first use, so that the command line can print its help at once.
 _PUBLIC = {
@@ -80,6 +81,7 @@ _PUBLIC = {
     "model": ["Model"],
     "simulation": ["Simulation"],
     "views.diff": ["diff"],
+    "views.explore": ["explore"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = [
@@ -112,6 +114,7 @@ __all__ = [
     "compare",
     "diagnostic",
     "diff",
+    "explore",
     "layer_means",
     "layers_from_profiles",
     "iterate",
