@@ -89,7 +89,8 @@ class Canvas:
         boxes = self.bands + self.boxes
         left, right = min(b.x for b in boxes) - MARGIN, max(b.x + b.width for b in boxes) + MARGIN
         top, bottom = min(b.y for b in boxes) - MARGIN, max(b.y + b.height for b in boxes) + MARGIN
-        figure = Figure(((right - left) / 72, (bottom - top) / 72), facecolor="white", layout="none")
+        figure = Figure(((right - left) / 72, (bottom - top) / 72), facecolor="white")
+        figure.set_layout_engine("none")
         points = Affine2D().translate(-left, -bottom).scale(1 / 72, -1 / 72) + figure.dpi_scale_trans
         for box in boxes:
             _draw_box(figure, box)
