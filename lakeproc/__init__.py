@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from lakeproc.io.save import save
     from lakeproc.model import Model
     from lakeproc.simulation import Simulation
+    from lakeproc.views import plot
     from lakeproc.views.diff import diff
     from lakeproc.views.explore import explore
 
@@ -124,6 +125,7 @@ __all__ = [
     "moving_average",
     "needs",
     "parameter",
+    "plot",
     "prepare",
     "process",
     "quantity",
@@ -140,6 +142,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in ("processes", "presets"):
         return importlib.import_module(f"lakeproc.{name}")
+    if name == "plot":
+        return importlib.import_module("lakeproc.views.plot")
     if name not in _HOME:
         raise AttributeError(f"module 'lakeproc' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"lakeproc.{_HOME[name]}"), name)

@@ -1,0 +1,249 @@
+"""One variable through time, or along an ensemble, with its bands and observations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lakeproc.analysis import matching
+from lakeproc.core.errors import InputError, nearest
+from lakeproc.core.units import convert
+from lakeproc.views.plot import selection, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_LINES = 7  # the palette without yellow, which is faint on white
+SPREAD = (0.025, 0.5, 0.975)
+_DASHES, _MARKERS = ("-", "--"), ("o", "v")  # by layer, so that layers differ in more than colour
+
+
+def series(
+    result: xr.Dataset,
+    name: str,
+    observations: xr.Dataset | pd.DataFrame | None = None,
+    bands: xr.Dataset | str | Sequence[str] | bool | None = None,
+    ax: Axes | None = None,
+    *,
+    label: str | None = None,
+) -> Axes:
+    """A variable through time, or a steady state along its first dimension, with the observations as points.
+
+    Each layer has a line, as has each of up to seven members along one further dimension. `bands` is what
+    `lp.monte_carlo` returned, which may also be the `result`. Or it names dimensions of the result, or is True
+    for all the ensemble's: the line is then their median, and the band their central 95 %.
+    `label` names the lines, for when several results share the axes.
+    """
+    line, band, share = _line_and_band(result, name, bands)
+    others = [str(dim) for dim in line.dims if dim not in ("time", "layer", "reach") and line.sizes[dim] > 1]
+    along = "time" if "time" in line.dims else others.pop(0) if others else None
+    across = next((dim for dim in others if line.sizes[dim] <= MOST_LINES), None)
+    shown = [along, across, "layer"]
+    line = selection.only(line, shown, "series", remedy=", or name it in `bands` to draw its spread")
+    if band is not None:
+        band = selection.only(band, [*shown, "quantile"], "series", "bands")
+    numeric = along is not None and (along == "time" or selection.is_numeric(line[along]))
+    found = _observed(result, name, observations, [dim for dim in (along, across) if dim and dim != "time"])
+
+    def places(array: xr.DataArray) -> np.ndarray:
+        if along is None:
+            return np.zeros(1)
+        values = array[along].values
+        return selection.times(values) if numeric else np.arange(len(values))
+
+    ax = style.axes(ax)
+    used = {each.get_color() for each in ax.lines if isinstance(each.get_color(), str)}
+    colors = sorted(style.COLORS, key=lambda color: color in used)
+    strata = list(line["layer"].values) if "layer" in line.dims else [None]
+    for position in range(line.sizes[across] if across else 1):
+        for depth, layer in enumerate(strata):
+            color = colors[position if across else depth]
+            where = ({across: position} if across else {}) | ({"layer": depth} if layer else {})
+            parts = [
+                label and style.plain(label),
+                across and style.member(line[across].values[position]),
+                layer,
+            ]
+            text = ", ".join(filter(None, parts))
+            if not text and (band is not None or found):
+                text = "median" if band is not None and not isinstance(bands, xr.Dataset) else "model"
+            x = places(line)
+            order = np.argsort(x)
+            ax.plot(
+                x[order],
+                np.atleast_1d(line.isel(where))[order],
+                color=color,
+                linestyle=_DASHES[depth] if numeric else "none",
+                marker="s" if along != "time" or len(x) == 1 else "none",
+                label=text,
+            )
+            if band is not None:
+                own = band.isel(where, missing_dims="ignore")
+                _draw_band(ax, places(own), own, numeric, color, share if position + depth == 0 else "")
+            for match in found:
+                if layer in (None, match.layer):
+                    kept = match.where[across] == position if across in match.where else slice(None)
+                    at = x[match.where[along]] if along in match.where else np.zeros(len(match.observed))
+                    ax.scatter(
+                        (match.time if along == "time" else at)[kept],
+                        match.observed[kept],
+                        s=18,
+                        marker=_MARKERS[depth],
+                        facecolors="white",
+                        edgecolors=color if layer and not across or across in match.where else style.BLACK,
+                        label=f"observed, {layer}" if layer else "observed",
+                        zorder=3,
+                    )
+    ax.set_ylabel(style.label(name, line.attrs.get("units")))
+    ax.set_xlabel(selection.dimension_label(result, along) if along else "")
+    if not numeric:
+        style.categories(ax, line[along].values if along else [_moment(result)])
+        ax.update_datalim([(0, 0)])
+        ax.autoscale_view()
+    elif places(line).dtype.kind == "M":
+        style.dates(ax)
+    elif along != "time" and style.is_geometric(places(line)):
+        ax.set_xscale("log")
+    else:
+        ax.locator_params(axis="x", nbins=5)
+    style.legend(ax, selection.dimension_label(result, across) if across else None)
+    return ax
+
+
+def layers(
+    result: xr.Dataset,
+    name: str = "oxygen",
+    observations: xr.Dataset | pd.DataFrame | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A variable in each layer through time, with the stratified periods shaded."""
+    array = selection.variable(result, name)
+    if "layer" not in array.dims:
+        raise InputError(f"{name!r} has no layers in this result. Draw it with plot.series.")
+    array = selection.only(array, ("time", "layer", "quantile"), "layers")
+    ax = series(result, name, observations, ax=ax)
+    if "time" in array.dims:
+        present = array.notnull().all([dim for dim in array.dims if dim != "time"]).values
+        ax.fill_between(
+            selection.times(array["time"].values),
+            0,
+            1,
+            where=present,
+            transform=ax.get_xaxis_transform(),
+            color="0.92",
+            linewidth=0,
+            zorder=0,
+            label="stratified",
+        )
+        style.legend(ax)
+    return ax
+
+
+def _moment(result: xr.Dataset) -> str:
+    if "time" not in result.coords:
+        return "steady state"
+    time = selection.times(result["time"].values)[()]
+    return style.member(time) if isinstance(time, np.datetime64) else f"day {time:g}"
+
+
+def _draw_band(ax: Axes, x: np.ndarray, band: xr.DataArray, joined: bool, color: str, text: str) -> None:
+    order = np.argsort(x)
+    low, high = (np.broadcast_to(band.isel(quantile=end), x.shape)[order] for end in (0, -1))
+    if joined and len(x) > 1:
+        ax.fill_between(x[order], low, high, color=color, alpha=0.25, linewidth=0, label=text)
+    else:
+        ax.vlines(x[order], low, high, color=color, alpha=0.35, linewidth=6, label=text)
+
+
+def _line_and_band(
+    result: xr.Dataset, name: str, bands: Any
+) -> tuple[xr.DataArray, xr.DataArray | None, str]:
+    """The line, the band over `quantile`, and the band's entry in the legend."""
+    line, of = selection.variable(result, name), ""
+    if bands is None or bands is False:
+        if "quantile" not in line.dims:
+            return line, None, ""
+        band = line
+    elif isinstance(bands, xr.Dataset):
+        band = _aligned(selection.variable(bands, name, "bands"), line)
+    else:
+        if bands is True:
+            bands = selection.members(line)[0 if "time" in line.dims else 1 :] or selection.members(line)
+        if not isinstance(bands, str | list | tuple) or not bands or "quantile" in line.dims:
+            raise InputError(
+                "`bands` is what lp.monte_carlo returned, or names dimensions of an ensemble, or is True for "
+                f"all of them. {name!r} has the dimensions {list(line.dims)}."
+            )
+        dims = [bands] if isinstance(bands, str) else list(bands)
+        for dim in dims:
+            if dim not in line.dims:
+                raise InputError(f"{name!r} has no dimension {dim!r} for `bands`. {nearest(dim, line.dims)}")
+        # An absent layer is missing in all members; filling it keeps NumPy from warning of that.
+        present = line.notnull().any(dims)
+        band = line.where(present, 0).compute().quantile(SPREAD, dims).where(present).assign_attrs(line.attrs)
+        of = f" of {np.prod([line.sizes[dim] for dim in dims])} {'reaches' if dims == ['reach'] else 'members'}"
+        line = band
+    band = band.sortby("quantile")
+    levels = band["quantile"].values
+    if "quantile" in line.dims:
+        has_median = 0.5 in line["quantile"]
+        line = (
+            line.sel(quantile=0.5, drop=True) if has_median else line.isel(quantile=0, drop=True).where(False)
+        )
+    if len(levels) < 2:
+        raise InputError("A band needs two quantiles. Give lp.monte_carlo `quantiles=(0.025, 0.5, 0.975)`.")
+    return line, band, f"{100 * levels[0]:g}–{100 * levels[-1]:g} %{of}"
+
+
+def _aligned(band: xr.DataArray, line: xr.DataArray) -> xr.DataArray:
+    """The band for the line's own members and layers, in its unit. It keeps its own times."""
+    if "quantile" not in band.dims or ("time" in band.dims) != ("time" in line.dims):
+        raise InputError(
+            f"The bands are over {list(band.dims)} and the result over {list(line.dims)}. "
+            "Give what lp.monte_carlo returned for the same simulation and solver."
+        )
+    shared = {dim: line[dim].values for dim in band.indexes if dim in line.coords}
+    try:
+        band = band.sel({dim: labels for dim, labels in shared.items() if dim not in ("time", "quantile")})
+    except KeyError as error:
+        raise InputError(
+            f"The bands lack members of the result ({error}). Select the same in both."
+        ) from None
+    if "layer" in band.dims and "layer" not in line.dims:
+        raise InputError("The bands have layers and the result has none. Select one layer of the bands.")
+    given, wanted = band.attrs.get("units"), line.attrs.get("units")
+    if given and wanted and given != wanted:
+        return band.copy(data=convert(band.values, given, wanted, line.attrs.get("substance")))
+    return band
+
+
+def _observed(result: xr.Dataset, name: str, observations: Any, dims: list[str]) -> list[matching.Match]:
+    """The samples of a variable, in the result's unit, and only of the lake or member that was selected."""
+    if observations is None:
+        return []
+    if isinstance(observations, pd.DataFrame):
+        named = [each for each in observations.index.names if each and each not in observations.columns]
+        if not isinstance(observations.index, pd.DatetimeIndex):
+            observations = observations.reset_index(named)
+        keys = {str(column).lower(): column for column in observations.columns}
+    else:
+        keys = {str(key).lower(): key for key in getattr(observations, "variables", ())}
+    for key, labels in result.coords.items():
+        if labels.size == 1 and key not in ("time", "time_step", "layer") and str(key).lower() in keys:
+            column = keys[str(key).lower()]
+            if not (same := observations[column] == labels.item()).any():
+                raise InputError(
+                    f"The observations hold nothing for {key} {labels.item()!r}. Leave them out."
+                )
+            if isinstance(observations, pd.DataFrame):
+                observations = observations[same].drop(columns=column)
+            elif same.ndim:
+                observations = observations.isel({same.dims[0]: same.values})
+    # Without the rows' lengths, samples between the rows of a thinned result are drawn too.
+    rows = result.drop_vars("time_step", errors="ignore")
+    labelled = [dim for dim in dims if dim.lower() in keys or dim == dims[0] and "time" not in result.dims]
+    return [match for match in matching.matches(rows, observations, labelled) if match.variable == name]

@@ -1,0 +1,148 @@
+"""One figure of the plots that suit a result."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lakeproc.analysis.budget import budget as annual_budget
+from lakeproc.core.errors import InputError
+from lakeproc.views.plot import budgets, curves, lake_space, rivers, seasons, selection, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Panel = Callable[..., Any]  # takes `ax`
+USUAL = ("doc", "oxygen", "dic", "poc")
+MOST_SERIES = 4
+
+
+def overview(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame | None = None) -> Figure:
+    """The main variables and the budget of any result, with its seasons, source-sink map or network.
+
+    A network is shown for the middle member of its ensemble, which the title names. The figure displays in
+    a notebook and has `savefig`; pyplot does not hold it, so it needs no closing.
+    """
+    from matplotlib.figure import Figure
+
+    selection.dataset(result)
+    if not (names := _main_variables(result, observations)):
+        raise InputError("The result holds no variable to draw. Give what run() or steady_state() returned.")
+    title = ""
+    if result.sizes.get("reach", 1) > 1:
+        middle = {
+            dim: result.sizes[dim] // 2
+            for dim in [*selection.members(result), "quantile"]
+            if dim in result.dims
+        }
+        result = result.isel(middle)
+        title = ", ".join(f"{style.words(dim)} {style.member(result[dim].values[()])}" for dim in middle)
+        panels = _network_panels(result, names[0])
+    else:
+        panels = [_series_panel(result, name, observations) for name in names] + _budget_panels(result)
+    columns = min(len(panels), 2)
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(style.PANEL[0] * columns, 3.3 * rows + 0.4), layout="constrained")
+    for position, panel in enumerate(panels, 1):
+        panel(ax=figure.add_subplot(rows, columns, position))
+    if title:
+        figure.suptitle(title)
+    # A notebook knows how to show a figure only after pyplot has drawn one.
+    vars(figure)["_repr_png_"] = partial(_png, figure)
+    return figure
+
+
+def _png(figure: Figure) -> bytes:
+    figure.savefig(buffer := io.BytesIO(), format="png")
+    return buffer.getvalue()
+
+
+def _main_variables(result: xr.Dataset, observations: Any) -> list[str]:
+    """Those observed and the usual totals, then the pools that are part of none of these."""
+    held = [str(name) for name in result if name != "failed"]
+    observed = list(observations) if isinstance(observations, xr.Dataset | pd.DataFrame) else []
+    names = [name for name in (*observed, *USUAL) if name in held]
+    parts = {part for name in names for part in result[name].attrs.get("long_name", "").split(" + ")}
+    names += [name for name in held if result[name].attrs.get("role") == "pool" and name not in parts]
+    return list(dict.fromkeys(names or held))[:MOST_SERIES]
+
+
+def _series_panel(result: xr.Dataset, name: str, observations: Any) -> Panel:
+    array = result[name]
+    members = selection.members(array)[0 if "time" in array.dims else 1 :]
+    few = len(members) == 1 and array.sizes[members[0]] <= curves.MOST_LINES
+    if not members and "layer" in array.dims and "time" in array.dims:
+        return partial(curves.layers, result, name, observations)
+    if few or not members or "quantile" in array.dims:
+        return partial(curves.series, result, name, observations)
+    return partial(curves.series, result, name, observations, members)
+
+
+def _budget(result: xr.Dataset) -> xr.Dataset | None:
+    """That of carbon, or else of the first substance. A result that was thinned or cut has none."""
+    held = [each.attrs["substance"] for each in result.filter_by_attrs(role="pool").values()]
+    try:
+        budgets.refuse_quantiles(result)
+        return annual_budget(result, substance="carbon" if "carbon" in held or not held else held[0])
+    except InputError:
+        return None
+
+
+def _budget_panels(result: xr.Dataset) -> list[Panel]:
+    if (terms := _budget(result)) is None:
+        return []
+    substance, members = terms.attrs["substance"], selection.members(result)
+    if len(members) > 1:
+        is_map = len(members) == 2 and substance == "carbon"
+        return [partial(_mean_budget, result, terms)] + [
+            partial(lake_space.source_sink, result, *members[::-1])
+        ] * is_map
+    panels: list[Panel] = [partial(budgets.budget, result, substance=substance)]
+    crosses = any(terms[name].any() for name in terms if name not in ("storage", "residual", "by_process"))
+    if not members and crosses and seasons.has_seasons(result) and "reach" not in result.coords:
+        panels.append(partial(seasons.seasonal, result, substance=substance))
+    return panels
+
+
+def _mean_budget(result: xr.Dataset, terms: xr.Dataset, ax: Axes) -> None:
+    along, *others = selection.members(result)
+    mean = terms.mean(others, keep_attrs=True, skipna=False)
+    mean = selection.only(mean, (along, "process"), "budget")
+    budgets.draw(ax, mean, budgets.signs(result, terms.attrs["substance"]), along)
+    ax.set_xlabel(selection.dimension_label(result, along))
+    ax.set_title(f"mean over {', '.join(map(style.words, others))}")
+
+
+def _network_panels(result: xr.Dataset, name: str) -> list[Panel]:
+    panels: list[Panel] = [partial(_last_state, result, name)]
+    if "time" in result[name].dims:
+        panels.append(partial(curves.series, result, name, bands="reach"))
+    elif rivers.has_geometry(result):
+        panels.append(partial(_histogram, result, name))
+    if (terms := _budget(result)) is not None:
+        substance = terms.attrs["substance"]
+        by = "waterbody" if "waterbody" in result.coords else None
+        panels.append(partial(budgets.budget, result, by=by, substance=substance))
+        if "stream_order" in result.coords and rivers.uptake(result, substance):
+            panels.append(partial(rivers.stream_orders, result, substance=substance))
+    return panels
+
+
+def _last_state(result: xr.Dataset, name: str, ax: Axes) -> None:
+    if "time" in result.dims:
+        result = result.isel(time=-1)
+        ax.set_title("at the last time")
+    (rivers.network if rivers.has_geometry(result) else _histogram)(result, name, ax)
+
+
+def _histogram(result: xr.Dataset, name: str, ax: Axes) -> None:
+    values = result[name].values
+    ax.hist(values[np.isfinite(values)], 30, color=style.BLUE)
+    ax.set(xlabel=style.label(name, result[name].attrs.get("units")), ylabel="wet reaches (count)")

@@ -1,0 +1,77 @@
+"""Takes from a result what a plot can show, or says how to select it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from lakeproc.core.errors import InputError, nearest
+from lakeproc.views.plot import style
+
+Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+
+
+def dataset(result: object) -> xr.Dataset:
+    if not isinstance(result, xr.Dataset):
+        raise InputError(
+            f"A plot takes the Dataset that run() or steady_state() returned, not a {type(result).__name__}."
+        )
+    if empty := [dim for dim, size in result.sizes.items() if not size]:
+        raise InputError(f"The result is empty along {empty[0]!r}. Select a range that it holds.")
+    return result
+
+
+def variable(result: xr.Dataset, name: str, owner: str = "result") -> xr.DataArray:
+    if not isinstance(name, str) or name not in dataset(result).data_vars:
+        raise InputError(f"There is no variable {name!r} in the {owner}. {nearest(name, result.data_vars)}")
+    return result[name]
+
+
+def members(data: xr.Dataset | xr.DataArray) -> list[str]:
+    """The dimensions of an ensemble."""
+    own = ("time", "layer", "reach", "quantile", "process")
+    return [str(dim) for dim, size in data.sizes.items() if dim not in own and size > 1]
+
+
+def only(data: Data, shown: Iterable[str | None], plot: str, owner: str = "result", remedy: str = "") -> Data:
+    """The data with no dimensions but those shown. One of length one is no obstacle."""
+    others = [str(dim) for dim in data.dims if dim not in set(shown)]
+    if extra := [dim for dim in others if data.sizes[dim] > 1]:
+        how = "sel" if all(dim in data.indexes for dim in extra) else "isel"
+        firsts = {dim: data[dim].values[:1] if how == "sel" else np.zeros(1, int) for dim in extra}
+        choice = {
+            dim: (v.astype(str) if v.dtype.kind in "mM" else v).tolist()[0] for dim, v in firsts.items()
+        }
+        written = ", ".join(f"{dim}={value!r}" for dim, value in choice.items())
+        raise InputError(
+            f"plot.{plot} cannot show {' and '.join(f'{dim!r} ({data.sizes[dim]} values)' for dim in extra)}. "
+            f"Select one, as in {owner}.{how}({written if all(map(str.isidentifier, extra)) else choice}){remedy}."
+        )
+    return data.squeeze(others)
+
+
+def is_numeric(labels: xr.DataArray) -> bool:
+    return labels.dtype.kind in "iuf"
+
+
+def dimension_label(result: xr.Dataset, dim: str) -> str:
+    """A list of a parameter's values gives labels with no unit of their own, but the result records the values."""
+    labels = result[dim]
+    if dim == "time":
+        return "date" if labels.dtype.kind == "M" else style.label("time", "d")
+    unit = labels.attrs.get("units") if dim != "stream_order" else None
+    recorded = json.loads(result.attrs.get("parameters", "{}")).get(dim, {})
+    if unit is None and is_numeric(labels) and recorded.get("dims") == [dim]:
+        values = recorded["value"] or result.attrs.get(f"parameter_{dim}", [])
+        if np.isclose(labels.values[:, None], values, atol=0).any(axis=1).all():
+            unit = recorded["units"]
+    return style.label(dim, unit)
+
+
+def times(values: np.ndarray) -> np.ndarray:
+    """Dates, or numbers of days."""
+    return values / np.timedelta64(1, "D") if values.dtype.kind == "m" else values
