@@ -4,6 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 
 from lakeproc.core.errors import ModelError
 
+_OTHER_BUDGET_NAMES = {"storage", "residual", "by_process", "process", "withdrawn", "transfer"}
+
 
 @dataclass(frozen=True)
 class Boundary:
@@ -30,14 +32,7 @@ class Boundary:
             raise ModelError(f"Boundary {self.name!r}: for one net term, give only `gain` or only `loss`.")
         if self.gain is None and self.loss is None:
             object.__setattr__(self, "loss", self.name)
-        if taken := {self.gain, self.loss} & {
-            "storage",
-            "residual",
-            "by_process",
-            "process",
-            "withdrawn",
-            "transfer",
-        }:
+        if taken := {self.gain, self.loss} & _OTHER_BUDGET_NAMES:
             raise ModelError(
                 f"Boundary {self.name!r}: the budget already has {taken.pop()!r}. Use another name."
             )

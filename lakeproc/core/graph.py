@@ -10,7 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
+COMPARISONS = {
+    "less": "<",
+    "less_equal": "<=",
+    "greater": ">",
+    "greater_equal": ">=",
+    "equal": "==",
+    "not_equal": "!=",
+}
+SIGNS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", **COMPARISONS}
 LOGIC = ("logical_and", "logical_or", "logical_not")
 FUNCTIONS = (
     *("exp", "expm1", "log", "log1p", "log10", "log2", "floor", "ceil"),

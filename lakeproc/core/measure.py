@@ -14,17 +14,7 @@ from lakeproc.core.errors import ModelError, UnitError
 from lakeproc.core.graph import Node, Untraceable
 from lakeproc.core.units import DIMENSIONLESS, Dimension
 
-_SIGNS = {
-    **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "remainder": "%"},
-    **{
-        "less": "<",
-        "less_equal": "<=",
-        "greater": ">",
-        "greater_equal": ">=",
-        "equal": "==",
-        "not_equal": "!=",
-    },
-}
+_SIGNS = graph.SIGNS | {"power": "**", "remainder": "%"}
 _SYNONYMS: dict[str, Callable[..., Any]] = {
     "bitwise_and": np.logical_and,
     "bitwise_or": np.logical_or,

@@ -67,11 +67,7 @@ SHARED = {
         "m/day", "Rain and snow, as water", usual=(0, 1), mistaken=("mm/day", "mm/year"), is_flow=True
     ),
     "evaporation": Shared(
-        "m/day",
-        "Evaporation from the lake",
-        usual=(-0.005, 0.05),
-        mistaken=("mm/day", "mm/year"),
-        is_flow=True,
+        "m/day", "Evaporation from the lake", usual=(0, 0.05), mistaken=("mm/day", "mm/year"), is_flow=True
     ),
     "discharge": Shared("m3/day", "Surface inflow", is_flow=True),
     "groundwater_discharge": Shared("m3/day", "Groundwater inflow", is_flow=True),

@@ -17,9 +17,10 @@ _FLOAT = types.float64
 
 @intrinsic
 def where(typing: Any, condition: Any, a: Any, b: Any) -> Any:
-    return _FLOAT(types.boolean, _FLOAT, _FLOAT), lambda context, builder, signature, args: builder.select(
-        *args
-    )
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(*args)
+
+    return _FLOAT(types.boolean, _FLOAT, _FLOAT), emit
 
 
 @intrinsic

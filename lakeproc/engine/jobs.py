@@ -85,9 +85,8 @@ class Job:
         assert clock is not None
         stepper = Stepper(self.model.structure, self.model.check.used, Numbers(problem, member, t))
         stepper.masses = {node.key[1]: value for node, value in state.items() if node.key[0] == "mass"}
-        stepper.memory = dict.fromkeys(
-            stepper.kept, np.float64(1)
-        )  # those left out of the state are never read
+        # Memories left out of the state are never read.
+        stepper.memory = dict.fromkeys(stepper.kept, np.float64(1))
         stepper.memory |= {node.key[1]: value for node, value in state.items() if node.key[0] == "memory"}
         when = problem.where(member, t)
         try:
@@ -193,10 +192,8 @@ class Generated(Job):
         }
 
     def _program(self) -> Program:
-        row, options = (
-            traced(self.model, self.problem),
-            (self.plan.names, self.steps > 1, self.lanes, self.plan.tallied),
-        )
+        row = traced(self.model, self.problem)
+        options = (self.plan.names, self.steps > 1, self.lanes, self.plan.tallied)
         return self.model.derived(
             ("program", row, *self._kinds.values(), options), lambda: Program(row, self._kinds, *options)
         )

@@ -75,9 +75,7 @@ class Stepper:
                 raise SolverError(
                     f"The pool {pool!r} turned {mass}{when}. Check its volume and what flows into it."
                 )
-        self.memory = {
-            (ref, box): scene.supplied(ref, box, unit).value for (ref, box), unit in self.kept.items()
-        }
+        self.memory = steppers.remember(scene, self.kept)
         self.masses = masses
         return means
 

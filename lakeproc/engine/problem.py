@@ -115,10 +115,8 @@ class Problem:
             name: replace(value, data=value.data[tuple(block.get(dim, slice(None)) for dim in value.dims)])
             for name, value in self.values.items()
         }
-        other.sizes, other.members = (
-            dict(zip(block, shape_of(block), strict=True)),
-            math.prod(shape_of(block)),
-        )
+        other.sizes = dict(zip(block, shape_of(block), strict=True))
+        other.members = math.prod(shape_of(block))
         other.coords = {
             dim: self.coords.get(dim, xr.Variable(dim, np.arange(self.sizes[dim])))[own]
             for dim, own in block.items()

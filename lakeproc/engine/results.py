@@ -174,11 +174,7 @@ def report(whole: Part, layout: Layout) -> None:
     if network := layout.problem.network:
         for name, data in whole.arrays.items():
             attrs = layout.outputs[name].attrs
-            is_carbon = (attrs.get("role"), attrs.get("substance"), attrs.get("units")) == (
-                "pool",
-                "carbon",
-                "g m-3",
-            )
+            is_carbon = attrs.items() >= {"role": "pool", "substance": "carbon", "units": "g m-3"}.items()
             if is_carbon and (most := np.fmax.reduce(data, axis=None)) > IMPLAUSIBLE:
                 reach = network.ids[np.unravel_index(np.nanargmax(data), data.shape)[-1]]
                 warn(

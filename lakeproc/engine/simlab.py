@@ -29,10 +29,8 @@ def _dims(structure: Structure) -> Any:
 
 
 def _input(structure: Structure, spec: Input, used: bool, shared_as: str | None) -> dict[str, Any]:
-    name, default = (
-        spec.ref[1],
-        spec.default if spec.default is not None else attr.NOTHING if used else np.nan,
-    )
+    name = spec.ref[1]
+    default = spec.default if spec.default is not None else attr.NOTHING if used else np.nan
     dims = spec.over[0] if spec.over else _dims(structure)
     attrs = {"units": spec.unit}
     fields = {
@@ -123,7 +121,7 @@ class LayeredSolver(Solver):
 
 
 @xs.process(autodoc=False)
-class NetworkSolver(Solver):
+class RoutingSolver(Solver):
     method = xs.variable(default="implicit", static=True, description="'implicit'")
     following = xs.variable("reach", static=True, description="Position of the next reach; -1 at an outlet")
 
@@ -139,5 +137,5 @@ def processes(structure: Structure, outputs: Mapping[str, Output], used: set[Ref
     for key in structure.entries:
         built[key] = structure.plain.get(key) or _process(structure, outputs, used, key)
     return built | {
-        SOLVER: LayeredSolver if structure.layers else NetworkSolver if structure.is_network else Solver
+        SOLVER: LayeredSolver if structure.layers else RoutingSolver if structure.is_network else Solver
     }

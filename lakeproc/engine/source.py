@@ -11,17 +11,7 @@ import numpy as np
 from lakeproc.core import graph
 from lakeproc.core.graph import Node
 
-_INFIX = {
-    **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "logical_and": "&", "logical_or": "|"},
-    **{
-        "less": "<",
-        "less_equal": "<=",
-        "greater": ">",
-        "greater_equal": ">=",
-        "equal": "==",
-        "not_equal": "!=",
-    },
-}
+_INFIX = graph.SIGNS | {"logical_and": "&", "logical_or": "|"}
 CALLS = sorted(graph.OPERATIONS - {*_INFIX, "negative", "logical_not"})
 IN_LANES = ("exp", "log", "log10", "power")  # which have a form that vectorises
 _ON_ARRAYS = {"inf": math.inf, "nan": math.nan, **{name: getattr(np, name) for name in CALLS}}

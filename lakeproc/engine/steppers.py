@@ -35,7 +35,7 @@ INSTANT = 1e-8
 
 Masses = dict[Slot, Any]
 Cell = tuple[Ref, int]  # a result variable, and a box
-Ranges = Callable[[Any], Range]
+RangeOf = Callable[[Any], Range]
 
 
 def range_of_number(value: Any) -> Range:
@@ -99,6 +99,11 @@ def start(
     return masses, memory
 
 
+def remember(scene: Scene, kept: Mapping[Memory, str]) -> dict[Memory, Any]:
+    """The memory that a row leaves for the next."""
+    return {(ref, box): scene.supplied(ref, box, unit).value for (ref, box), unit in kept.items()}
+
+
 def begin(structure: Structure, reader: Reader, masses: Masses, memory: Mapping[Memory, Any]) -> Scene:
     """The scene at the start of a row, once the layers have moved."""
     before = Scene(structure, reader, masses, memory)
@@ -136,7 +141,7 @@ def observe(scene: Scene, output: Output, box: int) -> Any:
     return value if key == structure.geometry else where(scene.present(box), value, np.nan)
 
 
-def move(scene: Scene, role: str, duration: Any, ranges: Ranges) -> Moved:
+def move(scene: Scene, role: str, duration: Any, ranges: RangeOf) -> Moved:
     """One step of limited Euler for the fluxes, or the events (with a duration of 1).
 
     All withdrawals from a pool that would be overdrawn are scaled by one factor, and a transfer that
@@ -193,7 +198,7 @@ def move(scene: Scene, role: str, duration: Any, ranges: Ranges) -> Moved:
     return moved
 
 
-def _draw(transfer: Transfer, slot: Slot, ranges: Ranges) -> tuple[Any, Any]:
+def _draw(transfer: Transfer, slot: Slot, ranges: RangeOf) -> tuple[Any, Any]:
     """Whether a transfer takes from a slot, and how fast. Known signs keep this out of the generated code."""
     multiple = transfer.changes[slot]
     taken = -multiple * transfer.rate

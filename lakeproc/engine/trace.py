@@ -65,9 +65,7 @@ class Row:
         self.state |= {memory[place]: value for place, value in first_memory.items()}
 
         self.scene = scene = steppers.begin(structure, symbols, self.masses, memory)
-        self.remembered = {
-            memory[ref, box]: scene.supplied(ref, box, unit).value for (ref, box), unit in kept.items()
-        }
+        self.remembered = {memory[place]: value for place, value in steppers.remember(scene, kept).items()}
         events = steppers.move(scene, "event", 1.0, symbols.ranges)
         has_events = "event" in structure.roles.values()
         self.opening = events.masses if has_events else dict(scene.masses or {})

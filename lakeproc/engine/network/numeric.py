@@ -130,9 +130,7 @@ class NetworkStepper:
                 for ref in means.keys() & found.reports.keys():
                     means[ref][index] += found.reports[ref] / substeps
         for own, scene in zip(self.reaches, scenes, strict=True) if method != STEADY else ():
-            own.memory = {
-                (ref, box): scene.supplied(ref, box, unit).value for (ref, box), unit in self.kept.items()
-            }
+            own.memory = steppers.remember(scene, self.kept)
         return means
 
     def _solve(

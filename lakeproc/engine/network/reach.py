@@ -19,7 +19,7 @@ from lakeproc.core.scene import Scene
 from lakeproc.core.structure import Ref
 from lakeproc.engine import steppers
 from lakeproc.engine.steady import NEGLIGIBLE
-from lakeproc.engine.steppers import INSTANT, Masses, Ranges
+from lakeproc.engine.steppers import INSTANT, Masses, RangeOf
 
 BLEND = 1 / 3
 MOST_ROUNDS = 200
@@ -46,7 +46,7 @@ class Balance:
     reports: dict[Ref, Any]
 
 
-def balance(scene: Scene, step: Step, refs: Iterable[Ref], ranges: Ranges) -> Balance:
+def balance(scene: Scene, step: Step, refs: Iterable[Ref], ranges: RangeOf) -> Balance:
     """How far the scene's masses are from ending the step, and the results that `refs` name if they do."""
     assert scene.masses is not None
     structure, wet = scene.structure, scene.present(0)

@@ -109,10 +109,8 @@ class NetworkSolver:
         blend: float = 0.0,
         row: int | None = None,
     ) -> list[Any]:
-        sweep, rows = (
-            bound.sweep,
-            1 if self.problem.clock is None or steps > 1 else len(self.problem.clock.times),
-        )
+        sweep, clock = bound.sweep, self.problem.clock
+        rows = 1 if clock is None or steps > 1 else len(clock.times)
         repeats = bound.members * len(bound.following) * steps
         is_compiled = self.force_compiler or compiler.is_worth_it(
             sweep.source, sweep.size, repeats, repeats * rows
@@ -142,17 +140,14 @@ class NetworkSolver:
         return unsolved(when, row is None)
 
     def _solution(self, arrays: dict[str, Any], failed: np.ndarray) -> Part:
-        (is_lake,) = self.model.derived(("is lake", self.reach), lambda: Function([self.reach.is_lake]))(
-            self.values
-        )
+        function = self.model.derived(("is lake", self.reach), lambda: Function([self.reach.is_lake]))
+        (is_lake,) = function(self.values)
         reaches, failed = len(self.network.ids), failed.reshape(self.shape)
         for name, array in arrays.items():
             array = array[..., self.unsort] if np.shape(array)[-1:] == (reaches,) else array
             arrays[name] = np.where(failed[..., None], np.nan, array) if self.errors else array
-        is_lake = np.broadcast_to(is_lake, (*np.shape(is_lake)[:-1], reaches)).reshape(-1, reaches)[
-            0, self.unsort
-        ]
-        return Part(arrays, failed, self.engine, next(iter(self.errors), None), is_lake=is_lake)
+        is_lake = np.broadcast_to(is_lake, (*np.shape(is_lake)[:-1], reaches)).reshape(-1, reaches)[0]
+        return Part(arrays, failed, self.engine, next(iter(self.errors), None), is_lake=is_lake[self.unsort])
 
     def steady(self) -> Part:
         traced = self.reach
@@ -210,10 +205,8 @@ class NetworkSolver:
                 restart = self._read(t, only_series=True) or t == 0 or length != clock.lengths[t - 1]
                 if restart:
                     self.values |= {ROW_LENGTH: length, PER_DAY: steps / length}
-                    opener, stepper = (
-                        self._bind("opening", opening),
-                        self._bind("stepping", stepping, averaged=True),
-                    )
+                    opener = self._bind("opening", opening)
+                    stepper = self._bind("stepping", stepping, averaged=True)
                 opened = self._run(opener, state) if t in keep or always_opens else []
                 means = self._run(stepper, state, steps, 0.0 if restart else reach.BLEND, t)
                 failed[stepper.failed >= 0] = True

@@ -80,9 +80,8 @@ class Reach:
         self.sums = sums(scene) | {node: found.rates["routed", slot] for slot, node in arriving.items()}
         self.initial = {masses[slot]: value for slot, value in first_masses.items()}
         self.initial |= {} if steady else {memory[place]: value for place, value in first_memory.items()}
-        self.remembered = (
-            {} if steady else {memory[p]: opening.supplied(p[0], 0, unit).value for p, unit in kept.items()}
-        )
+        remembered = {} if steady else steppers.remember(opening, kept)
+        self.remembered = {memory[place]: value for place, value in remembered.items()}
         events = steppers.move(opening, "event", 1.0, symbols.ranges)
         self.after_events = (
             {masses[slot]: mass for slot, mass in events.masses.items()} if events.asked else {}
