@@ -5,10 +5,14 @@ from typing import Annotated
 import typer
 
 from lakeproc import __version__
-from lakeproc.cli import calibrate, describe, fetch, inspect, run
+from lakeproc.cli import calibrate, describe, fetch, inspect, report, run
 
 app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    context_settings={"help_option_names": ["-h", "--help"]},
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 
 
@@ -34,3 +38,4 @@ app.command()(fetch.fetch)
 app.command()(run.run)
 app.command()(calibrate.calibrate)
 app.command()(run.reproduce)
+app.command()(report.report)

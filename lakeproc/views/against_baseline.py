@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lakeproc.views.plot.style import unit_text
+
 COLOURS = ("#0072B2", "#D55E00")
 MOST_BARS = 8
 
@@ -15,7 +17,7 @@ MOST_BARS = 8
 def _reduced(array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
     """With only what a panel can show, and the dimensions that it is the mean over."""
     dims = [str(dim) for dim in array.dims if dim != "layer"]
-    kept = [dim for dim in ("time", "reach") if dim in dims] or [
+    kept: list[str] = [dim for dim in ("time", "reach") if dim in dims] or [
         dim for dim in dims if array.sizes[dim] <= MOST_BARS and "layer" not in array.dims
     ]
     others = [dim for dim in dims if dim not in kept[:1]]
@@ -62,7 +64,7 @@ def _bars(ax: Any, array: xr.DataArray, is_baseline: bool) -> None:
 def draw(figure: Any, outputs: Sequence[str], baseline: xr.Dataset, result: xr.Dataset | None) -> None:
     """Without a result, the baseline is drawn alone."""
     figure.clear()
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax, name in zip(figure.subplots(len(outputs), squeeze=False).flat, outputs, strict=True):
         for each in (baseline, result):
             if each is not None:
@@ -70,7 +72,7 @@ def draw(figure: Any, outputs: Sequence[str], baseline: xr.Dataset, result: xr.D
                 (_lines if {"time", "reach"} & set(array.dims) else _bars)(ax, array, each is baseline)
         title = name + (f", mean over {' and '.join(averaged)}" if averaged else "")
         ax.set_title(title, loc="left", parse_math=False)
-        ax.set_ylabel(baseline[name].attrs.get("units", ""), parse_math=False)
+        ax.set_ylabel(unit_text(baseline[name].attrs.get("units", "")))
         ax.spines[["top", "right"]].set_visible(False)
         entries |= {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=2, frameon=False)

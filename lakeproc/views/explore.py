@@ -69,11 +69,12 @@ class Explorer:
         self._is_default = parameters is None
         self._wanted = {} if parameters is None else self._checked(parameters)
         with warnings.catch_warnings(action="ignore"):  # the first drawing shows them
-            self._variants = {(): (sim, engine := self._settled_engine(sim))}
+            engine = self._settled_engine(sim)
             self.baseline = self._run(sim, engine)
             if self._is_default:
                 effect = None if engine == "xsimlab" else lambda other: self._effect(other, engine)
                 self._wanted = dict.fromkeys(controls.default_parameters(sim, effect))
+        self._variants: dict[tuple[Any, ...], tuple[Simulation, str]] = {(): (sim, engine)}
         self.result: xr.Dataset | None = None
         self.figure = Figure(figsize=(6.4, 1 + 2.1 * len(self._outputs)), dpi=130, layout="constrained")
 

@@ -1,0 +1,80 @@
+"""`report`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import lakeproc as lp
+from lakeproc import presets
+from lakeproc.cli import files, options
+from lakeproc.core.errors import InputError, nearest
+
+
+def report(
+    source: Annotated[
+        str, typer.Argument(metavar="PRESET_OR_FILE", help="A preset, or a result saved as .nc or .zarr.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    lake: options.Lake = None,
+    data: options.Data = None,
+    network: options.Network = None,
+    forcing: options.Forcing = None,
+    max_gap: options.MaxGap = None,
+    observations: options.Observations = None,
+    settings: options.Settings = None,
+    engine: Annotated[str | None, typer.Option(help="auto, compiled or xsimlab.")] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write one offline page with a model's diagram, plots, budget and equations."""
+    from lakeproc.io.atomic import put_in_place, scratch_beside
+    from lakeproc.views.report import page
+
+    target = _destination(out, overwrite)
+    if source in presets.__all__:
+        module, changes = options.preset_named(source), options.changes_in(settings)
+        chosen = options.accepted(source, module.report, engine=engine)
+        options.accepted(source, module.simulation, observations=observations)
+        sim = options.simulation(
+            source, changes, forcing, max_gap, observations, lake=lake, data=data, network=network
+        )
+        tables = module.report(sim, **chosen)
+        title = ", ".join([source, *(f"{name} = {value}" for name, value in changes.items())])
+        text = page(sim.model, tables.result, title, sim.observations, tables)
+    elif os.path.exists(os.path.expanduser(source)):
+        from lakeproc.cli.rebuild import rebuilt
+
+        given = {"lake": lake, "data": data, "network": network, "forcing": forcing, "set": settings}
+        for name, value in (given | {"engine": engine, "max-gap": max_gap}).items():
+            if value:
+                raise InputError(
+                    f"{source} is a finished result, so --{name} cannot change it. Leave it out."
+                )
+        result = lp.load(source)
+        model, unknown = rebuilt(result, source)
+        samples = files.read(observations) if observations else None
+        text = page(model, result, Path(source).name, samples, unknown=unknown)
+    else:
+        raise InputError(f"There is no preset or file {source!r}. {nearest(source, presets.__all__)}")
+    with scratch_beside(target) as scratch:
+        (scratch / "new").write_text(text, encoding="utf-8", errors="replace")
+        put_in_place(scratch / "new", target, overwrite)
+    print(f"Saved {out}")
+
+
+def _destination(out: Path, overwrite: bool) -> Path:
+    """Refuse before the run what would be refused after it."""
+    from lakeproc.io.atomic import scratch_beside
+
+    target = Path(os.path.realpath(out.expanduser()))
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"A report is a web page. End the name {out} with .html.")
+    with scratch_beside(target):  # which proves that the folder is there and can be written to
+        if not target.exists():
+            return target
+    if not (target.is_file() and os.access(target, os.W_OK)):
+        raise InputError(f"{out} is a folder or is read-only. Choose another name.")
+    if not overwrite:
+        raise InputError(f"{out} exists already. Choose another name, or replace it with --overwrite.")
+    return target
