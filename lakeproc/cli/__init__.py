@@ -1,5 +1,7 @@
 """The command line. It imports the scientific stack only once a command needs it."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -20,6 +22,9 @@ def main() -> None:
         else:
             show(message, category, *args, **options)
 
+    # Searching the imported modules for garbage, again and again and at exit, is much of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every console has µ
     with warnings.catch_warnings():
