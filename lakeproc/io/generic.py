@@ -3,14 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
 import xarray as xr
 
-from lakeproc.core.errors import InputError, UnitError, nearest, warn
+from lakeproc.core.errors import InputError, UnitError, warn
 from lakeproc.core.shared import SHARED
 from lakeproc.core.units import convert, parse
+from lakeproc.io.columns import GROUPS, Columns, no_such_column, refuse_mixtures
 from lakeproc.io.headers import IN_THE_WATER, as_unit, at_depth, fits, shared_name, split_header, tidy
 from lakeproc.io.layout import is_number, is_value
 from lakeproc.io.options import Options
@@ -18,11 +17,6 @@ from lakeproc.io.series import to_dataset
 from lakeproc.io.tables import Table, read_table
 from lakeproc.io.time_columns import CALENDAR, read_time
 
-# Rows that differ in one of these are not replicates.
-_GROUPS = re.compile(
-    r"(?:lake|site|station|location|reservoir|waterbody|layer|variable|parameter|analyte|unit)s?"
-    r"(?:_?(?:id|name|code|no|number))?"
-)
 _LABELS = re.compile(
     r"(?:.*_)?(?:id|no|flags?|qc|code|notes?|comments?|remarks?|rep|replicate)|flag_.*"
     r"|sample|record|index|row|unnamed_\d+|lat|latitude|lon|long|longitude"
@@ -56,28 +50,27 @@ def read_generic(path: Path, options: Options) -> xr.Dataset:
     )
     fields = [each for each in fields if each.header not in used]
     wanted = [each for each in fields if _is_wanted(table, each)]
-    _refuse_mixtures(table, [each for each in fields if each not in wanted])
+    left_out = [each.header for each in fields if each not in wanted and each.header]
+    refuse_mixtures(table, left_out)
     if lacking := [each for each in wanted if not each.unit]:
         example = ", ".join(f"{each.header!r}: ..." for each in lacking[:8])
         raise UnitError(
             f"{path}: no unit is known for {', '.join(repr(each.header) for each in lacking)}. Put it in the "
             f"header, as in 'DOC (mg/L)', pass units={{{example}}}, or list the columns to read in columns=[...]."
         )
-    columns: dict[str, Any] = {}
+    columns = Columns(table)
     for each in wanted:
-        _add(table, columns, each)
-    depth = _depth(table, columns.pop("depth")) if "depth" in columns else None
-    if not columns:
+        columns.add(each.header, *_meaning(table, each))
+    depth = columns.depths()
+    if not (variables := columns.variables()):
         raise InputError(
             f"{path} has no column of numbers with a unit. Give one a header such as 'DOC (mg/L)'."
         )
-    if depth is not None and any(isinstance(each, dict) for each in columns.values()):
-        raise InputError(f"{path} has depths both in a column and in headers. Choose with columns=[...].")
-    data = to_dataset(time, columns, depth=depth, format="table" if table.delimiter else "workbook")
+    data = to_dataset(time, variables, depth=depth, format="table" if table.delimiter else "workbook")
     for name in _WHOLE_LAKE:
         if name in data and "depth" in data[name].dims:
             data[name] = data[name].mean("depth", keep_attrs=True)
-    if left_out := [each.header for each in fields if each not in wanted and each.header]:
+    if left_out:
         data.attrs["left_out"] = ", ".join(left_out)
     return data
 
@@ -85,9 +78,8 @@ def read_generic(path: Path, options: Options) -> xr.Dataset:
 def _fields(table: Table) -> list[_Field]:
     """What each column is, from its header, the units row, and the user's word."""
     fields = []
-    for at, header in enumerate(table.cells.columns):
+    for header, below in table.headers:
         label, unit = split_header(header)
-        below = next((row[at] for row in table.subheaders[:1] if at < len(row)), "")
         # A dash in a row of units may only mean that nobody filled it in.
         if below != "-" or shared_name(label) in ("ice", "stratified"):
             unit = _agreed(table, header, unit, as_unit(below), "the row below it")
@@ -98,8 +90,7 @@ def _fields(table: Table) -> list[_Field]:
         found = [at for at, each in enumerate(fields) if each.header.casefold() == key.strip().casefold()]
         if found := found or [at for at, each in enumerate(fields) if each.answers_to(key)]:
             return found
-        hint = nearest(key, table.cells.columns)
-        raise InputError(f"`{argument}` names {key!r}, but {table.path} has no such column. {hint}")
+        raise no_such_column(table.path, argument, key, table.cells.columns)
 
     renamed = {at: ours for ours, theirs in table.options.columns.items() for at in find(theirs, "columns")}
     for at, each in enumerate(fields):
@@ -158,57 +149,22 @@ def _is_wanted(table: Table, field: _Field) -> bool:
     label = tidy(field.label)
     if table.options.columns or not label or label in CALENDAR:
         return False
-    if _LABELS.fullmatch(label) or _GROUPS.fullmatch(label):
+    if _LABELS.fullmatch(label) or GROUPS.fullmatch(label):
         return False
     return any(map(is_number, table.text(field.header)))
 
 
-def _refuse_mixtures(table: Table, others: list[_Field]) -> None:
-    for each in others:
-        if _GROUPS.fullmatch(tidy(each.header)):
-            text = table.text(each.header)
-            values = text[(text != "") & ~text.str.casefold().duplicated()].tolist()
-            if len(values) > 1:
-                raise InputError(
-                    f"{table.path} mixes rows whose {each.header} is {', '.join(map(repr, values[:5]))}"
-                    f"{', ...' * (len(values) > 5)}. Choose one, as in where={{{each.header!r}: {values[0]!r}}}, "
-                    "or remove the column if they are replicates."
-                )
-
-
-def _add(table: Table, columns: dict[str, Any], field: _Field) -> None:
-    name, unit = field.name, str(field.unit)
+def _meaning(table: Table, field: _Field) -> tuple[str, str, float | None]:
+    """The name, unit and depth. A column whose unit does not fit its name gets a name of its own."""
+    name, unit, depth = field.name, str(field.unit), field.depth
     if not fits(name, unit):
         problem = f"{table.path}: {field.header!r} is in {unit}, which is no unit of {name}"
         if name == "depth" or name in table.options.columns or unit in table.options.units.values():
             like = SHARED[name].unit if name in SHARED else "m" if name == "depth" else "degC"
             raise UnitError(f"{problem}. Give one like {like!r}, or another name with `columns`.")
-        name = f"{tidy(field.label)}_{tidy(unit)}"
-        field = replace(field, depth=None)
+        name, depth = f"{tidy(field.label)}_{tidy(unit)}", None
         if "%" not in unit or field.name not in IN_THE_WATER:  # saturation is a quantity of its own
             warn(f"{problem}, so it is read as {name!r}.")
     if name in ("time", ""):
         raise InputError(f"{table.path}: {field.header!r} needs another name. Give it one with `columns`.")
-    column = table.measured(field.header, unit)
-    if name not in columns:
-        columns[name] = column if field.depth is None else {field.depth: column}
-        return
-    earlier = columns[name]
-    if isinstance(earlier, dict):
-        rival = earlier.get(field.depth, next(iter(earlier.values())))
-        if field.depth is not None and field.depth not in earlier:
-            earlier[field.depth] = replace(
-                column, values=convert(column.values, unit, rival.unit), unit=rival.unit
-            )
-            return
-        earlier = rival
-    raise InputError(
-        f"{table.path}: both {earlier.header!r} and {field.header!r} could be {name}. "
-        f"Say which, as in columns={{{name!r}: {earlier.header!r}}}."
-    )
-
-
-def _depth(table: Table, column: Any) -> pd.Series:
-    table.refuse(column.header, column.values.isna(), "is no depth. Give each row one, or 0 for the surface.")
-    table.refuse(column.header, column.values < 0, "is negative. Count depths down from the surface.")
-    return convert(column.values, column.unit, "m").round(9)
+    return name, unit, depth

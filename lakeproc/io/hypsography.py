@@ -18,7 +18,7 @@ def numbers_over(name: str, given: Any, *dims: str) -> Value:
         raise InputError(f"{wanted}, not a {type(given).__name__}.")
     if set(given.dims) != set(dims):
         raise InputError(f"{wanted}, not over {list(given.dims)}. Rename, select or expand its dimensions.")
-    for dim in set(dims) - set(given.coords):
+    if dim := next((each for each in dims if each not in given.coords), None):
         raise InputError(f"The `{dim}` of {name} has no values. Add them with .assign_coords({dim}=...).")
     value = as_value(name, given.transpose(*dims), dims[0])
     if value.data.dtype.kind not in "iuf":

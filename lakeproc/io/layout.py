@@ -4,13 +4,15 @@ import csv
 import re
 from pathlib import Path
 
+import pandas as pd
+
 from lakeproc.core.errors import InputError
 from lakeproc.io.dates import looks_like_date
 
 Rows = dict[int, tuple[str, ...]]  # the cells of each row that has any, by line number
 
 MOST_CELLS = 50_000_000
-SAMPLE = 300  # rows in which the header is looked for
+_SAMPLE = 300  # rows in which the header is looked for
 _NUMBER = re.compile(r"[<>]? ?[+\N{MINUS SIGN}-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?")
 _SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _NAMES_TIME = re.compile(r"dat[eoua]|time|year|fecha|zeit", re.IGNORECASE)
@@ -36,7 +38,7 @@ def find_delimiter(lines: list[str]) -> str:
     """The one that cuts the most numbers and dates out of the rows below any title."""
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         return declared[1]
-    sample = [line[:2000] for line in lines[: 3 * SAMPLE] if line.strip() and not line.startswith("#")]
+    sample = [line[:2000] for line in lines[: 3 * _SAMPLE] if line.strip() and not line.startswith("#")]
     sample = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample[len(sample) // 2 :][:30]]
     scores = {
         each: sum(is_value(cell.strip()) for line in sample if each in line for cell in line.split(each))
@@ -69,7 +71,7 @@ def split(path: Path, lines: list[str], delimiter: str) -> Rows:
 
 def find_header(rows: Rows) -> int:
     """The line of the fullest row of words above the data."""
-    sample = [line for line, _ in zip(rows, range(SAMPLE), strict=False)]
+    sample = [line for line, _ in zip(rows, range(_SAMPLE), strict=False)]
     body = [rows[line] for line in sample[len(sample) // 2 :][:20]]
     # The data begin where the column that holds dates further down, or else numbers, first does so.
     anchors = (
@@ -92,8 +94,8 @@ def find_header(rows: Rows) -> int:
     return min(ranks, default=sample[0])
 
 
-def remove_notes(rows: Rows, names: tuple[str, ...]) -> list[tuple[str, ...]]:
-    """Drop comments, repeats of the header, and words above and below the data. Returns those above."""
+def remove_notes(rows: Rows, names: tuple[str, ...]) -> tuple[str, ...]:
+    """Drop comments, repeats of the header, and words around the data. Returns the first row above them."""
     above = []
     for line, row in list(rows.items()):
         if any(is_value(cell) and cell != "1" for cell in row):  # 1 is also a unit
@@ -104,7 +106,7 @@ def remove_notes(rows: Rows, names: tuple[str, ...]) -> list[tuple[str, ...]]:
         del rows[line]
     while rows and not any(is_value(cell) or cell[:1].isdigit() for cell in rows[next(reversed(rows))]):
         rows.popitem()
-    return above
+    return above[0] if above else ()
 
 
 def refuse_summary(path: Path, rows: Rows) -> None:
@@ -117,8 +119,8 @@ def _is_comment(row: tuple[str, ...]) -> bool:
     return row[0].startswith("#") and not any(map(looks_like_date, row[1:])) and not row[0].isupper()
 
 
-def square(path: Path, rows: Rows, names: list[str], delimiter: str) -> tuple[Rows, list[str]]:
-    """Rows and names of one width."""
+def square(path: Path, rows: Rows, names: tuple[str, ...], delimiter: str) -> pd.DataFrame:
+    """The cells by line and name, if the rows are all as wide as the header."""
     # A delimiter may close the header or every row. On only some rows, it may mean shifted cells.
     width, *others = {len(row) for row in rows.values()}
     if not others and not any(names[width:]) and not any(any(row[len(names) :]) for row in rows.values()):
@@ -130,4 +132,4 @@ def square(path: Path, rows: Rows, names: list[str], delimiter: str) -> tuple[Ro
                 f"{path}, line {line}: {len(row)} cells, but the table has {len(names)} columns. "
                 f"Give each column one cell (NA if missing), and quote any cell that contains {delimiter!r}."
             )
-    return rows, names
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=list(names))

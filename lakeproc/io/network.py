@@ -3,7 +3,7 @@
 import gzip
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,6 +16,7 @@ from lakeproc.core.units import convert, split
 from lakeproc.engine.network.topology import positions, sweep_order
 from lakeproc.io import network_gaps as gaps
 from lakeproc.io import nhdplus
+from lakeproc.io.headers import split_header, tidy
 from lakeproc.io.network_sources import (
     ENDS,
     GIS_SUFFIXES,
@@ -26,11 +27,11 @@ from lakeproc.io.network_sources import (
     layers,
     some,
 )
-from lakeproc.io.network_tables import UNITS, Headers, join_table, read_plain
+from lakeproc.io.network_tables import CHANNEL, DOWNSTREAM, UNITS, Headers, join_table, read_plain
+from lakeproc.io.tables import header_of
 from lakeproc.io.text import find_file
 
 Tables: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Sequence[str | os.PathLike[str] | pd.DataFrame]
-_CHANNEL = [name for name in UNITS if name not in ("temperature", "wetland_share")]
 _TEXT = r"\.(csv|tsv|txt)(\.gz)?"
 
 
@@ -76,7 +77,7 @@ def read_network(
     else:
         reaches, others = read_plain(tables[0], headers)
     crs = reaches.attrs.pop("crs")
-    reaches = reaches.reindex(columns=reaches.columns.union(_CHANNEL, sort=False))
+    reaches = reaches.reindex(columns=reaches.columns.union(CHANNEL, sort=False))
     following = _link(reaches, owner)
     reaches = reaches.iloc[sweep_order(following, reaches.index, owner)].copy()
 
@@ -108,6 +109,15 @@ def read_network(
             reaches["width"] > 0, reaches["lake_area"] / reaches["length"]
         )
     return _dataset(reaches, others, crs).assign_attrs(stand_ins="; ".join(notes))
+
+
+def is_network(path: Path, columns: Iterable[str]) -> bool:
+    """Whether the file is for `read_network`, by its kind, its header or the names given to its columns."""
+    if path.is_dir() or path.suffix.lower() in GIS_SUFFIXES:
+        return True
+    header = header_of(find_file(path))
+    names = {tidy(split_header(each)[0]) for each in (*header, *columns)}
+    return nhdplus.is_nhdplus(" ".join(header)) or bool(names & DOWNSTREAM)
 
 
 def _positive(name: str, value: Any, unit: str) -> float | None:
@@ -192,7 +202,7 @@ def _dataset(reaches: pd.DataFrame, others: dict[str, xr.DataArray], crs: str | 
         "downstream": ("reach", reaches["downstream"].to_numpy().astype(kind)),
         "is_lake": ("reach", reaches["is_lake"].to_numpy(bool, copy=True), {"units": "1"}),
     }
-    for name in _CHANNEL:
+    for name in CHANNEL:
         if reaches[name].notna().any():
             variables[name] = ("reach", reaches[name].to_numpy(copy=True), {"units": UNITS[name]})
     coords: dict[str, Any] = {

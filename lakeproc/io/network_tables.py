@@ -27,6 +27,8 @@ UNITS = {
     "wetland_share": "1",
     "temperature": "degC",
 }
+# The others may also vary by month.
+CHANNEL = [name for name in UNITS if name not in ("temperature", "wetland_share")]
 _SPELLINGS = {
     "id": ("reach", "reach_id", "comid", "nhdplusid"),
     "downstream": ("downstream_id", "to_id", "toid", "tocomid", "next_down"),
@@ -41,6 +43,7 @@ _LABELS = ("id", "downstream", "lake", "is_lake", "month", *ENDS)
 _NAMES = {name: name for name in (*UNITS, *_LABELS)} | {
     spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings
 }
+DOWNSTREAM = {"downstream", *_SPELLINGS["downstream"]}
 _QUANTILE = re.compile(r"Q\d{1,2}(\.\d+)?")
 _HEADER = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])?", re.DOTALL)
 _FLAGS = {"true": 1, "t": 1, "yes": 1, "1": 1, "false": 0, "f": 0, "no": 0, "0": 0, "": 0}
@@ -254,7 +257,7 @@ def _store(
     for name, (values, unit) in columns.items():
         if name == "mean_discharge" and list(coords) == ["month", "reach"]:
             name = "outflow_discharge"
-        if name in UNITS and name not in ("temperature", "wetland_share"):
+        if name in CHANNEL:
             if list(coords) != ["reach"]:
                 raise InputError(
                     f"{owner}: {name} takes one value per reach. Give it a table without months."

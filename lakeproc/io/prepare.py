@@ -191,7 +191,7 @@ class _Series:
         }
         if self.is_amount:
             attrs["units"] = f"{attrs['units']}/day"
-        if self.is_amount:  # only as a rate can it be compared with the usual range
+            # Only as a rate can it be compared with the usual range.
             rates = np.concatenate([part.values for part in parts])
             warn_of_unusual(xr.Dataset({self.name: ("row", rates, attrs)}), "the prepared forcing")
         if inside and remedy == "taken as dry":

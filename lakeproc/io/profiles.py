@@ -116,7 +116,8 @@ def _temperatures(temperature: xr.DataArray) -> tuple[pd.Index, np.ndarray, np.n
     name = "temperature"
     depths, value = by_depth(name, numbers_over(name, temperature, "time", "depth"))
     times, celsius = clock.time_axis(value.coords["time"], name), in_unit(name, value, "degC")
-    for row, column in np.argwhere((celsius < _COLDEST) | (celsius > _WARMEST)):
+    if (wrong := np.argwhere((celsius < _COLDEST) | (celsius > _WARMEST))).size:
+        row, column = wrong[0]
         raise InputError(
             f"{name} is {celsius[row, column]:g} degC at {clock.label(times[row])}, {depths[column]:g} m, "
             f"but must lie between {_COLDEST:g} and {_WARMEST:g}. Check its `units`, and use NaN for gaps."

@@ -5,7 +5,10 @@ from collections.abc import Iterable, Mapping
 
 import xarray as xr
 
+from lakeproc.core.errors import InputError
 from lakeproc.core.usual import warn_of_unusual
+from lakeproc.io.formats import recognise
+from lakeproc.io.generic import read_generic
 from lakeproc.io.options import Options
 from lakeproc.io.text import find_file
 
@@ -41,9 +44,8 @@ def read(
     - `missing`: further codes for a missing value, as in [-1, "broken"].
     - `censored`: what "<0.5" becomes: "missing", "zero", "half" or "limit".
     """
-    from lakeproc.io.formats import recognise
-    from lakeproc.io.generic import read_generic
-
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"lp.read takes a path such as 'samples.csv', not a {type(path).__name__}.")
     options = Options(
         units={} if units is None else units,
         columns=columns if isinstance(columns, Mapping) else {},

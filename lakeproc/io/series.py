@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from lakeproc.core.errors import InputError
+from lakeproc.core.units import convert
 
 MOST_VALUES = 100_000_000
 
@@ -35,6 +36,15 @@ class Column:
         if self.censored:
             attrs["censored"] = self.censored
         return attrs
+
+    def in_unit(self, unit: str) -> "Column":
+        if unit == self.unit:
+            return self
+        return replace(self, values=convert(self.values, self.unit, unit), unit=unit)
+
+
+def depth_axis(metres: np.ndarray) -> tuple:
+    return "depth", metres, {"units": "m", "positive": "down"}
 
 
 def to_dataset(
@@ -80,7 +90,7 @@ def to_dataset(
             data[name] = ("time", "depth"), grid, column.attrs
     coords: dict[str, tuple] = {"time": ("time", times)}
     if len(depths):
-        coords["depth"] = "depth", depths.astype(float), {"units": "m", "positive": "down"}
+        coords["depth"] = depth_axis(depths.astype(float))
     return xr.Dataset(data, coords, {"format": format, "rows": len(stamps), **getattr(time, "attrs", {})})
 
 

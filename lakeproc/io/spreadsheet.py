@@ -17,10 +17,11 @@ _FORMULA = re.compile(r"\s*[-=+@－＝＋＠]|[\t\r\n]")
 def write_csv(result: xr.Dataset, path: Path) -> None:
     """A row for each combination of the dimensions, and a column for each variable."""
     dims = sorted(result.sizes, key=lambda dim: dim != "time")
-    columns = [_cells(result[name].variable) for name in dict.fromkeys([*dims, *result.coords, *result])]
+    names = dict.fromkeys([*dims, *result.coords, *result])
+    columns = [_cells(result[name].variable) for name in names]
     header = [
         _as_text(f"{name} ({unit})" if (unit := result[name].attrs.get("units")) else str(name))
-        for name in dict.fromkeys([*dims, *result.coords, *result])
+        for name in names
     ]
     texts = [*header, *(text for each in columns if each.dtype.kind == "O" for text in each.values.flat)]
     # Excel takes a file without a byte-order mark for the local code page.

@@ -1,8 +1,9 @@
 """Delimited text or a workbook's sheet as a table whose every cell can be traced to its line."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from lakeproc.io.options import CENSORED, NO_OPTIONS, Options
 from lakeproc.io.series import Column
 from lakeproc.io.text import find_file, read_text
 
-_MISSING = ("", "na", "nan", "n/a", "#n/a", "null")
+MISSING = ("", "na", "nan", "n/a", "#n/a", "null")
 # What stands in place of a measurement. "ND" is not here: it may mean no data, or not detected.
 _QUALIFIERS = re.compile(
     r"[-\N{EN DASH}\N{EM DASH}*.?]+|none|missing|n\.a\.|<na>|#(?:div/0!|value!|num!|ref!|nv)"
@@ -39,13 +40,18 @@ class Table:
         cells: pd.DataFrame,
         delimiter: str,
         options: Options = NO_OPTIONS,
-        subheaders: Sequence[Sequence[str]] = (),
+        subheader: Sequence[str] = (),
     ) -> None:
         self.path = path
         self.cells = cells
         self.delimiter = delimiter  # empty for a workbook
         self.options = options
-        self.subheaders = subheaders
+        self._subheader = subheader
+
+    @property
+    def headers(self) -> list[tuple[str, str]]:
+        """Each column's header, and the words in the row below it, such as its unit."""
+        return list(zip(self.cells.columns, chain(self._subheader, repeat("")), strict=False))
 
     def __contains__(self, column: str) -> bool:
         return column.casefold() in (name.casefold() for name in self.cells.columns)
@@ -71,8 +77,20 @@ class Table:
 
     def rows(self, keep: pd.Series) -> "Table":
         """The table with only the rows where `keep` is true."""
-        table = Table(self.path, self.cells[keep], self.delimiter, self.options, self.subheaders)
+        table = Table(self.path, self.cells[keep].copy(), self.delimiter, self.options, self._subheader)
         table.__dict__["_decimal_mark"] = self._decimal_mark  # the other rows may be what shows it
+        return table
+
+    def where(self, choices: Mapping[str, object]) -> "Table":
+        """The table with only the rows that have each column's chosen value, in any letter case."""
+        table = self
+        for column, wanted in choices.items():
+            text = table.text(column)
+            if not (keep := text.str.casefold() == str(wanted).strip().casefold()).any():
+                raise InputError(
+                    f"{self.path} has no row whose {column} is {wanted!r}. {nearest(wanted, text.unique())}"
+                )
+            table = table.rows(keep)
         return table
 
     def numbers(
@@ -86,7 +104,7 @@ class Table:
     ) -> pd.Series:
         """The column as floats: NaN for empty cells, NA and the codes in `missing`, unless `required`."""
         text = self.text(column)
-        values = self._floats(column, text[~text.str.lower().isin(_MISSING)], "and NA for a missing value.")
+        values = self._floats(column, text[~text.str.lower().isin(MISSING)], "and NA for a missing value.")
         values = values.mask(values.isin(missing))
         remedy = "Correct it, or write NA if it stands for a missing value."
         self.refuse(column, values < minimum, f"is below {minimum:g}. {remedy}")
@@ -100,7 +118,7 @@ class Table:
         written, rule = self.text(column), self.options.censored
         own = [str(code).strip().lower() for code in self.options.missing]
         lower = written.str.lower()
-        text = written[~(lower.isin([*_MISSING, *own]) | lower.str.fullmatch(_QUALIFIERS))]
+        text = written[~(lower.isin([*MISSING, *own]) | lower.str.fullmatch(_QUALIFIERS))]
         censored = text[text.str.match(r"[<>≤≥]=? ?[-.,]?[0-9]")]
         if rule is None:
             self.refuse(
@@ -124,22 +142,13 @@ class Table:
         self.refuse(column, values.isna(), "is neither true nor false. Write TRUE or FALSE.")
         return values.astype(bool)
 
-    def dates(
-        self, column: str, *, daily: bool = False, clock: str | None = None, zone: str = ""
-    ) -> pd.Series:
+    def dates(self, column: str, *, daily: bool = False, zone: str = "") -> pd.Series:
         """The column as time stamps. With `daily`, as whole days that must rise from row to row.
 
-        `clock` is a column of times of day, and `zone` the time zone of stamps that state none. Day-first
-        and month-first dates are read only if the column itself or the options show which they are.
+        `zone` is the time zone of stamps that state none. Day-first and month-first dates are read only
+        if the column itself or the options show which they are.
         """
-        text, table = self.text(column), self
-        if clock is not None:
-            times = self.text(clock).str.replace(r"^(\d\d?)[.h]?(\d\d)$", r"\1:\2", regex=True)
-            times = times.mask(times.str.lower().isin(_MISSING), "")
-            self.refuse(clock, ~times.str.match(r"\d\d?:\d\d|$"), "is no time of day. Write it as hh:mm.")
-            text = (text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + times).str.strip()
-            table = Table(self.path, text.to_frame(column), self.delimiter)
-        stamps = parse_dates(text, self.options, partial(table.refuse, column), zone)
+        stamps = parse_dates(self.text(column), self.options, partial(self.refuse, column), zone)
         if daily:
             stamps = stamps.dt.normalize()
             step = stamps.diff()
@@ -211,7 +220,6 @@ def read_table(
     path: str | Path,
     options: Options = NO_OPTIONS,
     *,
-    names: Sequence[str] | None = None,
     header: bool = True,
     delimiter: str | None = None,
     comment: str | None = None,
@@ -219,10 +227,10 @@ def read_table(
 ) -> Table:
     """Read a delimited text file, its gzipped twin, or a workbook. Titles and empty rows are skipped.
 
-    A file without a header takes its columns' `names`, or "1", "2", ... with `header=False`. The
+    With `header=False`, the columns are named "1", "2", ... The
     `delimiter` is found from the rows unless given; " " means any run of spaces and tabs. Whatever
     follows `comment` on a line is ignored. With `notes`, rows of words around the data are set aside:
-    those just below the header become the table's `subheaders`.
+    the first below the header is kept in the table's `headers`.
     """
     path = find_file(path)
     if is_workbook(path):
@@ -231,28 +239,19 @@ def read_table(
         raise InputError(f"{path} is no workbook, so it has no sheets. Leave out `sheet`.")
     else:
         rows, delimiter = _rows(path, read_text(path, options.encoding), delimiter, comment)
-    subheaders = []
-    if names is None and header and rows:
+    names: tuple[str, ...] = ()
+    subheader: tuple[str, ...] = ()
+    if header and rows:
         start = layout.find_header(rows)
         names = rows[start]
         rows = {line: row for line, row in rows.items() if line > start}
-        subheaders = layout.remove_notes(rows, names) if notes else []
+        subheader = layout.remove_notes(rows, names) if notes else ()
     if not rows:
         raise InputError(f"{path} has no rows of data. Check that it is the right file, and complete.")
-    if names is None:
-        names = [str(number + 1) for number in range(len(rows[min(rows)]))]
+    names = names or tuple(str(number + 1) for number in range(len(rows[min(rows)])))
     layout.refuse_summary(path, rows)
-    rows, names = layout.square(path, rows, list(names), delimiter)
-    cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=names)
-    table = Table(path, cells, delimiter, options, subheaders)
-    for column, wanted in options.where.items():
-        text = table.text(column)
-        if not (keep := text.str.casefold() == str(wanted).strip().casefold()).any():
-            raise InputError(
-                f"{path} has no row whose {column} is {wanted!r}. {nearest(wanted, text.unique())}"
-            )
-        table = table.rows(keep)
-    return table
+    cells = layout.square(path, rows, names, delimiter)
+    return Table(path, cells, delimiter, options, subheader).where(options.where)
 
 
 def header_of(path: Path) -> list[str]:

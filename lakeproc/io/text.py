@@ -45,6 +45,11 @@ def find_file(path: str | Path) -> Path:
     )
 
 
+def suffix_of(path: Path) -> str:
+    """In lower case, and that of the file inside if it is gzipped."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 def check_size(path: Path, size: int) -> None:
     if size > MOST_BYTES:
         raise InputError(

@@ -291,3 +291,39 @@ def test_random_dialects_give_back_the_same_numbers(read, seed):
     ):
         np.testing.assert_array_equal(data[name], column)
         assert (data[name].attrs["units"], data[name].attrs["missing"]) == (unit, np.isnan(column).sum())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Date,Time,tz,DOC (mg/L)\n2020-05-01,1830,UTC,4\n",
+        "Date,Time,tz,DOC (mg/L)\n2020-05-01,18.30,UTC,4\n",
+        "Date,tz,DOC (mg/L)\n20200501T1830,UTC,4\n",
+        ",,Date,DOC\n,,UTC,mg/L\na,b,2020-05-01 18:30,4\n",
+    ],
+)
+def test_a_stated_zone_counts_however_the_clock_is_written(read, content):
+    assert times(read(content, timezone="America/Chicago")) == ["2020-05-01 12:30"]
+
+
+def test_every_part_of_a_clock_is_used(read):
+    data = read("Date,Hr,Minute,Second,DOC (mg/L)\n2020-05-01,6,5,7,4\n2020-05-01,18,30,0,5\n")
+    assert list(data.indexes["time"].strftime("%H:%M:%S")) == ["06:05:07", "18:30:00"]
+    assert "left_out" not in data.attrs
+
+
+def test_humidity_is_no_clock(read):
+    data = read("Date,HR\n2020-05-01,85\n2020-05-02,12\n", units={"HR": "%"})
+    assert list(data["hr"].values) == [85, 12]
+
+
+def test_a_known_format_does_not_mix_lakes_either(read):
+    content = "lake,datetime,wtr_0.5\nPine,2020-05-01,10\nTrout,2020-05-01,14\n"
+    with pytest.raises(lp.InputError, match="mixes rows whose lake is 'Pine', 'Trout'"):
+        read(content)
+    assert read(content, where={"lake": "Trout"})["temperature"].item() == 14
+
+
+def test_only_a_path_is_read():
+    with pytest.raises(lp.InputError, match="not a DataFrame"):
+        lp.read(pd.DataFrame())

@@ -58,7 +58,7 @@ def test_finds_the_gzipped_twin_or_suggests_a_file(tmp_path):
 
 
 def test_files_without_a_header_keep_their_first_row(table):
-    assert list(table("1 2\n3 4\n", names=["a", "b"]).numbers("b")) == [2, 4]
+    assert list(table("1 2\n3 4\n", header=False).numbers("2")) == [2, 4]
     assert list(table("1,2\n3,4\n", header=False).numbers("1")) == [1, 3]
 
 

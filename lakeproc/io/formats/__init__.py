@@ -9,7 +9,7 @@ from lakeproc.core.errors import InputError
 from lakeproc.io.formats import gleon, glm_namelist, glm_tables, lake_ensemblr, netcdf, ntl, usgs
 from lakeproc.io.options import Options
 from lakeproc.io.tables import header_of
-from lakeproc.io.text import read_text
+from lakeproc.io.text import read_text, suffix_of
 
 
 def recognise(path: Path) -> Callable[[Path, Options], xr.Dataset] | None:
@@ -21,7 +21,7 @@ def recognise(path: Path) -> Callable[[Path, Options], xr.Dataset] | None:
         start = read_text(path, start_only=True)
     except (OSError, InputError):  # a workbook, or a fault that the reader of tables will name
         return None
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    suffix = suffix_of(path)
     if suffix == ".nml":
         return glm_namelist.read_namelist
     if usgs.HEADER.search(start):

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lakeproc.core.errors import InputError, UnitError, nearest
-from lakeproc.core.units import convert
+from lakeproc.core.errors import InputError, UnitError
+from lakeproc.io.columns import Columns, no_such_column, refuse_mixtures
 from lakeproc.io.headers import as_unit, fits, shared_name, split_header, tidy
-from lakeproc.io.series import Column, to_dataset
+from lakeproc.io.series import Column, depth_axis, to_dataset
 from lakeproc.io.tables import Table
 from lakeproc.io.time_columns import read_time
 
@@ -29,22 +29,20 @@ def by_header(meanings: Mapping[str, tuple[str, str]]) -> Convention:
     return lambda header: Meaning(*meanings[header]) if header in meanings else None
 
 
-class Reading:
+class Reading(Columns):
     """The columns that have a unit, under our names. A format may add to `columns` before `dataset`."""
 
     def __init__(self, table: Table, convention: Convention, *, timed: bool = True) -> None:
-        self.table, options = table, table.options
-        self.columns: dict[str, Column] = {}
-        self.profiles: dict[str, dict[float, Column]] = {}
+        super().__init__(table)
+        options = table.options
         self.left_out: list[str] = []
         self.time: pd.Series | None
         self.time, used = read_time(table, options.columns.get("time")) if timed else (None, [])
 
         meanings = {}
-        for at, header in enumerate(table.cells.columns):
+        for header, below in table.headers:
             if header and header not in used:
                 label, stated = split_header(header)
-                below = next((row[at] for row in table.subheaders[:1] if at < len(row)), "")
                 if not (known := convention(header.casefold())):
                     known = convention(label.casefold()) or Meaning(shared_name(label) or tidy(label), None)
                     known = replace(known, unit=stated or known.unit)
@@ -54,9 +52,7 @@ class Reading:
             found = [header for header in meanings if header.casefold() == key.strip().casefold()]
             if found := found or [header for header, each in meanings.items() if each.name == key]:
                 return found
-            raise InputError(
-                f"`{argument}` names {key!r}, but {table.path} has no such column. {nearest(key, meanings)}"
-            )
+            raise no_such_column(table.path, argument, key, meanings)
 
         renamed = {
             header: ours
@@ -73,35 +69,21 @@ class Reading:
         # `columns` may also ask for what a format derives, so `dataset` makes the choice.
         self._meanings, self._asked = meanings, {key.strip().casefold() for key in options.only}
         for header, each in meanings.items():
+            if each.unit and not fits(each.name, each.unit):
+                raise UnitError(
+                    f"{table.path}: {header!r} is in {each.unit}, which is no unit of {each.name}. "
+                    "Correct it with `units`, or give the column another name with `columns`."
+                )
             if each.unit:
-                self._add(header, each, each.unit)
+                self.add(header, each.name, each.unit, each.depth)
             elif header in renamed or header.casefold() in self._asked:
                 raise UnitError(
                     f"{table.path}: no unit is known for {header!r}. Pass units={{{header!r}: ...}}."
                 )
             else:
                 self.left_out.append(header)
-
-    def _add(self, header: str, meaning: Meaning, unit: str) -> None:
-        name, path = meaning.name, self.table.path
-        if not fits(name, unit):
-            raise UnitError(
-                f"{path}: {header!r} is in {unit}, which is no unit of {name}. "
-                "Correct it with `units`, or give the column another name with `columns`."
-            )
-        column, profile = self.table.measured(header, unit), self.profiles.get(name, {})
-        first = next(iter(profile.values()), None)
-        if rival := self.columns.get(name) or (
-            first if meaning.depth is None else profile.get(meaning.depth)
-        ):
-            raise InputError(
-                f"{path}: both {rival.header!r} and {header!r} could be {name}. "
-                f"Say which, as in columns={{{name!r}: {rival.header!r}}}."
-            )
-        if meaning.depth is None:
-            self.columns[name] = column
-        else:
-            self.profiles.setdefault(name, {})[meaning.depth] = in_unit(column, (first or column).unit)
+        # In these formats the Lake Number is an index of stability, and names no lake.
+        refuse_mixtures(table, [header for header in self.left_out if header.casefold() != "lakenumber"])
 
     def derive(self, name: str, values: pd.Series, unit: str, source: str) -> None:
         """Add a variable, unless the user has given a column that name."""
@@ -110,7 +92,7 @@ class Reading:
     def add_up(self, name: str, parts: Collection[str]) -> None:
         """Add the sum of those parts that the file has. It is missing wherever one of them is."""
         if found := [self.columns[part] for part in parts if part in self.columns]:
-            total = sum(in_unit(each, found[0].unit).values for each in found)
+            total = sum(each.in_unit(found[0].unit).values for each in found)
             self.derive(name, total, found[0].unit, " + ".join(each.header for each in found))
 
     def apply_flags(
@@ -129,29 +111,21 @@ class Reading:
 
     def dataset(self, format: str, **notes: Mapping[str, object]) -> xr.Dataset:
         """`notes` are further attributes, each as {variable: value}."""
-        columns, depth = dict(self.columns), None
-        if below := columns.pop("depth", None):
-            self.table.refuse(
-                below.header, ~(below.values >= 0), "is no depth. Count down from 0 at the surface."
-            )
-            depth = in_unit(below, "m").values.round(9)
-        if depth is not None and self.profiles:
-            raise InputError(
-                f"{self.table.path} has depths both in a column and in headers. Remove one kind."
-            )
-        everything = self._chosen({**columns, **self.profiles})
+        depth, everything = self.depths(), self._chosen(self.variables())
         if not everything:
             raise InputError(f"{self.table.path} has no column with a known unit. Give one with `units`.")
         if self.time is not None:
             data = to_dataset(self.time, everything, depth=depth, format=format)
-        elif below is not None and depth is not None:
-            self.table.refuse(below.header, depth.duplicated(), "is repeated. Give each depth once.")
+        elif depth is not None:
+            self.table.refuse(
+                self.columns["depth"].header, depth.duplicated(), "is repeated. Give each depth once."
+            )
             data = xr.Dataset(
                 {
                     name: ("depth", np.asarray(each.values, float), each.attrs)
                     for name, each in everything.items()
                 },
-                {"depth": ("depth", depth.to_numpy(), {"units": "m", "positive": "down"})},
+                {"depth": depth_axis(depth.to_numpy())},
                 {"format": format, "rows": len(depth)},
             ).sortby("depth")
         else:
@@ -166,22 +140,6 @@ class Reading:
             return everything
         names = {header.casefold(): each.name for header, each in self._meanings.items()}
         wanted = {names.get(key, key) for key in self._asked}
-        for key in sorted(wanted - {*everything, "depth", "time"}):
-            raise InputError(
-                f"`columns` names {key!r}, but {self.table.path} has no such column. {nearest(key, everything)}"
-            )
+        if unknown := wanted - {*everything, "depth", "time"}:
+            raise no_such_column(self.table.path, "columns", min(unknown), everything)
         return {name: each for name, each in everything.items() if name in wanted}
-
-
-def in_unit(column: Column, unit: str) -> Column:
-    if unit == column.unit:
-        return column
-    return replace(column, values=convert(column.values, column.unit, unit), unit=unit)
-
-
-def refuse_several(table: Table, header: str, what: str) -> None:
-    if len(found := table.text(header).str.upper().unique()) > 1:
-        raise InputError(
-            f"{table.path} holds {len(found)} {what}: {', '.join(found[:15])}. "
-            f"Choose one, as in where={{{header!r}: {found[0]!r}}}."
-        )

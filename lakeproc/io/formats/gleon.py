@@ -10,6 +10,7 @@ from lakeproc.io.formats.conventions import Meaning, Reading
 from lakeproc.io.layout import is_number
 from lakeproc.io.options import Options
 from lakeproc.io.tables import read_table
+from lakeproc.io.text import suffix_of
 
 SUFFIXES = (".wtr", ".doobs", ".wnd")
 
@@ -30,7 +31,7 @@ def is_series(header: set[str]) -> bool:
 
 
 def read_series(path: Path, options: Options) -> xr.Dataset:
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    suffix = suffix_of(path)
     # Lake Analyzer goes by the file's suffix, so older files spell their headers freely.
     spellings = {
         ".wtr": ("temp", "temperature"),

@@ -10,6 +10,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError
 from lakeproc.io.formats.arrays import chosen
 from lakeproc.io.options import Options
+from lakeproc.io.series import depth_axis
 from lakeproc.io.text import read_text
 
 
@@ -49,7 +50,7 @@ def read_namelist(path: Path, options: Options) -> xr.Dataset:
     depths = np.append(0, below[below > 0][::-1])
     area = xr.DataArray(
         np.interp(depths, below[::-1], areas[::-1]),
-        {"depth": ("depth", depths, {"units": "m", "positive": "down"})},
+        {"depth": depth_axis(depths)},
         "depth",
         attrs={"units": "m2"},
     )

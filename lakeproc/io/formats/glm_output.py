@@ -8,6 +8,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError
 from lakeproc.io.formats.arrays import chosen
 from lakeproc.io.options import Options
+from lakeproc.io.series import depth_axis
 
 # Several of the file's own `units` are wrong or "unknown", so these are stated here.
 _PROFILES = {
@@ -63,8 +64,7 @@ def on_fixed_depths(path: Path, data: xr.Dataset, options: Options) -> xr.Datase
             middles = top - np.diff(top, prepend=0) / 2
             row[:] = np.interp(top[-1] - depths, middles, values[: len(top)])
         grid[depths > levels[:, None]] = np.nan
-        depth = ("depth", depths, {"units": "m", "positive": "down"})
-        return xr.DataArray(grid, {"time": data["time"], "depth": depth}, ("time", "depth"))
+        return xr.DataArray(grid, {"time": data["time"], "depth": depth_axis(depths)}, ("time", "depth"))
 
     def total(headers: tuple[str, ...], unit: str) -> xr.DataArray:
         found = [header for header in headers if header in data]

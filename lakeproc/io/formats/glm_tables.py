@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from lakeproc.io.formats.conventions import Reading, by_header, in_unit
+from lakeproc.io.formats.conventions import Reading, by_header
 from lakeproc.io.options import Options
 from lakeproc.io.tables import read_table
 
@@ -51,7 +51,7 @@ def read_weather(path: Path, options: Options) -> xr.Dataset:
     rain, snow = reading.columns.get("rain"), reading.columns.get("snowfall")
     if rain and snow:
         # As in GLM, Rain is the water of any snow that falls with it.
-        water = rain.values.mask(rain.values == 0, _WATER_PER_SNOW * in_unit(snow, rain.unit).values)
+        water = rain.values.mask(rain.values == 0, _WATER_PER_SNOW * snow.in_unit(rain.unit).values)
         reading.derive("precipitation", water, rain.unit, f"{rain.header}, or else {snow.header} / 10")
     reading.add_up("precipitation", ["rain"])
     return reading.dataset("GLM weather")
@@ -70,7 +70,7 @@ def read_lake(path: Path, options: Options) -> xr.Dataset:
     if ice := reading.columns.get("ice_thickness"):
         reading.derive("ice", np.sign(ice.values), "1", ice.header)
     if (gain := reading.columns.get("vapour_gain")) and (area := reading.columns.get("area")):
-        loss = 0.0 - in_unit(gain, "m3/day").values / in_unit(area, "m2").values.where(area.values > 0)
+        loss = 0.0 - gain.in_unit("m3/day").values / area.in_unit("m2").values.where(area.values > 0)
         reading.derive("evaporation", loss, "m/day", f"-{gain.header} / {area.header}")
     return reading.dataset("GLM lake.csv")
 

@@ -16,7 +16,7 @@ from lakeproc.io.formats import glm_output
 from lakeproc.io.formats.arrays import chosen
 from lakeproc.io.options import Options
 from lakeproc.io.packing import MANIFEST
-from lakeproc.io.series import MOST_VALUES
+from lakeproc.io.series import MOST_VALUES, depth_axis
 
 ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"CDF\x05": "netcdf4", b"\x89HDF": "h5netcdf"}
 
@@ -192,7 +192,7 @@ def _on_depth(path: Path, data: xr.Dataset, options: Options) -> xr.Dataset:
     data = data.drop_vars([name, axis.attrs.get("bounds", "")], errors="ignore")
     if axis.dims[0] != "depth":
         data = data.rename({axis.dims[0]: "depth"})
-    return data.assign_coords(depth=("depth", depths, {"units": "m", "positive": "down"})).sortby("depth")
+    return data.assign_coords(depth=depth_axis(depths)).sortby("depth")
 
 
 def _spelled(unit: str) -> str:

@@ -5,7 +5,8 @@ from pathlib import Path
 import xarray as xr
 
 from lakeproc.core.errors import warn
-from lakeproc.io.formats.conventions import Reading, by_header, refuse_several
+from lakeproc.io.columns import refuse_mixtures
+from lakeproc.io.formats.conventions import Reading, by_header
 from lakeproc.io.options import Options
 from lakeproc.io.tables import read_table
 
@@ -32,7 +33,7 @@ _LABELS = ("lakeid", "year4", "daynum", "rep", "sta", "event")
 
 def read_ntl(path: Path, options: Options) -> xr.Dataset:
     table = read_table(path, options, notes=True)
-    refuse_several(table, "lakeid", "lakes")
+    refuse_mixtures(table, ["lakeid"])  # before any warning about the rows of other lakes
     if "depth" in table and (placed := table.measured("depth", "m").values >= 0).any() and not placed.all():
         warn(
             f"{path}: {(~placed).sum()} rows, the first on line {placed.idxmin()}, have a missing or "

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from lakeproc.core.errors import InputError, nearest
+from lakeproc.core.errors import InputError
 from lakeproc.io import layout
 from lakeproc.io.formats.conventions import Meaning, Reading
 from lakeproc.io.options import Options
@@ -89,18 +89,6 @@ def _one_site(path: Path, options: Options) -> Table:
         raise InputError(
             f"{path} holds the sites {', '.join(sites)}. Choose one, as in where={{'site_no': {min(sites)!r}}}."
         )
-    blocks = []
-    for names, rows in sites[found[0]].items():
-        rows, headers = layout.square(path, rows, list(names), delimiter)
-        blocks.append(pd.DataFrame(list(rows.values()), index=list(rows), columns=headers))
+    blocks = [layout.square(path, rows, names, delimiter) for names, rows in sites[found[0]].items()]
     options = replace(options, missing=(*options.missing, "Pr", "Pmp", "Tst"))
-    table = Table(path, pd.concat(blocks).fillna(""), delimiter, options)
-    for column, wanted in where.items():
-        cells = table.text(column)
-        if not (keep := cells.str.casefold() == wanted.casefold()).any():
-            raise InputError(
-                f"{path} has no row whose {column} is {wanted!r}. {nearest(wanted, cells.unique())}"
-            )
-        table = table.rows(keep)
-        table.cells = table.cells.copy()
-    return table
+    return Table(path, pd.concat(blocks).fillna(""), delimiter, options).where(where)

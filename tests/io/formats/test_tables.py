@@ -118,7 +118,7 @@ def test_namelist_elevations_become_depths(read, crest, initial, depths, areas):
     [
         ("a.rdb", GAUGES, {}, "sites 0123, 0456.*where="),
         ("a.rdb", GAUGES, {"where": {"site_no": "0456"}}, "line 11.*censored="),
-        ("a.csv", LAKES, {}, "2 lakes: TR, ME.*where="),
+        ("a.csv", LAKES, {}, "lakeid is 'TR', 'ME'.*where="),
         ("a.csv", LAKES, {"where": {"lakeid": "TR"}, "columns": ["no2"]}, "no unit is known for 'no2'"),
         ("a.csv", LAKES, {"where": {"lakeid": "TR"}, "columns": ["dco"]}, "no such column"),
         ("a.csv", LAKES, {"where": {"lakeid": "TR"}, "units": {"doc": "m"}}, "no unit of doc"),
