@@ -7,7 +7,7 @@ import typer
 
 import lakeproc as lp
 from lakeproc.cli import options
-from lakeproc.cli.run import print_heading, print_report
+from lakeproc.cli.printing import print_heading, print_report
 from lakeproc.core.errors import InputError
 
 
@@ -32,7 +32,7 @@ def calibrate(
 ) -> None:
     """Fit parameters to observations, and print the budget."""
     module, changes = options.preset_named(preset), options.changes_in(settings)
-    ranges = dict(map(_range, parameter or []))
+    ranges = options.once_each("parameter", map(_range, parameter or []))
     if not ranges and not hasattr(module, "calibrate"):
         raise InputError(
             f"{preset} has no calibration of its own. Give --parameter NAME and --observations FILE; "

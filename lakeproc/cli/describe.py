@@ -9,6 +9,7 @@ import typer
 
 import lakeproc as lp
 from lakeproc import presets
+from lakeproc.cli.printing import aligned
 from lakeproc.core.errors import InputError, nearest
 
 
@@ -89,7 +90,4 @@ def _value(value: Any) -> str:
 
 def _print_table(title: str, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
     if lines := list(dict.fromkeys(rows)):
-        lines = [header, *lines] if header else lines
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-        print(title, *padded, sep="\n    ", end="\n\n")
+        print(title, *aligned([header, *lines] if header else lines), sep="\n    ", end="\n\n")

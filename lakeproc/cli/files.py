@@ -12,6 +12,8 @@ from lakeproc.core.errors import InputError, LakeprocError
 _READING = (
     (r"dayfirst=True", "--dayfirst"),
     (r"dayfirst=False", "--monthfirst"),
+    (r"""\bunits=\{['"]([^'"]*)['"]: \.\.\.[^}]*\}""", r"--units '\1=UNIT'"),
+    (r"\bin columns=\[\.\.\.\]", "with --columns"),
     (r"missing=\[\.\.\.\]", "--missing CODE"),
     (r"\b(sheet|censored|decimal|encoding|timezone)=(?=['\"])", r"--\1 "),
     (r"""\b(units|columns|where)=\{['"]([^'"]*)['"]: ['"]([^'"]*)['"]\}""", r"--\1 '\2=\3'"),

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import lakeproc as lp
 from lakeproc.cli import files, options
+from lakeproc.cli.printing import aligned
 from lakeproc.core.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_LINKS = {"downstream", "downstream_id", "to_id", "toid", "tocomid", "next_down"}
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -42,14 +42,14 @@ def inspect_file(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Show what is understood of a file: its format, times, variables and units."""
-    import lakeproc as lp
+    from lakeproc.io.network import is_network
 
     options.check_out(out, overwrite, file)
     only = columns if columns and not any("=" in each for each in columns) else None
     given: dict[str, Any] = {
-        "units": _pairs("units", units),
-        "columns": only or _pairs("columns", columns),
-        "where": _pairs("where", where),
+        "units": options.pairs("units", units, "DOC=mg/L") or None,
+        "columns": only or options.pairs("columns", columns, "doc=NPOC") or None,
+        "where": options.pairs("where", where, "Lake=Trout") or None,
         "dayfirst": dayfirst,
         "decimal": decimal,
         "encoding": encoding,
@@ -59,39 +59,17 @@ def inspect_file(
         "censored": censored,
     }
     given = {name: value for name, value in given.items() if value is not None}
-    if not _is_network(file, given.get("columns", ())):
-        with files.as_options():
-            data = lp.read(file, **given)
-    elif only or out or given.keys() - {"units", "columns"}:
+    network = is_network(file, given.get("columns", ()))
+    if network and (only or out or given.keys() - {"units", "columns"}):
         raise InputError(f"{file} is a network, which takes only --units and --columns NAME=COLUMN.")
-    else:
-        with files.as_options():
+    with files.as_options():
+        if network:
             data = lp.read_network(file, **given).assign_attrs(format="river network")
+        else:
+            data = lp.read(file, **given)
     if out:
         lp.save(data, out, overwrite)
     print(_summary(data) + (f"\n\nSaved {out}" if out else ""))
-
-
-def _pairs(option: str, given: list[str] | None) -> dict[str, str] | None:
-    for each in given or ():
-        if "=" not in each:
-            raise InputError(f"--{option} takes a pair such as 'A=B', not {each!r}.")
-    pairs = (each.partition("=") for each in given or ())
-    return {key.strip(): value.strip() for key, _, value in pairs} or None
-
-
-def _is_network(file: Path, columns: Any) -> bool:
-    from lakeproc.io.headers import split_header, tidy
-    from lakeproc.io.network_sources import GIS_SUFFIXES
-    from lakeproc.io.nhdplus import is_nhdplus
-    from lakeproc.io.tables import header_of
-    from lakeproc.io.text import find_file
-
-    if file.is_dir() or file.suffix.lower() in GIS_SUFFIXES:
-        return True
-    header = header_of(find_file(file))
-    names = {tidy(split_header(each)[0]) for each in (*header, *columns)}
-    return is_nhdplus(" ".join(header)) or bool(names & _LINKS)
 
 
 def _summary(data: "xr.Dataset") -> str:
@@ -125,7 +103,5 @@ def _summary(data: "xr.Dataset") -> str:
                     ", ".join(filter(None, notes)),
                 ]
             )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     lines = [f"{name.replace('_', ' ').capitalize()}: {value}" for name, value in facts.items()]
-    return "\n".join([*lines, "", *table])
+    return "\n".join([*lines, "", *aligned(rows)])

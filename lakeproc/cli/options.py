@@ -1,6 +1,7 @@
 """The options that commands share, and what they come to."""
 
 import inspect
+from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
@@ -46,15 +47,24 @@ def accepted(preset: str, function: Any, **options: Any) -> dict[str, Any]:
     return given
 
 
-def changes_in(settings: list[str] | None) -> dict[str, str]:
-    changes: dict[str, str] = {}
-    for setting in settings or []:
-        name, equals, value = map(str.strip, setting.partition("="))
+def once_each(option: str, given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, value in given:
+        if found.setdefault(name, value) != value:
+            raise InputError(f"--{option} gives {name} twice, as {found[name]!r} and {value!r}. Keep one.")
+    return found
+
+
+def pairs(option: str, given: list[str] | None, example: str) -> dict[str, str]:
+    parts = [each.partition("=") for each in given or []]
+    for name, equals, _ in parts:
         if not equals:
-            raise InputError(f"--set takes NAME=VALUE, such as 'lake__mean_depth=12 m', not {setting!r}.")
-        if changes.setdefault(name, value) != value:
-            raise InputError(f"--set gives {name} twice, as {changes[name]!r} and {value!r}. Keep one.")
-    return changes
+            raise InputError(f"--{option} takes NAME=VALUE, such as {example!r}, not {name!r}.")
+    return once_each(option, ((name.strip(), value.strip()) for name, _, value in parts))
+
+
+def changes_in(settings: list[str] | None) -> dict[str, str]:
+    return pairs("set", settings, "lake__mean_depth=12 m")
 
 
 def simulation(

@@ -1,13 +1,13 @@
 """`run` and `reproduce`."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import lakeproc as lp
 from lakeproc.cli import options
+from lakeproc.cli.printing import print_heading, print_report
 
 
 def run(
@@ -47,25 +47,3 @@ def reproduce(preset: options.Preset, data: options.Data = None) -> None:
     notes = ["note", *[""] * (len(lines) - len(table) - 1), *table["note"]]
     for line, note in zip(lines, notes, strict=True):
         print(f"{line}  {note}".rstrip())
-
-
-def print_heading(sim: Any, changes: Mapping[str, str]) -> None:
-    labels = [str(value) for name, value in sim.attrs.items() if name != "stand_ins"]
-    print(", ".join([*labels, *(f"{name} = {value}" for name, value in changes.items())]))
-    if stand_ins := sim.attrs.get("stand_ins"):
-        print(
-            "\nStand-ins, which are neither measured nor the authors' values",
-            *stand_ins.split("; "),
-            sep="\n  ",
-        )
-
-
-def print_report(tables: Mapping[str, Any], out: Path | None) -> None:
-    for title, table in tables.items():
-        print(f"\n{title}\n{table.to_string(float_format=_rounded, na_rep='')}")
-    if out:
-        print(f"\nSaved {out}")
-
-
-def _rounded(number: float) -> str:
-    return f"{number:z.3f}" if abs(number) < 1 else f"{number:.2f}"

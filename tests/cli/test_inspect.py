@@ -37,3 +37,14 @@ def test_shows_a_network(inspect):
     assert "length m 2 0 1500" in lines
     with pytest.raises(InputError, match="is a network"):
         inspect(network, "--dayfirst")
+
+
+def test_a_second_choice_does_not_silently_replace_the_first(inspect):
+    content = "Lake,Date,DOC (mg/L)\nPine,2020-05-01,4\nTrout,2020-05-01,3\n"
+    with pytest.raises(InputError, match="--where gives Lake twice"):
+        inspect(content, "--where", "Lake=Pine", "--where", "Lake=Trout")
+
+
+def test_a_missing_unit_is_asked_for_as_an_option(inspect):
+    with pytest.raises(InputError, match="pass --units 'DOC=UNIT', or list .* with --columns"):
+        inspect("Date,DOC,POC\n2020-05-01,4,1\n")
