@@ -108,6 +108,7 @@ def stack(ax: Axes, heights: Mapping[str, np.ndarray], colors: Mapping[str, str]
     """Bars at 0, 1, ... Each piles up from zero on the side of its own sign, so a net term can change sides."""
     sizes = {name: np.nan_to_num(np.abs(values)).max() for name, values in heights.items()}
     count = len(next(iter(heights.values())))
+    ax.use_sticky_edges = False
     above, below, extra = np.zeros(count), np.zeros(count), 0
     for name, values in heights.items():
         if sizes[name] <= NEGLIGIBLE * max(sizes.values()):
@@ -129,7 +130,6 @@ def stack(ax: Axes, heights: Mapping[str, np.ndarray], colors: Mapping[str, str]
         )
         above, below = above + np.fmax(values, 0), below + np.fmin(values, 0)
     ax.axhline(0, color="black", linewidth=0.8)
-    ax.use_sticky_edges = False
     margin = 0.6 if count > 2 else 1.0
     ax.set_xlim(-margin, count - 1 + margin)
     ax.ticklabel_format(axis="y", scilimits=(-3, 5), useMathText=True)

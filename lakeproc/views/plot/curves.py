@@ -81,6 +81,8 @@ def series(
                 marker="s" if along != "time" or len(x) == 1 else "none",
                 label=text,
             )
+            if along is None and np.isfinite(value := float(line.isel(where))):
+                ax.annotate(f"{value:.3g}", (0, value), (8, 0), textcoords="offset points", va="center")
             if band is not None:
                 own = band.isel(where, missing_dims="ignore")
                 _draw_band(ax, places(own), own, numeric, color, share if position + depth == 0 else "")
@@ -109,7 +111,7 @@ def series(
     elif along != "time" and style.is_geometric(places(line)):
         ax.set_xscale("log")
     else:
-        ax.locator_params(axis="x", nbins=5)
+        style.sparse_numbers(ax)
     style.legend(ax, selection.dimension_label(result, across) if across else None)
     return ax
 
@@ -243,6 +245,8 @@ def _observed(result: xr.Dataset, name: str, observations: Any, dims: list[str])
                 observations = observations[same].drop(columns=column)
             elif same.ndim:
                 observations = observations.isel({same.dims[0]: same.values})
+                if same.dims == (column,):
+                    observations = observations.squeeze(column)
     # Without the rows' lengths, samples between the rows of a thinned result are drawn too.
     rows = result.drop_vars("time_step", errors="ignore")
     labelled = [dim for dim in dims if dim.lower() in keys or dim == dims[0] and "time" not in result.dims]

@@ -37,6 +37,7 @@ def sensitivity(indices: xr.Dataset, ax: Axes | None = None) -> Axes:
     ranking, output = indices.attrs["ranking"], indices.attrs["output"]
     indices = indices.sortby(abs(indices[ranking]).fillna(-1))
     ax = style.axes(ax)
+    ax.use_sticky_edges = False
     if ranking == "effect":
         start, quantity = float(indices["baseline"]), output
         bars = {"at_low": "at low end", "at_high": "at high end"}
@@ -49,9 +50,8 @@ def sensitivity(indices: xr.Dataset, ax: Axes | None = None) -> Axes:
             rows + shift, indices[name].values - start, 0.4, start, xerr=interval, color=color, label=text
         )
     ax.axvline(start, color="black", linewidth=0.8, label="baseline" if ranking == "effect" else "")
-    ax.use_sticky_edges = False
     ax.set_yticks(rows, [style.words(name) for name in indices["parameter"].values])
-    ax.locator_params(axis="x", nbins=4)
+    style.sparse_numbers(ax)
     ax.set_xlabel(style.label(quantity, indices[ranking].attrs.get("units")))
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, columnspacing=1)
     return ax
@@ -92,7 +92,7 @@ def posterior(posterior_or_samples: Posterior | xr.Dataset, name: str, ax: Axes 
         ax.axvspan(low[0], high[0], color="0.9", zorder=0, label="central 95 %")
         ax.axvline(median[0], color=style.BLACK, label="median")
         ax.set_ylabel(style.label(f"share of {count} samples", "%"))
-    ax.locator_params(axis="x", nbins=5)
+    style.sparse_numbers(ax)
     ax.set_xlabel(style.label(name, array.attrs.get("units")))
     style.legend(ax)
     return ax

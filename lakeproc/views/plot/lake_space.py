@@ -53,10 +53,13 @@ def source_sink(result: xr.Dataset, x: str, y: str, ax: Axes | None = None) -> A
         axis.set_label_text(selection.dimension_label(result, dim))
     cells = ax.pcolormesh(edges[0], edges[1], net.values, cmap="RdBu_r", norm=CenteredNorm())
     ax.set_facecolor(style.GREY)  # shows where a member failed
-    ax.figure.colorbar(cells, ax=ax, label=style.label(f"{loss} − burial", terms[loss].attrs["units"]))
+    style.colorbar(ax, cells, style.label(f"{loss} − burial", terms[loss].attrs["units"]))
     if len(numeric) == 2 and net.min() < 0 < net.max():
         ax.contour(centres[0], centres[1], net.values, levels=[0], colors="black", linewidths=2)
-    ax.set_title(f"net sources (red): {int((net > 0).sum())}, net sinks (blue): {int((net < 0).sum())}")
+    ax.set_title(
+        f"net sources (red): {int((net > 0).sum())}, net sinks (blue): {int((net < 0).sum())}",
+        fontsize="medium",
+    )
     return ax
 
 

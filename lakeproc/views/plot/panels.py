@@ -100,10 +100,10 @@ def _budget_panels(result: xr.Dataset) -> list[Panel]:
         return []
     substance, members = terms.attrs["substance"], selection.members(result)
     if len(members) > 1:
-        is_map = len(members) == 2 and substance == "carbon"
-        return [partial(_mean_budget, result, terms)] + [
-            partial(lake_space.source_sink, result, *members[::-1])
-        ] * is_map
+        means: list[Panel] = [partial(_mean_budget, result, terms)]
+        if len(members) == 2 and substance == "carbon":
+            means.append(partial(lake_space.source_sink, result, members[1], members[0]))
+        return means
     panels: list[Panel] = [partial(budgets.budget, result, substance=substance)]
     crosses = any(terms[name].any() for name in terms if name not in ("storage", "residual", "by_process"))
     if not members and crosses and seasons.has_seasons(result) and "reach" not in result.coords:
@@ -117,7 +117,7 @@ def _mean_budget(result: xr.Dataset, terms: xr.Dataset, ax: Axes) -> None:
     mean = selection.only(mean, (along, "process"), "budget")
     budgets.draw(ax, mean, budgets.signs(result, terms.attrs["substance"]), along)
     ax.set_xlabel(selection.dimension_label(result, along))
-    ax.set_title(f"mean over {', '.join(map(style.words, others))}")
+    ax.set_title(f"mean over {', '.join(map(style.words, others))}", fontsize="medium")
 
 
 def _network_panels(result: xr.Dataset, name: str) -> list[Panel]:

@@ -75,7 +75,7 @@ def network(result: xr.Dataset, name: str = "doc", ax: Axes | None = None) -> Ax
     ax = style.axes(ax)
     ax.add_collection(lines)
     ax.autoscale_view()
-    ax.figure.colorbar(lines, ax=ax, label=style.label(name, array.attrs.get("units")))
+    style.colorbar(ax, lines, style.label(name, array.attrs.get("units")))
     crs = str(result["x"].attrs.get("crs") or "")
     if _IN_DEGREES.match(crs):
         ax.set(xlabel="longitude (°E)", ylabel="latitude (°N)")

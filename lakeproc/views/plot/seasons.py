@@ -77,7 +77,7 @@ def source_fate(result: xr.Dataset, color: xr.DataArray | None = None, ax: Axes 
     load, production, mineralization, burial = rates[:, kept]
     ax = style.axes(ax)
     points = ax.scatter(load / production, mineralization / burial, c=shades[kept], s=10, cmap=colormap)
-    ax.figure.colorbar(points, ax=ax, label=title)
+    style.colorbar(ax, points, title)
     ax.set(xscale="log", yscale="log")
     for axis, rule in ((ax.xaxis, ax.axvline), (ax.yaxis, ax.axhline)):
         rule(1, color="black", linewidth=0.8)
@@ -88,7 +88,7 @@ def source_fate(result: xr.Dataset, color: xr.DataArray | None = None, ax: Axes 
     ax.set_xlabel(style.label("source: load / production", "1"))
     ax.set_ylabel(style.label("fate: mineralization / burial", "1"))
     if not kept.all():
-        ax.set_title(f"{(~kept).sum()} of {len(kept)} rows have no ratio", fontsize="medium")
+        ax.set_title(f"{(~kept).sum()} of {kept.size} rows have no ratio", fontsize="medium")
     return ax
 
 

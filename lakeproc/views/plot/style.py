@@ -107,3 +107,14 @@ def legend(ax: Axes, title: str | None = None) -> None:
             frameon=False,
             alignment="left",
         )
+
+
+def colorbar(ax: Axes, colored: Any, text: str) -> None:
+    """Attached to the axes, so that it stays beside them however wide a neighbour's legend is."""
+    ax.figure.colorbar(colored, cax=ax.inset_axes((1.03, 0, 0.05, 1)), label=text)
+
+
+def sparse_numbers(ax: Axes) -> None:
+    """Few ticks on the x axis, since rates such as 0.0008 would run into each other."""
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", nbins=3 if max(map(abs, ax.get_xlim())) < 0.1 else 5)
