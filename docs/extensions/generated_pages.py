@@ -88,23 +88,26 @@ def api(app: Sphinx, page: str, text: str) -> Iterator[str]:
     for heading, homes in groups.items():
         yield f"## {heading}"
         for name in [name for name, each in left.items() if each.__module__.startswith(tuple(homes))]:
-            yield _entry("lakeproc", name, left.pop(name))
+            yield _entry(name, left.pop(name))
+    yield "## Wiring"
+    yield "What `between`, `of` and `using` return."
+    yield "```{eval-rst}\n.. autoclass:: lakeproc.core.process.Wired()\n   :members: using, consuming, producing\n```"
     modules |= {f"presets.{name}": getattr(lp.presets, name) for name in lp.presets.__all__}
     for path, module in modules.items():
         yield f"## {path}"
         yield inspect.getdoc(module) or ""
-        yield from (_entry(module.__name__, name, getattr(module, name)) for name in module.__all__)
+        yield from (_entry(f"{path}.{name}", getattr(module, name)) for name in module.__all__)
 
 
-def _entry(module: str, name: str, value: Any) -> str:
+def _entry(name: str, value: Any) -> str:
     if inspect.isclass(value):
-        inherited = "" if issubclass(value, BaseException) else "\n   :inherited-members: Model, Process"
-        inherited = "" if value is lp.Model else inherited
-        directive = f".. autoclass:: {module}.{name}\n   :members:{inherited}"
+        directive = f".. autoclass:: lakeproc::{name}\n   :members:"
+        if issubclass(value, lp.Process):
+            directive += "\n   :undoc-members:\n   :inherited-members: Process\n   :exclude-members: role"
     elif callable(value):
-        directive = f".. autofunction:: {module}.{name}"
+        directive = f".. autofunction:: lakeproc::{name}"
     else:
-        directive = f".. py:data:: {name}\n   :module: {module}\n\n   A `{type(value).__name__}`."
+        directive = f".. py:data:: {name}\n   :module: lakeproc\n\n   A `{type(value).__name__}`."
     return f"```{{eval-rst}}\n{directive}\n```"
 
 

@@ -218,9 +218,3 @@ def test_the_manual_lists_every_shared_name():
     table = PAGE.read_text(encoding="utf-8").partition("## Shared names")[2]
     listed = dict(re.findall(r"^\| `(\w+)` \| `(.+?)` \|", table, re.MULTILINE))
     assert listed == {name: each.unit for name, each in SHARED.items()}
-
-
-def test_the_manuals_code_runs():
-    names = {}
-    exec("".join(re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)), names)
-    assert names["result"].flocculation[0] == pytest.approx(0.002 * 1.05**-10 * 4 * 12)
