@@ -1,7 +1,7 @@
 """What the presets have in common."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core.errors import InputError, nearest
+from lakeproc.core.units import DAYS_PER_YEAR
+
+Rows = Iterator[tuple[Any, ...]]  # for `comparison`
+NOT_RUN = "not run: its input files are absent"
 
 
 class Report(dict[str, pd.DataFrame]):
@@ -31,11 +35,17 @@ def one_of(what: str, name: str, valid: Iterable[str]) -> str:
     return lake_key(name)
 
 
+def as_parameters(given: Mapping[str, Any] | None) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"Parameters are a dictionary of values by name, not {given!r}.")
+    return dict(given or {})
+
+
 def seasons(time: pd.DatetimeIndex, series: Mapping[str, tuple[float, float, int, str]]) -> xr.Dataset:
     """Synthetic forcing: a yearly cosine for each (least, greatest, day of the peak, unit)."""
     forcing = xr.Dataset(coords={"time": time})
     for name, (least, greatest, peak, unit) in series.items():
-        wave = (1 + np.cos(2 * np.pi * (time.day_of_year.to_numpy() - peak) / 365)) / 2
+        wave = (1 + np.cos(2 * np.pi * (time.day_of_year.to_numpy() - peak) / DAYS_PER_YEAR)) / 2
         forcing[name] = ("time", least + (greatest - least) * wave, {"units": unit})
     return forcing
 

@@ -13,6 +13,7 @@ from lakeproc.core import units
 from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.variables import LAYERS
 from lakeproc.engine.values import as_value
+from lakeproc.presets._common import as_parameters
 
 HYPSOGRAPHY = "lake__hypsography"
 _MODELLED = ("doc", "poc", "dic", "oxygen")
@@ -20,7 +21,7 @@ _MODELLED = ("doc", "poc", "dic", "oxygen")
 
 def amended(sim: lp.Simulation, parameters: Mapping[str, Any] | None, observations: Any) -> lp.Simulation:
     """A published lake with a user's parameters and observations."""
-    sim = sim.set(**(parameters or {}))
+    sim = sim.set(**as_parameters(parameters))
     if observations is not None:
         sim.observations = _read(observations)
     return sim
@@ -49,10 +50,8 @@ class OwnLake:
             raise InputError("`forcing` must be a Dataset over dates in `time`, as lp.prepare returns it.")
         if not forcing.indexes["time"].is_unique:
             raise InputError("`forcing` repeats a time, as replicates do. Pass it through lp.prepare first.")
-        if not isinstance(parameters, Mapping | None):
-            raise InputError(f"Parameters are a dictionary of values by name, not {parameters!r}.")
         self.preset, self.observations = preset, _read(observations)
-        self.parameters = dict(parameters or {})
+        self.parameters = as_parameters(parameters)
         self.forcing = forcing.drop_vars([*self.parameters, "layer_volume"], errors="ignore")
         self.lacking: list[str] = []
         self.stand_ins: list[str] = []
@@ -67,7 +66,7 @@ class OwnLake:
 
     def value(self, name: str, unit: str) -> xr.DataArray:
         given = self.parameters[name] if name in self.parameters else self.forcing[name]
-        return _in_unit(name, given, unit)
+        return in_unit(name, given, unit)
 
     def remove(self, name: str) -> None:
         self.parameters.pop(name, None)
@@ -142,7 +141,7 @@ class OwnLake:
                 or "time" not in source["doc"].coords
             ):
                 continue
-            doc = _in_unit("doc", source["doc"], "g C/m3")
+            doc = in_unit("doc", source["doc"], "g C/m3")
             doc = doc.mean([dim for dim in doc.dims if dim != "time"]).to_series().dropna()
             if len(doc) and isinstance(doc.index, pd.DatetimeIndex):
                 distance = abs(
@@ -188,7 +187,7 @@ class OwnLake:
         return lp.Simulation(model, forcing, parameters, self.observations, attrs=attrs, **options)
 
 
-def _in_unit(name: str, given: Any, unit: str) -> xr.DataArray:
+def in_unit(name: str, given: Any, unit: str) -> xr.DataArray:
     value = as_value(name, given, name)
     if value.data.dtype.kind not in "biuf":
         raise InputError(f"{name} must be numbers, or text such as '1 {unit}'.")

@@ -7,7 +7,7 @@ import numpy as np
 from lakeproc.core.flux import Flux
 from lakeproc.core.measure import magnitude, quantity
 from lakeproc.core.process import Process, process
-from lakeproc.core.variables import diagnostic, needs, parameter
+from lakeproc.core.variables import LAYERS, diagnostic, needs, parameter
 
 
 @process
@@ -27,7 +27,7 @@ class ChlorophyllProduction(Process):
     coldest = parameter("degC", default=4, description="No production below this", symbol="T_{min}")
     chlorophyll = needs("chlorophyll", "mg/m3", symbol="chl")
     photic_depth = needs("photic_depth", "m", symbol="z")
-    temperature = needs("temperature", "degC", symbol="T", layer="epilimnion")
+    temperature = needs("temperature", "degC", symbol="T", layer=LAYERS[0])
     top_depth = needs("top_depth", "m", symbol="z_0")
     thickness = needs("thickness", "m", symbol="h")
     area = needs("area", "m2", symbol="A")

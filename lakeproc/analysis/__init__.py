@@ -1,1 +1,1 @@
-"""Budgets and scores of results."""
+"""Budgets, scores, experiments and inference."""

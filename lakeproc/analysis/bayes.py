@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.analysis.arguments import generator, whole_number
 from lakeproc.analysis.likelihood import Likelihood
 from lakeproc.analysis.priors import Unknowns
 from lakeproc.analysis.walkers import walk
@@ -60,9 +61,8 @@ def sample_posterior(
     Each chain is an independent ensemble of `walkers`, which takes `warmup` steps and then `steps` more.
     Chains begin in different parts of the priors, or near the quantiles (0 to 1) that `start` gives by name.
     """
-    for name, value, least in (("steps", steps, 4), ("warmup", warmup, 0), ("chains", chains, 2)):
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"`{name}` is a whole number, at least {least}, not {value!r}.")
+    steps, warmup = whole_number("steps", steps, 4), whole_number("warmup", warmup, 0)
+    chains, random = whole_number("chains", chains, 2), generator(seed)
     arviz = _arviz()
     observations = sim.observations if observations is None else observations
     likelihood = Likelihood(sim, Unknowns(sim, priors), observations, error, solver, step, scheduler)
@@ -75,7 +75,6 @@ def sample_posterior(
     def log_density(scores: np.ndarray) -> np.ndarray:
         return likelihood(unknowns.at(scores)) - 0.5 * (scores**2).sum(axis=1)
 
-    random = np.random.default_rng(seed)
     centres = _centres(unknowns, start or {})
 
     def first_positions() -> np.ndarray:
@@ -134,9 +133,8 @@ def _summary(arviz: Any, unknowns: Unknowns, samples: xr.Dataset, walkers: int) 
                 draws.std(ddof=1),
                 *np.quantile(draws, (0.025, 0.975)),
                 _r_hat(arviz, draws.reshape(len(draws), walkers, -1)),
-                float(
-                    arviz.ess(draws)
-                ),  # each walker's steps lie side by side, so their autocorrelation counts
+                # Each walker's steps lie side by side, so their autocorrelation counts.
+                float(arviz.ess(draws)),
                 unknown.unit or "",
             )
     columns = ["mean", "sd", "2.5%", "97.5%", "r_hat", "ess", "units"]

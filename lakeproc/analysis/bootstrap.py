@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.analysis.arguments import whole_number
 from lakeproc.analysis.fit import Fit
-from lakeproc.analysis.objective import Objective, whole_number
+from lakeproc.analysis.objective import Objective
 from lakeproc.analysis.search import Minimum, Search, in_order
 from lakeproc.core.errors import InputError, warn
 

@@ -12,6 +12,8 @@ from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.engine.clock import label
 
+STANDARD_TERMS = [term for boundary in STANDARD for term in (boundary.gain, boundary.loss) if term]
+
 
 def budget(
     result: xr.Dataset, period: slice | None = None, substance: str = "carbon", *, by: str | None = None
@@ -32,8 +34,7 @@ def budget(
     own = {str(name): array for name, array in ledger.result.filter_by_attrs(substance=substance).items()}
     storage = ledger.storage([name for name, array in own.items() if array.attrs.get("role") == "pool"])
     zero = xr.zeros_like(storage).where(storage.notnull())
-    names = [term for boundary in STANDARD for term in (boundary.gain, boundary.loss) if term]
-    terms = dict.fromkeys(names + ["withdrawn"] * ledger.is_network + ["transfer"] * bool(by), zero)
+    terms = dict.fromkeys(STANDARD_TERMS + ["withdrawn"] * ledger.is_network + ["transfer"] * bool(by), zero)
     net, shares = zero, dict[str, Any]()
 
     def book(term: str, amount: xr.DataArray, sign: int) -> None:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from lakeproc.analysis.arguments import generator, whole_number
 from lakeproc.analysis.fit import Fit
-from lakeproc.analysis.objective import Objective, Transform, whole_number
+from lakeproc.analysis.objective import Objective, Transform
 from lakeproc.analysis.search import Search, in_order
 from lakeproc.core.errors import InputError, SolverError, nearest, warn
 from lakeproc.simulation import Simulation
@@ -36,8 +37,7 @@ def calibrate(
     """Find the parameters with the least sum of squared residuals.
 
     `parameters` are names, or a mapping of name to (low, high). `observations` default to the simulation's.
-    Several lakes are given as {name: Simulation}, and
-    share all parameters but those in `per_lake`.
+    Several lakes are given as {name: Simulation}, and share all parameters but those in `per_lake`.
 
     "least_squares" descends from the present values and from `starts` - 1 other points. "global" is
     differential evolution. Residuals pass through `transform[variable]`, and are then multiplied by
@@ -47,7 +47,7 @@ def calibrate(
     if method not in METHODS:
         raise InputError(f"There is no method of calibration {method!r}. {nearest(method, METHODS)}")
     starts = whole_number("starts", starts)
-    random = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0))
+    random = generator(seed)
     objective = Objective(
         lakes,
         parameters,

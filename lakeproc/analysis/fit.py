@@ -10,6 +10,7 @@ import pandas as pd
 
 from lakeproc.analysis.score import statistics
 from lakeproc.analysis.search import Minimum, Search
+from lakeproc.core.variables import LAYERS
 
 ON_BOUND = 1e-4  # of the range
 COLLINEAR = 20.0
@@ -116,7 +117,7 @@ def _distinct(minima: Sequence[Minimum]) -> list[np.ndarray]:
 
 def _scores(pairs: pd.DataFrame, several: bool) -> pd.DataFrame:
     """A row per period, lake, variable and layer; `pooled` joins all of a period's, without weights."""
-    levels = ["lake"] * several + ["variable"] + ["layer"] * bool((pairs["layer"] != "epilimnion").any())
+    levels = ["lake"] * several + ["variable"] + ["layer"] * bool((pairs["layer"] != LAYERS[0]).any())
     rows = {}
     for period, within in pairs.groupby("period"):
         groups = dict(list(within.groupby(levels, sort=False)))

@@ -10,8 +10,9 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.units import convert
+from lakeproc.core.variables import LAYERS
 
-_SURFACE, _BOTTOM = "epilimnion", "hypolimnion"
+_SURFACE, _BOTTOM = LAYERS
 _TIME_NAMES = ("time", "datetime", "date")
 # In days. It keeps an observation at 0.3 in the row that starts at 0.1 + 0.2.
 _ROUNDING = 1e-9

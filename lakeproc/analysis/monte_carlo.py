@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.analysis.arguments import generator, whole_number
 from lakeproc.analysis.priors import AUXILIARY, Unknowns, dimensions
 from lakeproc.core.errors import InputError, SolverError
 from lakeproc.engine.evaluator import SAMPLE
@@ -42,11 +43,10 @@ def monte_carlo(
     levels = np.atleast_1d(np.asarray(quantiles, float))
     if levels.ndim > 1 or not levels.size or not ((levels >= 0) & (levels <= 1)).all():
         raise InputError(f"`quantiles` are shares from 0 to 1, such as (0.05, 0.95), not {quantiles!r}.")
-    if n is not None and not (isinstance(n, int | np.integer) and n > 1):
-        raise InputError(f"`n` is a whole number of samples, 2 or more, not {n!r}.")
+    n = None if n is None else whole_number("n", n, 2)
     if SAMPLE in dimensions(sim):
         raise InputError(f"The simulation has a dimension {SAMPLE!r} already. Rename it.")
-    random = np.random.default_rng(seed)
+    random = generator(seed)
     if isinstance(distributions, pd.DataFrame):
         distributions = xr.Dataset({name: (SAMPLE, each.to_numpy()) for name, each in distributions.items()})
     if isinstance(distributions, xr.Dataset):

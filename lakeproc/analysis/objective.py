@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.analysis.arguments import whole_number
 from lakeproc.analysis.observed_lake import ObservedLake
 from lakeproc.analysis.ranges import Range, ranges
 from lakeproc.core.errors import InputError, nearest
@@ -31,12 +32,6 @@ def _moving_average(residuals: np.ndarray, window: int) -> np.ndarray:
     if residuals.shape[-1] < window:
         raise InputError(f"{residuals.shape[-1]} observations are too few for a window of {window}.")
     return np.lib.stride_tricks.sliding_window_view(residuals, window, axis=-1).mean(axis=-1)
-
-
-def whole_number(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"`{name}` is a whole number of at least {least}, not {value!r}.")
-    return int(value)
 
 
 class Unknown(NamedTuple):

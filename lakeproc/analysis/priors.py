@@ -11,6 +11,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.simulation import Simulation
 
+AUXILIARY = {"role": "auxiliary"}
 _TINY = 1e-15
 
 
@@ -204,6 +205,3 @@ class Unknowns(dict[str, Unknown]):
                 values.reshape(shape), unknown.labels, (*dims, *unknown.labels), attrs=attrs
             )
         return result
-
-
-AUXILIARY = {"role": "auxiliary"}

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lakeproc.analysis.budget import budget
-from lakeproc.core.boundaries import STANDARD
+from lakeproc.analysis.budget import STANDARD_TERMS, budget
 from lakeproc.core.errors import InputError, LakeprocWarning, SolverError, nearest
 from lakeproc.core.outputs import budget_attrs
 from lakeproc.engine import parallel
@@ -104,7 +103,7 @@ def _reduction(
     substance, _, term = output.rpartition(" ")
     substance = substance or "carbon"
     needed = budget_attrs(known, has_time).get(f"budget_of_{substance.replace(' ', '_')}", "").split()
-    terms = [name for each in STANDARD for name in (each.gain, each.loss) if name] + ["storage"]
+    terms = [*STANDARD_TERMS, "storage"]
     terms += [
         known[name].attrs[way].removeprefix("-")
         for name in needed

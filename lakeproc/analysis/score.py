@@ -11,8 +11,8 @@ from lakeproc.analysis import matching
 from lakeproc.core.errors import InputError
 
 
-class _Match(NamedTuple):
-    """The samples of one variable and layer that fall inside the run."""
+class _Compared(NamedTuple):
+    """A `matching.Match` with the modelled values in the place of their positions."""
 
     variable: str
     layer: str
@@ -88,11 +88,11 @@ def statistics(observed: np.ndarray, modelled: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"n": n, "bias": bias, "rmse": np.sqrt(square_error), **defined})
 
 
-def _ensemble(matches: list[_Match]) -> dict[Hashable, int]:
+def _ensemble(matches: list[_Compared]) -> dict[Hashable, int]:
     return {dim: size for match in matches for dim, size in match.modelled.sizes.items() if dim != "time"}
 
 
-def _compared(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> list[_Match]:
+def _compared(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> list[_Compared]:
     if not isinstance(result, xr.Dataset) or not result.sizes.get("time"):
         raise InputError("The result must be a Dataset with rows over `time`, as sim.run() returns.")
     compared = []
@@ -101,5 +101,5 @@ def _compared(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> li
         if "time" not in variable.dims:
             variable = variable.set_dims({"time": result.sizes["time"], **variable.sizes})
         layer = {"layer": result.indexes["layer"].get_loc(match.layer)} if "layer" in variable.dims else {}
-        compared.append(_Match(*match[:4], variable.isel({"time": match.where["time"]} | layer)))
+        compared.append(_Compared(*match[:4], variable.isel({"time": match.where["time"]} | layer)))
     return compared

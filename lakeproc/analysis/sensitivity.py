@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lakeproc.analysis.arguments import generator, whole_number
 from lakeproc.analysis.ranges import Range, ranges
 from lakeproc.analysis.responses import responses
 from lakeproc.core.errors import InputError, nearest, warn
@@ -49,8 +50,7 @@ def sensitivity(
         raise InputError(f"There is no method {method!r} of sensitivity. {nearest(method, _RANKING)}")
     if samples is not None and method == "one_at_a_time":
         raise InputError("One at a time takes no `samples`. Leave it out, or choose 'morris' or 'sobol'.")
-    if samples is not None and not (isinstance(samples, int | np.integer) and samples >= 2):
-        raise InputError(f"`samples` is a whole number, at least 2, not {samples!r}.")
+    samples = None if samples is None else whole_number("samples", samples, 2)
     spans, run = ranges(sim, parameters), options | ({"method": solver} if solver else {})
     for name in spans:
         if dims := getattr(sim.parameters.get(name), "dims", ()):
@@ -67,7 +67,7 @@ def sensitivity(
             "names": list(spans),
             "bounds": [[span.low, span.high] for span in spans.values()],
         }
-        own_seed = int(np.random.default_rng(seed).integers(1, 2**31))  # SALib takes 0 for no seed
+        own_seed = int(generator(seed).integers(1, 2**31))  # SALib takes 0 for no seed
         found = (_morris if method == "morris" else _sobol)(problem, evaluate, samples, own_seed)
     labels = {
         field: ("parameter", [getattr(span, field) for span in spans.values()])

@@ -13,7 +13,7 @@ from lakeproc.core.units import convert
 from lakeproc.core.variables import LAYERS
 from lakeproc.presets.delany2023 import lakes
 from lakeproc.presets.delany2023.build import simulation
-from lakeproc.presets.delany2023.results import annual_budget
+from lakeproc.presets.delany2023.results import OBSERVED, annual_budget
 
 # Table 3's range over the six lakes. The paper does not give the bounds of its search.
 _FITTED = {
@@ -42,12 +42,6 @@ _SCREENED = (
     "ice_cover__gas",
     "ice_cover__light",
 )
-_OBSERVED = {
-    "surface oxygen": ("oxygen", LAYERS[0]),
-    "deep oxygen": ("oxygen", LAYERS[1]),
-    "surface DOC": ("doc", LAYERS[0]),
-    "Secchi": ("secchi", LAYERS[0]),
-}
 _VARIABLES = ["oxygen", "doc", "secchi"]
 _CALIBRATION, _VALIDATION = slice("1995", "2009"), slice("2010", "2014")
 _SPREAD = 0.3
@@ -73,9 +67,9 @@ def screen(sim: lp.Simulation, samples: int = 20, seed: int | None = 0, **option
     def means(result: xr.Dataset) -> xr.DataArray:
         found = [
             float(result[name].sel({"layer": layer} if "layer" in result[name].dims else {}).mean("time"))
-            for name, layer in _OBSERVED.values()
+            for name, layer in OBSERVED.values()
         ]
-        return xr.DataArray(found, {"quantity": list(_OBSERVED)})
+        return xr.DataArray(found, {"quantity": list(OBSERVED)})
 
     spans = _around(sim, _SCREENED)
     return lp.sensitivity(
@@ -87,11 +81,14 @@ def calibrate(sim: lp.Simulation, parameters: Any = None, **options: Any) -> Fit
     """Fit the light slope, sediment respiration and labile DOC decay to 1995–2009, and score 2010–14.
 
     Oxygen, DOC and Secchi depth weigh equally. In the northern lakes, the Secchi residuals are averaged over
-    15 samples. `parameters` and `options` go to `lp.calibrate`, in place of these choices.
+    15 samples. Any lake but the paper's six is fitted to all its observations, as they are. `parameters` and
+    `options` go to `lp.calibrate`, in place of these choices.
     """
-    defaults: dict[str, Any] = {"period": _CALIBRATION, "validation": _VALIDATION, "starts": 3}
+    defaults: dict[str, Any] = {"starts": 3}
+    if (lake := sim.attrs.get("lake")) in lakes.NAMES:
+        defaults |= {"period": _CALIBRATION, "validation": _VALIDATION}
     observations = options.get("observations", sim.observations)
-    if sim.attrs.get("lake") not in lakes.SOUTHERN and observations is not None and "secchi" in observations:
+    if lake in lakes.NORTHERN and observations is not None and "secchi" in observations:
         defaults["transform"] = {"secchi": lp.moving_average(_SECCHI_WINDOW)}
     return lp.calibrate(sim, _FITTED if parameters is None else parameters, **defaults | options)
 
@@ -106,7 +103,7 @@ def refit(data: str | Path | None = None, names: Any = lakes.NAMES[:5]) -> pd.Da
             result = each.run(outputs=_VARIABLES).sel(time=_VALIDATION)
             errors = lp.score(result, sim.observations)["rmse"]
             columns[stage] = {name: each.parameters[name] for name in _FITTED} | {
-                f"{name} RMSE": errors.get(row, np.nan) for name, row in _OBSERVED.items()
+                f"{name} RMSE": errors.get(row, np.nan) for name, row in OBSERVED.items()
             }
         tables[lake] = pd.DataFrame(columns)
     return pd.concat(tables, names=["lake", "quantity"])

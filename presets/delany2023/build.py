@@ -20,6 +20,7 @@ from lakeproc.presets.delany2023.samples import read_samples
 from lakeproc.presets.delany2023.wiring import model
 
 _LIGHT = {"once_shaded": p.MeanLight, "twice_shaded": p.TwiceShadedLight}
+_SMOOTHING_DAYS = 14
 _FERTILE = 30  # µg/L of phosphorus: our line between lakes like Trout and lakes like Mendota
 _POC_PER_DOC = 0.1  # in streams, as in McCullough et al. (2018)
 
@@ -32,7 +33,7 @@ def simulation(
     parameters: Mapping[str, Any] | None = None,
     observations: Any = None,
     light: str = "once_shaded",
-    smoothing_days: int = 14,
+    smoothing_days: int | None = None,
 ) -> lp.Simulation:
     """One of the six lakes from 1995 to 2014, from its folder in `data`. Monona runs Mendota for its inflow.
 
@@ -41,13 +42,21 @@ def simulation(
     was assumed.
 
     `light="twice_shaded"` dims the hypolimnion as the paper does. `smoothing_days` is the length of the
-    thermocline's running mean; 1 leaves it as it is in the file.
+    thermocline's running mean in a published lake, 14 by default; 1 leaves it as it is in the file.
     """
     light = one_of("light", light, _LIGHT)
     if forcing is None:
         lake = one_of("lake", "mendota" if lake is None else lake, lakes.NAMES)
-        return amended(_from_folder(lake, data, light, smoothing_days), parameters, observations)
-    sim = _own(OwnLake("delany2023", forcing, parameters, observations, data), lake)
+        days = _SMOOTHING_DAYS if smoothing_days is None else smoothing_days
+        return amended(_from_folder(lake, data, light, days), parameters, observations)
+    if smoothing_days is not None:
+        raise lp.InputError(
+            "`smoothing_days` is for the published lakes. Leave it out, and smooth your own thermocline_depth."
+        )
+    return _lit(_own(OwnLake("delany2023", forcing, parameters, observations, data), lake), light)
+
+
+def _lit(sim: lp.Simulation, light: str) -> lp.Simulation:
     return sim if _LIGHT[light] is p.MeanLight else sim.swap(light=_LIGHT[light])
 
 
@@ -117,8 +126,7 @@ def _from_folder(lake: str, data: str | Path | None, light: str, smoothing_days:
         observations if observations.data_vars else None,
         attrs={"preset": "delany2023", "lake": lake},
     )
-    if _LIGHT[light] is not p.MeanLight:
-        sim = sim.swap(light=_LIGHT[light])
+    sim = _lit(sim, light)
     if upstream:
         sim = sim.fed_by(simulation(upstream, data, light=light, smoothing_days=smoothing_days))
     return sim

@@ -19,7 +19,7 @@ DAYS = pd.date_range("1995-01-01", "2014-12-31", name="time", unit="ns")
 
 
 def rows(table: Table, kept: pd.Series) -> Table:
-    """Some rows of a table, so that a fault in the others does not count."""
+    """Some rows of a table. Unlike in `Table.rows`, the others have no say, even in the decimal mark."""
     part = copy.copy(table)
     part.cells = table.cells[kept]
     return part

@@ -3,7 +3,7 @@
 from lakeproc.presets._common import one_of
 
 NAMES = ("mendota", "monona", "trout", "allequash", "sparkling", "big_muskellunge")
-SOUTHERN = ("mendota", "monona")
+SOUTHERN, NORTHERN = NAMES[:2], NAMES[2:]
 UPSTREAM = {"monona": "mendota"}
 FLOW_FACTORS = dict(zip(NAMES, (0.55, 0.55, 0.92, 0.8, 0.88, 1.25), strict=True))
 
@@ -33,7 +33,7 @@ _ALL_LAKES = {
 }
 # Values that the paper does not give for the lake: how each came about, and where it applies.
 INFERRED = {
-    "sediment_respiration__rate": ("tuned, within Table 3's range, to the paper's budget shares", NAMES[2:]),
+    "sediment_respiration__rate": ("tuned, within Table 3's range, to the paper's budget shares", NORTHERN),
     "respiration_doc_labile__rate": ("inferred: the end of Table 3's range nearer a fit to 1995-2009", NAMES),
     "load_poc_recalcitrant__concentration": ("inferred: the program's 6, capped by Table 3", ("trout",)),
     "load_doc_recalcitrant__concentration": ("the program's value, below Table 3's range", ("allequash",)),

@@ -8,18 +8,13 @@ import pandas as pd
 import xarray as xr
 
 import lakeproc as lp
+from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.io.folders import lake_folder
-from lakeproc.presets._common import Report, comparison
+from lakeproc.presets._common import NOT_RUN, Report, comparison
 from lakeproc.presets.delany2023 import lakes
 from lakeproc.presets.delany2023.build import simulation
-from lakeproc.presets.delany2023.results import annual_budget, anoxia, hypolimnetic_respiration
+from lakeproc.presets.delany2023.results import OBSERVED, annual_budget, anoxia, hypolimnetic_respiration
 
-_ERRORS = {
-    "surface oxygen RMSE": ("oxygen", "epilimnion"),
-    "deep oxygen RMSE": ("oxygen", "hypolimnion"),
-    "surface DOC RMSE": ("doc", "epilimnion"),
-    "Secchi RMSE": ("secchi", "epilimnion"),
-}
 _BURIAL, _SEDIMENT, _ONSET = (
     "burial, % of inputs",
     "sediment, % of respiration",
@@ -51,14 +46,13 @@ _PUBLISHED = {
     ("sparkling", _BURIAL): (5.25, _TUNED),
 }
 _SEDIMENT_SHARES = {("mendota", "monona", "trout"): 14.1, ("sparkling", "big_muskellunge"): 18.7}
-_ABSENT = "not run: its input files are absent"
 
 
-def report(sim: lp.Simulation, engine: str = "auto", **options: Any) -> Report:
-    """Run a simulation, and tabulate its budgets, fit, deep respiration and anoxia. `options` go to `run`."""
-    result = sim.run(engine=engine, **options)
+def report(sim: lp.Simulation, engine: str = "auto") -> Report:
+    """Run a simulation, and tabulate its budgets, fit, deep respiration and anoxia."""
+    result = sim.run(engine=engine)
     years, sources = annual_budget(result), hypolimnetic_respiration(result).sum()
-    per_year = 365 / float(result["time_step"].sum())
+    per_year = DAYS_PER_YEAR / float(result["time_step"].sum())
     budgets = {
         substance: lp.budget(result, substance=substance).drop_dims("process").to_pandas()
         for substance in ("carbon", "oxygen")
@@ -81,7 +75,9 @@ def _figures(result: xr.Dataset, observations: xr.Dataset | None) -> dict[str, f
     if observations is not None:
         for suffix, years in (("", slice(None)), (", 2010-14", slice("2010", "2014"))):
             errors = lp.score(result, observations.sel(time=years))["rmse"]
-            figures |= {name + suffix: errors[row] for name, row in _ERRORS.items() if row in errors}
+            figures |= {
+                f"{name} RMSE{suffix}": errors[row] for name, row in OBSERVED.items() if row in errors
+            }
     mean, sources = annual_budget(result).mean(), hypolimnetic_respiration(result).sum()
     respiration = mean["water_respiration"] + mean["sediment_respiration"]
     return figures | {
@@ -118,7 +114,7 @@ def reproduce(data: str | Path | None = None) -> pd.DataFrame:
             absent.append(error)
             known = {name: value for (each, name), (value, _) in _PUBLISHED.items() if each == lake}
             rows += [
-                (lake, name, value, np.nan, _ABSENT)
+                (lake, name, value, np.nan, NOT_RUN)
                 for name, value in ({"production": np.nan} | known).items()
             ]
         else:

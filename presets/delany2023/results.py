@@ -10,6 +10,13 @@ from lakeproc.core.errors import InputError
 from lakeproc.core.variables import LAYERS
 from lakeproc.presets.delany2023.wiring import DOC, POC
 
+# The series that the paper scores: variable and layer
+OBSERVED = {
+    "surface oxygen": ("oxygen", LAYERS[0]),
+    "deep oxygen": ("oxygen", LAYERS[1]),
+    "surface DOC": ("doc", LAYERS[0]),
+    "Secchi": ("secchi", LAYERS[0]),
+}
 _BUDGET = {
     "production": ["exudation", "algal_growth"],
     "load": [f"load_{pool}" for pool in DOC + POC],

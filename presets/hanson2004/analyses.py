@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 import lakeproc as lp
+from lakeproc.core.units import DAYS_PER_YEAR
+from lakeproc.core.variables import LAYERS
 from lakeproc.presets.hanson2004.build import DOC_LOADS, lake_space, simulation, with_drivers
 
 # Table 2's 19 parameters by the paper's symbol: the name to set, and the layer if only one is meant
@@ -66,8 +68,10 @@ def annual(result: xr.Dataset) -> xr.Dataset:
     # The diagnostics hold what the law asks for, and the fluxes what was granted.
     asked = (result["production"] * result["lake__volume"]).sum("layer") / result["lake__area"]
     granted = (result["exudation"] + result["growth"]).sum("layer")
-    potential = 365 * mean(result["production__gross_production"])
-    gross = 365 * mean(result["production__gross_production"] * (granted / asked).where(asked > 0, 1))
+    potential = DAYS_PER_YEAR * mean(result["production__gross_production"])
+    gross = DAYS_PER_YEAR * mean(
+        result["production__gross_production"] * (granted / asked).where(asked > 0, 1)
+    )
     net = moved("exudation", "growth") - moved("doc_respiration", "poc_respiration", "sediment_respiration")
     surface = result.sel(layer="epilimnion", drop=True)
     rows = {
@@ -113,7 +117,7 @@ def _scaled(sim: lp.Simulation, factors: dict[str, xr.DataArray]) -> lp.Simulati
     """Multiply parameters, named by the paper's symbols."""
     given: dict[Any, Any] = {**sim.forcing.data_vars, **sim.parameters}
     values: dict[str, Any] = {}
-    layers = xr.DataArray(names := ["epilimnion", "hypolimnion"], {"layer": names})
+    layers = xr.DataArray(list(LAYERS), {"layer": list(LAYERS)})
     for symbol, factor in factors.items():
         name, layer = PARAMETERS[symbol]
         value = values.get(name, xr.DataArray(given[name]))

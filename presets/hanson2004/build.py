@@ -9,8 +9,9 @@ import xarray as xr
 
 import lakeproc as lp
 from lakeproc import processes as p
-from lakeproc.presets._common import one_of
-from lakeproc.presets._own_lake import OwnLake, amended
+from lakeproc.core.variables import LAYERS
+from lakeproc.presets._common import as_parameters, one_of
+from lakeproc.presets._own_lake import OwnLake, amended, in_unit
 from lakeproc.presets.hanson2004 import measured
 
 WATER_POOLS = ("doc", "dic", "living_poc", "dead_poc")
@@ -57,7 +58,7 @@ model = lp.Model(
 
 
 def _by_layer(epilimnion: float, hypolimnion: float) -> xr.DataArray:
-    return xr.DataArray([epilimnion, hypolimnion], {"layer": ["epilimnion", "hypolimnion"]})
+    return xr.DataArray([epilimnion, hypolimnion], {"layer": list(LAYERS)})
 
 
 # Table 2, where it differs from the processes' defaults, and our assumptions
@@ -78,6 +79,8 @@ _PARAMETERS = {
 _RESPONSES = {"exponential": p.ExponentialResponse, "q10": p.Q10Response}
 _DEFAULT_LAKE = {"total_phosphorus": "15 ug/L", "doc_load": "4 g/m^2/year", "alkalinity": "200 ueq/L"}
 _SPIN_UP_YEARS = 20
+_CARBON_PER_ALKALINITY = 0.012011  # g/m3 per µeq/L of bicarbonate
+_STARTING_CO2 = 0.3  # g C/m3, about saturation in cold water
 DOC_LOADS = np.arange(2.0, 21, 2)
 
 
@@ -90,8 +93,9 @@ def with_drivers(sim: lp.Simulation, total_phosphorus: Any, doc_load: Any, anc: 
 def _with_starting_dic(sim: lp.Simulation) -> lp.Simulation:
     alkalinity = sim.parameters.get("alkalinity")
     if alkalinity is None:
-        alkalinity = sim.forcing["alkalinity"].isel(time=0, drop=True)
-    start = 0.012011 * np.maximum(alkalinity, 0) + 0.3
+        first = sim.forcing["alkalinity"].isel(time=0, drop=True)
+        alkalinity = in_unit("alkalinity", first, "ueq/L")
+    start = _CARBON_PER_ALKALINITY * np.maximum(alkalinity, 0) + _STARTING_CO2
     return sim.set(dic__initial=start.drop_attrs(deep=False) if isinstance(start, xr.DataArray) else start)
 
 
@@ -119,14 +123,15 @@ def simulation(
     if response is not p.ExponentialResponse:
         chosen = model.update_processes({"temperature_response": response})
     drivers = zip(_DEFAULT_LAKE, (total_phosphorus, doc_load, anc), strict=True)
-    given = {name: value for name, value in drivers if value is not None} | dict(parameters or {})
+    given = {name: value for name, value in drivers if value is not None} | as_parameters(parameters)
     if forcing is None:
         year = xr.Dataset(coords={"time": pd.date_range("2001-01-01", "2001-12-31", unit="s")})
         sim = lp.Simulation(chosen, year, _PARAMETERS, spin_up=_SPIN_UP_YEARS, attrs={"preset": "hanson2004"})
         sim = amended(sim, _DEFAULT_LAKE | given, observations)
     else:
         sim = _own(OwnLake("hanson2004", forcing, given, observations), chosen)
-    return sim if "dic__initial" in given else _with_starting_dic(sim)
+    has_start = "dic__initial" in given or (forcing is not None and "dic__initial" in forcing)
+    return sim if has_start else _with_starting_dic(sim)
 
 
 def _own(own: OwnLake, chosen: lp.Model) -> lp.Simulation:

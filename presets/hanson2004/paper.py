@@ -1,18 +1,14 @@
 """The paper's published values beside ours."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import pandas as pd
 import xarray as xr
 
 import lakeproc as lp
-from lakeproc.presets._common import Report, comparison
+from lakeproc.presets._common import Report, Rows, comparison
 from lakeproc.presets.hanson2004 import analyses
 from lakeproc.presets.hanson2004.analyses import annual, run_expecting_shortage
 from lakeproc.presets.hanson2004.build import grid, simulation
 
-Rows = Iterator[tuple[Any, ...]]
 _MISSED = "not reproduced"
 # The lakes, the grid and the thresholds all run over these values of ra, and so share one compiled loop.
 _RESPIRED = xr.DataArray(_RA := [0.7, 0.72, 0.8, 0.88], {"ra": _RA})

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 import lakeproc as lp
+from lakeproc.analysis.priors import AUXILIARY
 from lakeproc.presets.hanson2014 import table
 from lakeproc.presets.hanson2014.build import simulation
 
@@ -57,7 +58,7 @@ def priors() -> dict[str, Any]:
     }
 
 
-_default_priors = priors
+_default_priors = priors  # the argument of `fit` hides the name
 
 
 def fit(groundwater_doc: Any = 10, priors: dict[str, Any] | None = None, **options: Any) -> "Posterior":
@@ -84,7 +85,7 @@ def fit(groundwater_doc: Any = 10, priors: dict[str, Any] | None = None, **optio
     )
     terms = lp.budget(result)[["load", "mineralization", "burial", "export"]].assign(doc=result["doc"])
     for name, values in terms.items():
-        samples[name] = values.transpose("chain", "draw", "lake").assign_attrs(role="auxiliary")
+        samples[name] = values.transpose("chain", "draw", "lake").assign_attrs(AUXILIARY)
     return posterior
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 import lakeproc as lp
 from lakeproc import processes as p
+from lakeproc.analysis.arguments import whole_number
 from lakeproc.presets._common import lake_key, one_of
 from lakeproc.presets.hanson2014 import table
 
@@ -46,8 +47,7 @@ def simulation(lake: str | Path | pd.DataFrame | None = None, *, years: int = 30
         lakes, attrs["lake"] = table.lakes(), "all seven"
         if lake is not None:
             attrs["lake"] = name = one_of("lake", table.CODES.get(lake_key(lake), lake), table.NAMES)
-    if not (isinstance(years, int) and years > 0):
-        raise lp.InputError(f"`years` must be a positive whole number, not {years!r}.")
+    years = whole_number("years", years)
     lakes = lakes.fillna(table.DEFAULTS)
     lakes = lakes.fillna({"stream_doc_mg_l": lakes["groundwater_doc_mg_l"]})
     parameters: dict[str, Any] = dict(_ALL_LAKES)

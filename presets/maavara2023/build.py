@@ -9,7 +9,7 @@ import xarray as xr
 
 import lakeproc as lp
 from lakeproc import processes as p
-from lakeproc.presets._common import one_of
+from lakeproc.presets._common import as_parameters, one_of
 from lakeproc.presets.maavara2023 import stand_ins
 from lakeproc.presets.maavara2023.coefficients import load_tables
 from lakeproc.presets.maavara2023.synthetic import synthetic_network
@@ -57,12 +57,10 @@ def simulation(
     table of Eq. 6's coefficients, as `fit_loads` returns. `parameters` takes what `Simulation.set` takes.
     What these and the network give replaces a stand-in; `attrs["stand_ins"]` lists those that remain.
     """
-    lake_area, protocol = (
-        one_of("lake area", lake_area, _GEOMETRIES),
-        one_of("protocol", protocol, _DURATIONS),
-    )
+    lake_area = one_of("lake area", lake_area, _GEOMETRIES)
+    protocol = one_of("protocol", protocol, _DURATIONS)
     network = _as_network(network)
-    own = dict(parameters or {})
+    own = as_parameters(parameters)
     if photo_scale is not None:
         own["photomineralization__scale"] = photo_scale
     elif own.keys() & set(stand_ins.PHOTO_FIT):  # the tuned scale belongs to the stand-in fit
@@ -110,7 +108,7 @@ def simulation(
 
 def example() -> lp.Simulation:
     """The 84 scenarios on a synthetic network of 2,000 reaches."""
-    return simulation(synthetic_network())
+    return simulation()
 
 
 def _as_network(network: Any) -> xr.Dataset:

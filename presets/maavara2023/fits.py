@@ -12,8 +12,8 @@ import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.core import units
 from lakeproc.core.errors import InputError, nearest, warn
+from lakeproc.presets.maavara2023.stand_ins import PHOTO_UNITS
 
-COEFFICIENTS = {"p1": "m/day", "p2": "m2/day", "h1": "m", "h2": "m2"}
 POOR_FIT = 0.05
 SPECIFIC_DISCHARGE = "m3/s/km2"
 COLUMNS = ("site", "time", "specific_discharge", "doc", "wetland_share")
@@ -74,7 +74,7 @@ def fit_photomineralization(
     )
     fit = {
         name: value.rename(name).assign_attrs(units=unit)
-        for (name, unit), value in zip(COEFFICIENTS.items(), found, strict=True)
+        for (name, unit), value in zip(PHOTO_UNITS.items(), found, strict=True)
     }
     fitted = sim.set(fitted__scale=1, **{f"fitted__{name}": value for name, value in fit.items()})
     error = float((abs(rate_constant(fitted, "fitted") - exact) / exact.where(exact > 0, 1)).max())

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,9 @@ import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.io.folders import data_folders
-from lakeproc.presets._common import Report, comparison
+from lakeproc.presets._common import Report, Rows, comparison
 from lakeproc.presets.maavara2023.build import simulation
 
-Rows = Iterator[tuple[Any, ...]]
 _FILES = {"oswego": "oswego_v2_flowlines.csv", "new_hope": "new_hope_v2.gpkg"}
 _FLOWS = ["Q98", "Q50", "Q2"]
 _LAKE_BIO, _RIVER_PHOTO = "lake_biomineralization", "river_photomineralization"

@@ -14,12 +14,13 @@ FLOW_RATIOS = {
     "Q2": 4.322,
 }
 WETLAND_SHARE = 0.04
-PHOTO_FIT = tuple(f"photomineralization__{name}" for name in ("p1", "p2", "h1", "h2"))
+PHOTO_UNITS = {"p1": "m/day", "p2": "m2/day", "h1": "m", "h2": "m2"}
+PHOTO_FIT = tuple(f"photomineralization__{name}" for name in PHOTO_UNITS)
 
 _UNITS = {
     "temperature": "degC",
     "river_production__gross_production": "g O2/m2/day",
-    **dict(zip(PHOTO_FIT, ("m/day", "m2/day", "m", "m2"), strict=True)),
+    **dict(zip(PHOTO_FIT, PHOTO_UNITS.values(), strict=True)),
     "photomineralization__scale": "1",
 }
 # A row for each month. Production and the main stem's temperature follow Bernhardt et al. (2022).

@@ -1,13 +1,12 @@
 """An invented river network, for examples and benchmarks."""
 
 import math
-import numbers
 from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 
-from lakeproc.core.errors import InputError
+from lakeproc.analysis.arguments import generator, whole_number
 
 
 def synthetic_network(reaches: int = 2000, seed: int = 0) -> xr.Dataset:
@@ -15,9 +14,7 @@ def synthetic_network(reaches: int = 2000, seed: int = 0) -> xr.Dataset:
 
     Reaches are numbered from the outlet, which is 1. About one in seven is a lake.
     """
-    if not isinstance(reaches, numbers.Integral) or reaches < 1:
-        raise InputError(f"`reaches` is a whole number of at least 1, not {reaches!r}.")
-    random = np.random.default_rng(seed)
+    reaches, random = whole_number("reaches", reaches), generator(seed)
     # k reaches lie k steps from the sea, so the main stem grows with the root of the basin, as real ones do.
     edges = np.minimum(np.arange(math.isqrt(2 * reaches) + 2).cumsum(), reaches)
     levels = [slice(*ends) for ends in pairwise(np.unique(edges))]

@@ -80,12 +80,12 @@ def _from_folder(lake: str, data: str | Path | None, poc: str, fit: str) -> lp.S
     key = lake_key(lake)
     try:
         folder = lake_folder("mccullough2018", lake, data)
-    except lp.InputError as error:
+    except lp.InputError:
         if is_harp(lake):
             raise lp.InputError(f"{HARP} If you have them, give their place as `data` (--data).") from None
         if data is None or not Path(data).expanduser().is_dir():
             one_of("lake", lake, lakes.NAMES)
-        raise error
+        raise
     name = folder.name
     parameters = lakes.parameters(key if key in lakes.NAMES else "trout", fit)
     if key not in lakes.NAMES or any(folder.glob("[Cc]onfiguration*")):

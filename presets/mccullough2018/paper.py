@@ -10,7 +10,7 @@ import xarray as xr
 import lakeproc as lp
 from lakeproc.analysis.score import pairs
 from lakeproc.io.folders import lake_folder
-from lakeproc.presets._common import Report, comparison
+from lakeproc.presets._common import NOT_RUN, Report, comparison
 from lakeproc.presets.mccullough2018.build import simulation
 
 TERMS = ("load", "production", "mineralization", "burial", "export")
@@ -66,9 +66,9 @@ def pooled_fit(result: xr.Dataset, observations: xr.Dataset) -> dict[str, float]
     }
 
 
-def report(sim: lp.Simulation, engine: str = "auto", **options: Any) -> Report:
-    """Run a simulation, and tabulate its budget and fit. `options` go to `run`."""
-    result = sim.run(engine=engine, **options)
+def report(sim: lp.Simulation, engine: str = "auto") -> Report:
+    """Run a simulation, and tabulate its budget and fit."""
+    result = sim.run(engine=engine)
     budget = annual_budget(result)
     if published := PUBLISHED.get(sim.attrs.get("lake", "")):
         budget["published mean"], budget["published sd"] = (pd.Series(row, TERMS) for row in published[:2])
@@ -92,9 +92,7 @@ def reproduce(data: str | Path | None = None) -> pd.DataFrame:
             lake_folder("mccullough2018", lake, data)
         except lp.InputError as error:
             absent.append(error)
-            rows += [
-                (lake, term, published[term], np.nan, "not run: its input files are absent") for term in TERMS
-            ]
+            rows += [(lake, term, published[term], np.nan, NOT_RUN) for term in TERMS]
             continue
         sim = simulation(lake, data, fit="paper")
         result = sim.run()

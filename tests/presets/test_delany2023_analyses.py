@@ -81,3 +81,9 @@ def test_screening_finds_what_can_and_cannot_matter(summer):
     assert found.sel(parameter="light_extinction__water", quantity="Secchi") < 0
     assert (found.sel(parameter="ice_cover__gas") == 0).all()
     assert_allclose(found["low"].sel(parameter="production__theta"), 1.084)
+
+
+def test_another_lake_is_fitted_whatever_its_years(summer):
+    truth = summer.set(sediment_respiration__rate=0.2).run(outputs=OBSERVED)
+    fit = delany2023.calibrate(summer, ["sediment_respiration__rate"], observations=truth[OBSERVED], starts=1)
+    assert_allclose(fit.parameters["sediment_respiration__rate"], 0.2, rtol=1e-4)

@@ -149,7 +149,7 @@ def command(monkeypatch, capsys, *arguments):
 
 def test_the_command_needs_no_files(monkeypatch, capsys):
     printed = command(monkeypatch, capsys)
-    assert all(words in printed for words in ("synthetic", "not the authors' values", "Q98", "withdrawn"))
+    assert all(words in printed for words in ("synthetic", "the authors' values", "Q98", "withdrawn"))
 
 
 def test_the_command_takes_a_network(monkeypatch, capsys, tmp_path):

@@ -95,3 +95,27 @@ def test_hanson2004_with_the_papers_values_is_the_papers_lake():
     assert sim.spin_up == 20
     for name, value in paper.parameters.items():
         assert_allclose(sim.parameters[name], value)
+
+
+def test_starting_dic_follows_a_series_of_alkalinity_in_any_unit(weather):
+    forcing = weather[["temperature"]].assign(
+        alkalinity=("time", np.full(weather.sizes["time"], 0.4), {"units": "meq/L"})
+    )
+    own = BOX | {"total_phosphorus": "10 ug/L", "doc__initial": "4 mg/L"}
+    sim = hanson2004.simulation(forcing=forcing, parameters=own)
+    assert_allclose(sim.parameters["dic__initial"], 0.4 * 12.011 + 0.3)
+    sim = hanson2004.simulation(
+        forcing=forcing.assign(dic__initial=((), 9, {"units": "mg/L"})), parameters=own
+    )
+    assert sim.parameters["dic__initial"] == 9
+
+
+def test_smoothing_is_not_ignored_in_silence(weather):
+    with pytest.raises(lp.InputError, match="smoothing_days"):
+        delany2023.simulation(forcing=weather, smoothing_days=7)
+
+
+@pytest.mark.parametrize("preset", [delany2023, hanson2004, mccullough2018])
+def test_parameters_are_a_dictionary(preset, weather):
+    with pytest.raises(lp.InputError, match="dictionary"):
+        preset.simulation(forcing=weather, parameters=["lake__area"])
