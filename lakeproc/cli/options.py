@@ -28,6 +28,7 @@ Observations = Annotated[
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")
 ]
+Engine = Annotated[str | None, typer.Option(help="auto, compiled or xsimlab.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the result as .nc, .zarr or .csv.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out replace what is there.")]
 

@@ -24,14 +24,16 @@ def report(
     max_gap: options.MaxGap = None,
     observations: options.Observations = None,
     settings: options.Settings = None,
-    engine: Annotated[str | None, typer.Option(help="auto, compiled or xsimlab.")] = None,
+    engine: options.Engine = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write one offline page with a model's diagram, plots, budget and equations."""
-    from lakeproc.io.atomic import put_in_place, scratch_beside
+    from lakeproc.io.atomic import put_in_place, scratch_beside, writable
     from lakeproc.views.report import page
 
-    target = _destination(out, overwrite)
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"A report is a web page. End the name {out} with .html.")
+    target = writable(out, overwrite, "--overwrite")
     if source in presets.__all__:
         module, changes = options.preset_named(source), options.changes_in(settings)
         chosen = options.accepted(source, module.report, engine=engine)
@@ -61,20 +63,3 @@ def report(
         (scratch / "new").write_text(text, encoding="utf-8", errors="replace")
         put_in_place(scratch / "new", target, overwrite)
     print(f"Saved {out}")
-
-
-def _destination(out: Path, overwrite: bool) -> Path:
-    """Refuse before the run what would be refused after it."""
-    from lakeproc.io.atomic import scratch_beside
-
-    target = Path(os.path.realpath(out.expanduser()))
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"A report is a web page. End the name {out} with .html.")
-    with scratch_beside(target):  # which proves that the folder is there and can be written to
-        if not target.exists():
-            return target
-    if not (target.is_file() and os.access(target, os.W_OK)):
-        raise InputError(f"{out} is a folder or is read-only. Choose another name.")
-    if not overwrite:
-        raise InputError(f"{out} exists already. Choose another name, or replace it with --overwrite.")
-    return target

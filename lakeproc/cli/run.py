@@ -1,9 +1,6 @@
 """`run` and `reproduce`."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 import lakeproc as lp
 from lakeproc.cli import options
@@ -19,7 +16,7 @@ def run(
     max_gap: options.MaxGap = None,
     observations: options.Observations = None,
     settings: options.Settings = None,
-    engine: Annotated[str | None, typer.Option(help="auto, compiled or xsimlab.")] = None,
+    engine: options.Engine = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:

@@ -24,7 +24,7 @@ _lock = threading.Lock()
 
 # Rough costs, in seconds
 INTERPRETED_OPERATION, COMPILED_OPERATION, COMPILER_START, SMALL_RUN = 3.5e-8, 3e-3, 1.0, 0.3
-_interpreted_so_far: dict[str, float] = collections.defaultdict(float)
+interpreted_so_far: dict[str, float] = collections.defaultdict(float)
 
 
 def is_worth_it(source: str, size: int, repeats: int, whole_run: int = 0) -> bool:
@@ -36,8 +36,8 @@ def is_worth_it(source: str, size: int, repeats: int, whole_run: int = 0) -> boo
     cost, ahead = (count * size * INTERPRETED_OPERATION for count in (repeats, max(repeats, whole_run)))
     if source in _compiled or ahead < SMALL_RUN:
         return source in _compiled
-    _interpreted_so_far[source] += cost
-    return max(_interpreted_so_far[source], ahead) > COMPILER_START + size * COMPILED_OPERATION
+    interpreted_so_far[source] += cost
+    return max(interpreted_so_far[source], ahead) > COMPILER_START + size * COMPILED_OPERATION
 
 
 def kernel(source: str, signature: str, is_compiled: bool) -> Kernel:

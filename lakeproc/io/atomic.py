@@ -26,6 +26,26 @@ def scratch_beside(path: Path) -> Iterator[Path]:
         ) from None
 
 
+def writable(path: str | os.PathLike[str], overwrite: bool, remedy: str) -> Path:
+    """Where `path` leads, if a file or Zarr folder may be put there. `remedy` is how to allow overwriting."""
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    if not os.path.isdir(target.parent):
+        raise InputError(f"Cannot write {path}: there is no folder {target.parent}. Make it first.")
+    with scratch_beside(target):  # which proves that the folder can be written to
+        if not target.exists():
+            return target
+        as_zarr = Path(path).suffix.lower() == ".zarr"
+        is_zarr = any((target / name).is_file() for name in (".zgroup", "zarr.json"))
+        if not (is_zarr if as_zarr else target.is_file()):
+            kind = "Zarr folder" if as_zarr else "file"
+            raise InputError(f"{path} exists and is no {kind}, so it is never replaced. Choose another name.")
+    if not overwrite:
+        raise InputError(f"{path} exists already. Choose another name, or replace it with {remedy}.")
+    if not os.access(target, os.W_OK):
+        raise InputError(f"{path} is read-only. Choose another name.")
+    return target
+
+
 def put_in_place(new: Path, path: Path, overwrite: bool) -> None:
     """Raises FileExistsError if `path` has appeared meanwhile and may not be overwritten."""
     if new.is_file():

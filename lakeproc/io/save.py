@@ -10,7 +10,7 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError
 from lakeproc.io import cf
-from lakeproc.io.atomic import put_in_place, scratch_beside
+from lakeproc.io.atomic import put_in_place, scratch_beside, writable
 from lakeproc.io.load import IN_MEMORY
 from lakeproc.io.packing import packed
 from lakeproc.io.spreadsheet import write_csv
@@ -40,23 +40,9 @@ def destination(path: str | os.PathLike[str], overwrite: bool, remedy: str = "ov
     """Where `path` leads, if a result may be saved there."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give a path such as 'result.nc', not a {type(path).__name__}.")
-    suffix, target = Path(path).suffix.lower(), Path(os.path.realpath(os.path.expanduser(path)))
-    if suffix not in _WRITERS:
+    if Path(path).suffix.lower() not in _WRITERS:
         raise InputError(f"Cannot tell the format of {path}. End the name with .nc, .zarr or .csv.")
-    if not os.path.isdir(target.parent):
-        raise InputError(f"Cannot write {path}: there is no folder {target.parent}. Make it first.")
-    with scratch_beside(target):  # which proves that the folder can be written to
-        if not target.exists():
-            return target
-        is_zarr = any((target / name).is_file() for name in (".zgroup", "zarr.json"))
-        if not (target.is_file() if suffix != ".zarr" else is_zarr):
-            kind = "Zarr folder" if suffix == ".zarr" else "file"
-            raise InputError(f"{path} exists and is no {kind}, so it is never replaced. Choose another name.")
-    if not overwrite:
-        raise InputError(f"{path} exists already. Choose another name, or replace it with {remedy}.")
-    if not os.access(target, os.W_OK):
-        raise InputError(f"{path} is read-only. Choose another name.")
-    return target
+    return writable(path, overwrite, remedy)
 
 
 def _write_netcdf(result: xr.Dataset, path: Path) -> None:

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lakeproc.views.plot.style import unit_text
+from lakeproc.views.plot.style import COLORS, unit_text
 
-COLOURS = ("#0072B2", "#D55E00")
 MOST_BARS = 8
 
 
@@ -26,7 +25,7 @@ def _reduced(array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
 
 def _lines(ax: Any, array: xr.DataArray, is_baseline: bool) -> None:
     layers = array["layer"].values if "layer" in array.dims else [None]
-    for layer, colour in zip(layers, COLOURS, strict=False):
+    for layer, colour in zip(layers, COLORS, strict=False):
         own = array if layer is None else array.sel(layer=layer)
         if "time" in own.dims:
             x, y = own["time"].values, own.values
@@ -51,7 +50,7 @@ def _bars(ax: Any, array: xr.DataArray, is_baseline: bool) -> None:
         places + (-0.2 if is_baseline else 0.2),
         array.values.ravel(),
         0.38,
-        color="0.7" if is_baseline else COLOURS[0],
+        color="0.7" if is_baseline else COLORS[0],
         label="baseline" if is_baseline else "now",
     )
     ax.bar_label(bars, fmt="%.3g")

@@ -20,6 +20,7 @@ from lakeproc.views.arrows import Arrow, arrows, weighed
 from lakeproc.views.canvas import Canvas, Line, Text
 from lakeproc.views.files import checked_suffix, write
 from lakeproc.views.lake_layout import GREY, Layout, Route
+from lakeproc.views.notation import RAISED
 
 COLOURS = ("#1f3b57", "#b84a00", "#007a59", "#9c4a7c")  # by substance; they differ in lightness too
 DASHES = {"coupled": (6.0, 3.0), "event": (2.0, 2.5)}
@@ -145,7 +146,7 @@ def _number(amount: float) -> str:
     if 0.001 <= amount < 1e5:
         return f"{float(f'{amount:.3g}' if amount >= 1 else f'{amount:.2g}'):g}"
     digits, power = f"{amount:.2e}".split("e")
-    return f"{digits}×10" + str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{digits}×10" + str(int(power)).translate(RAISED)
 
 
 def _line(arrow: Arrow, drawn: list[Arrow], colour: str) -> Line:

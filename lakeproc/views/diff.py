@@ -54,7 +54,7 @@ class Difference:
 
 
 def diff(old: Any, new: Any) -> Difference:
-    """The processes "added", "removed", "swapped" or "rewired", and for simulations the values "changed"."""
+    """What was "added", "removed", "swapped" or "rewired", and for simulations the values "changed"."""
     for each in (old, new):
         if not isinstance(each, RunnableModel | Simulation):
             raise InputError(f"lp.diff compares two models or simulations, not a {type(each).__name__}.")
@@ -91,7 +91,8 @@ def diff(old: Any, new: Any) -> Difference:
         before, after = _settings(old), _settings(new)
         for name in dict.fromkeys([*before, *after]):
             if not _same_value(before.get(name), after.get(name)):
-                rows.append(("changed", name, _shown(before.get(name)), _shown(after.get(name)), (), ()))
+                change = "added" if name not in before else "removed" if name not in after else "changed"
+                rows.append((change, name, _shown(before.get(name)), _shown(after.get(name)), (), ()))
     return Difference(pd.DataFrame(rows, columns=COLUMNS))
 
 

@@ -122,10 +122,10 @@ class Explorer:
         """One that will not stop to compile later: "auto" stays only for a run so small that it never does."""
         if sim.model.check.untraceable:
             return "xsimlab"
-        counted = dict(compiler._interpreted_so_far)
+        counted = dict(compiler.interpreted_so_far)
         with contextlib.suppress(SolverError):  # other values may yet succeed
             self._run(sim, "auto")
-        return "auto" if counted == compiler._interpreted_so_far else "compiled"
+        return "auto" if counted == compiler.interpreted_so_far else "compiled"
 
     def _effect(self, sim: Simulation, engine: str) -> float:
         result, total = self._run(sim, engine), 0.0
@@ -186,9 +186,7 @@ class Explorer:
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
                 yield
-            except (
-                Exception
-            ) as error:  # a user's law can raise anything, and a callback has no cell to fail in
+            except Exception as error:  # a law can raise anything, and a callback has no cell to fail in
                 kind = "Error" if isinstance(error, LakeprocError) else type(error).__name__
                 notes.append(f"{kind}: {error}")
         notes += [f"Warning: {each.message}" for each in caught or [] if each.category is not ResourceWarning]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -41,6 +42,10 @@ def leaves(expression: Any) -> list[Quantity]:
     return list(found)
 
 
+def summed(terms: list[Any]) -> Any:
+    return functools.reduce(lambda total, term: ("add", total, term), terms)
+
+
 def _tidied(op: str, *parts: Any) -> Any:
     """Without terms that are always 0 in this geometry, or the guards that only stop a run on bad input."""
     is_zero = [isinstance(part, float) and part == 0 for part in parts]
@@ -77,10 +82,7 @@ class Expressions:
                     self.quantity((part, str(self.structure.own_value(part))))
                     for part in self.structure.parts(key)
                 ]
-                total = parts[0]
-                for part in parts[1:]:
-                    total = ("add", total, part)
-                self.laws.append(Law((key, "total"), total))
+                self.laws.append(Law((key, "total"), summed(parts)))
 
     def _write(self, ref: Ref) -> list[Any]:
         structure, key = self.structure, ref[0]

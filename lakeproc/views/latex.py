@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from lakeproc.core import graph
-from lakeproc.views.expressions import Quantity, leaves
+from lakeproc.views.expressions import Quantity, leaves, summed
 from lakeproc.views.notation import unit_symbol
 
 CONDITION, SUM, PRODUCT, POWER, ATOM = range(5)
@@ -176,7 +176,7 @@ class Printer:
                     for n, c in enumerate(args[:0:-1])
                 ]
                 self._apart |= {a} if _operands(a) and (a[0] != "magnitude" or _operands(a[1])) else set()
-                return self._print(_sum(powers))
+                return self._print(summed(powers))
             case "iterand":
                 return "x", ATOM
             case "iterate":
@@ -254,13 +254,6 @@ def _interned(expression: Any, by_id: dict[int, Any], by_content: dict[Any, Any]
         parts = tuple(_interned(part, by_id, by_content) for part in expression)
         by_id[id(expression)] = by_content.setdefault(parts, _Node(parts))
     return by_id[id(expression)]
-
-
-def _sum(terms: list[Any]) -> Any:
-    total = terms[0]
-    for term in terms[1:]:
-        total = ("add", total, term)
-    return total
 
 
 def _has_cases(expression: Any) -> bool:

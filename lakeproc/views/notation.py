@@ -14,6 +14,8 @@ from lakeproc.views.expressions import Quantity
 _ACRONYMS = {"doc": "DOC", "poc": "POC", "dic": "DIC", "toc": "TOC", "tp": "TP", "co2": "CO2"}
 _UNIT_NAMES = {"degC": r"{}^{\circ}C", "degF": r"{}^{\circ}F", "percent": r"\%", "day": "d", "year": "yr"}
 _SUBSTANCES = {"carbon": r"\,C", "oxygen": r"\,O_2", "phosphorus": r"\,P", "nitrogen": r"\,N"}
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_OWN_CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "phi", "psi", "omega")
 _TEXT = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
 _TEXT |= {
     "−": "$-$",
@@ -36,18 +38,7 @@ def _greek(character: str) -> str:
     letter = name.rpartition(" ")[2].lower().replace("lamda", "lambda")
     if name == f"GREEK SMALL LETTER {name.rpartition(' ')[2]}" and letter != "omicron":
         return f"$\\{letter}$"
-    is_own_capital = letter in (
-        "gamma",
-        "delta",
-        "theta",
-        "lambda",
-        "xi",
-        "pi",
-        "sigma",
-        "phi",
-        "psi",
-        "omega",
-    )
+    is_own_capital = letter in _OWN_CAPITALS
     return f"$\\{letter.title()}$" if name.startswith("GREEK CAPITAL") and is_own_capital else character
 
 

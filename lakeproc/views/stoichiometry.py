@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -10,11 +9,10 @@ import pandas as pd
 from lakeproc.core.boundaries import INORGANIC
 from lakeproc.core.structure import input_name
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.values import Value
 
 
-def stoichiometry(model: RunnableModel, values: Mapping[str, Value] | None = None) -> pd.DataFrame:
-    """Grams per gram that a flux moves. An entry that varies, or is computed, is the name of its quantity."""
+def stoichiometry(model: RunnableModel) -> pd.DataFrame:
+    """Grams per gram that a flux moves. An entry that is computed is the name of its quantity."""
     structure, rows = model.structure, dict[str, dict[tuple[str, str], Any]]()
 
     def book(key: str, substance: str, source: Any, target: Any, ratio: Any) -> None:
@@ -30,14 +28,8 @@ def stoichiometry(model: RunnableModel, values: Mapping[str, Value] | None = Non
         book(key, structure.substances[key], wired.source, wired.target, 1.0)
         for coupling in wired.couplings:
             name = input_name(structure.sources.get((key, coupling.parameter), (key, coupling.parameter)))
-            given, spec = (values or {}).get(name), structure.inputs.get(name)
-            ratio = (
-                (name if given.dims else float(given.data))
-                if given
-                else name
-                if spec is None or spec.default is None
-                else spec.default
-            )
+            spec = structure.inputs.get(name)
+            ratio = name if spec is None or spec.default is None else spec.default
             source, target = (coupling.pool, INORGANIC)[:: -coupling.sign]
             book(key, structure.substances[coupling.pool], source, target, ratio)
 

@@ -87,14 +87,14 @@ def test_a_slider_never_compiles(monkeypatch, small_run, compilations):
     calls = []
     monkeypatch.setattr(compiler, "_compile", lambda source, _: calls.append(source) or interpreted(source))
     monkeypatch.setattr(compiler, "_compiled", {})
-    monkeypatch.setattr(compiler, "_interpreted_so_far", collections.defaultdict(float))
+    monkeypatch.setattr(compiler, "interpreted_so_far", collections.defaultdict(float))
     monkeypatch.setattr(compiler, "SMALL_RUN", small_run)
     explorer = lp.explore(one_box(loss=LOSS), "doc__initial", {"loss": [SecondOrder]})
     for count, process in enumerate(["Decay", "SecondOrder"], 1):
         explorer.menus["loss"].value = process
         assert len(calls) == count * compilations
-        for source in compiler._interpreted_so_far:
-            compiler._interpreted_so_far[source] = 1e9  # as after any number of moves
+        for source in compiler.interpreted_so_far:
+            compiler.interpreted_so_far[source] = 1e9  # as after any number of moves
         for value in (1, 2):
             explorer.sliders["doc__initial"].value = value
             assert lines(explorer)["now"][0] == pytest.approx(value)

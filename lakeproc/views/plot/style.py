@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lakeproc.core.errors import InputError
+from lakeproc.views.notation import RAISED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,6 @@ GREY = "#BBBBBB"
 PANEL = (6.4, 4.0)  # inches
 MOST_TICKS = 24
 _ACRONYMS = re.compile(r"\b(doc|dic|poc|toc|co2|ch4|npp|gpp)\b")
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -55,7 +55,7 @@ def unit_text(unit: str) -> str:
     if unit in ("1", ""):
         return "dimensionless"
     unit = re.sub(r"\bu(?=g|eq|mol|atm|m\b)", "µ", unit.replace("degC", "°C").replace("O2", "O₂"))
-    return plain(re.sub(r"(?<=[a-zL])\^?(-?\d+)(?![.\d])", lambda found: found[1].translate(_RAISED), unit))
+    return plain(re.sub(r"(?<=[a-zL])\^?(-?\d+)(?![.\d])", lambda found: found[1].translate(RAISED), unit))
 
 
 def label(name: object, unit: str | None) -> str:
