@@ -1,6 +1,6 @@
 """Hanson et al. (2004): carbon evasion and sedimentation in an idealized lake with seasons and two layers."""
 
-from lakeproc.presets.hanson2004.analyses import annual, sensitivities, thresholds
+from lakeproc.presets.hanson2004.analyses import annual, sensitivity, thresholds
 from lakeproc.presets.hanson2004.build import example, grid, model, simulation
 from lakeproc.presets.hanson2004.paper import report, reproduce
 
@@ -11,7 +11,7 @@ __all__ = [
     "model",
     "report",
     "reproduce",
-    "sensitivities",
+    "sensitivity",
     "simulation",
     "thresholds",
 ]

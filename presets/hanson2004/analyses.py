@@ -35,7 +35,7 @@ PARAMETERS: dict[str, tuple[str, str | None]] = {
 }
 _FLUX, _CONCENTRATION = "g m-2 yr-1", "g m-3"
 # Only the fluxes that draw on DIC: a cut in any other is still news.
-_DIC_RUNS_OUT = r".* cut the total of ((exudation|growth|co2_exchange|dic_outflow) by \d+%(, )?)+\. "
+_DIC_RUNS_OUT = r".* cut the total of ((exudation|algal_growth|co2_exchange|dic_outflow) by \d+%(, )?)+\. "
 # Linear interpolation between these levels (µg/L) errs by about 0.1 %.
 _SCANNED_PHOSPHORUS = np.geomspace(1, 100, 16)
 
@@ -67,12 +67,14 @@ def annual(result: xr.Dataset) -> xr.Dataset:
 
     # The diagnostics hold what the law asks for, and the fluxes what was granted.
     asked = (result["production"] * result["lake__volume"]).sum("layer") / result["lake__area"]
-    granted = (result["exudation"] + result["growth"]).sum("layer")
+    granted = (result["exudation"] + result["algal_growth"]).sum("layer")
     potential = DAYS_PER_YEAR * mean(result["production__gross_production"])
     gross = DAYS_PER_YEAR * mean(
         result["production__gross_production"] * (granted / asked).where(asked > 0, 1)
     )
-    net = moved("exudation", "growth") - moved("doc_respiration", "poc_respiration", "sediment_respiration")
+    net = moved("exudation", "algal_growth") - moved(
+        "doc_respiration", "poc_respiration", "sediment_respiration"
+    )
     surface = result.sel(layer="epilimnion", drop=True)
     rows = {
         "load": (budget["load"], _FLUX),
@@ -127,7 +129,7 @@ def _scaled(sim: lp.Simulation, factors: dict[str, xr.DataArray]) -> lp.Simulati
     return sim.set(**values)
 
 
-def sensitivities(sim: lp.Simulation | None = None) -> xr.Dataset:
+def sensitivity(sim: lp.Simulation | None = None) -> xr.Dataset:
     """The change in `evasion` and `burial`, in %, as each `parameter` of Table 2 in turn rises by 10 %.
 
     `sim` is by default the default lake. Parameters go by the paper's symbols, and those that a changed

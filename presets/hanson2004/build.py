@@ -37,7 +37,7 @@ model = lp.Model(
         "rain_dic_load": p.RainLoad.between(lp.CATCHMENT, "dic").using(concentration="co2_saturation"),
         "production": p.PhosphorusProduction,
         "exudation": p.Exudation.between("dic", "doc"),
-        "growth": p.AlgalGrowth.between("dic", "living_poc"),
+        "algal_growth": p.AlgalGrowth.between("dic", "living_poc"),
         "death": p.AlgalDeath.between("living_poc", "dead_poc"),
         "temperature_response": p.ExponentialResponse,
         "doc_respiration": p.Mineralization.between("doc", "dic"),

@@ -24,7 +24,7 @@ LAKES = {
 
 
 def run_short_of_dic(sim, **options):
-    with pytest.warns(lp.LakeprocWarning, match="growth by"):
+    with pytest.warns(lp.LakeprocWarning, match="algal_growth by"):
         return sim.run(**options)
 
 
@@ -113,7 +113,7 @@ def test_reproduce_owns_up(table):
 
 
 def test_sensitivities():
-    changes = hanson2004.sensitivities().to_dataframe()
+    changes = hanson2004.sensitivity().to_dataframe()
     evasion = {"lw": -16.0, "p": -15.1, "t": -14.3, "v": 11.8, "ra": 27.0}
     burial = {"ra": -42.7, "c": 9.3, "d": 8.8}
     assert len(changes) == 19
@@ -147,7 +147,7 @@ def test_thresholds_divide_the_grid(grid):
 
 
 def test_production_is_reported_after_scaling(result, lakes):
-    fixed = (result["exudation"] + result["growth"]).sum(["time", "layer"])
+    fixed = (result["exudation"] + result["algal_growth"]).sum(["time", "layer"])
     assert_allclose(lakes["gross_production"], fixed / (1 - 0.8))
     assert lakes.loc["eutrophic", "production_withheld"] > 0.02
     assert lakes.loc["default", "production_withheld"] == approx(0, abs=1e-12)
