@@ -46,7 +46,7 @@ def sample_posterior(
     chains: int = 4,
     walkers: int | None = None,
     start: Mapping[str, float] | None = None,
-    seed: int | None = None,
+    seed: int | None = 0,
     solver: str | None = None,
     step: Any = None,
     scheduler: Any = None,

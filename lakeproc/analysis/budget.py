@@ -30,7 +30,7 @@ def budget(
     reaches; `transfer` is then the net gain from other reaches.
     """
     _check_complete(result, substance, by)
-    ledger = _Ledger(result, period, by)
+    ledger = Ledger(result, period, by)
     own = {str(name): array for name, array in ledger.result.filter_by_attrs(substance=substance).items()}
     storage = ledger.storage([name for name, array in own.items() if array.attrs.get("role") == "pool"])
     zero = xr.zeros_like(storage).where(storage.notnull())
@@ -68,7 +68,7 @@ def budget(
     return xr.Dataset(labelled, attrs={"substance": substance})
 
 
-class _Ledger:
+class Ledger:
     """Sums a result's variables over a period, and over its layers or reaches."""
 
     def __init__(self, result: xr.Dataset, period: slice | None, by: str | None) -> None:

@@ -27,7 +27,7 @@ def monte_carlo(
     quantiles: float | Sequence[float] = (0.025, 0.5, 0.975),
     outputs: str | Iterable[str] | None = None,
     times: Any = None,
-    seed: int | None = None,
+    seed: int | None = 0,
     solver: str | None = None,
     step: Any = None,
     scheduler: Any = None,

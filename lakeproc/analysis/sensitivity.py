@@ -27,7 +27,7 @@ def sensitivity(
     method: str = "one_at_a_time",
     *,
     samples: int | None = None,
-    seed: int | None = None,
+    seed: int | None = 0,
     period: slice | None = None,
     scheduler: Any = None,
     solver: str | None = None,

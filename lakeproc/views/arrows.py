@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import xarray as xr
 
-from lakeproc.analysis.budget import _Ledger, budget
+from lakeproc.analysis.budget import Ledger, budget
 from lakeproc.core.boundaries import INORGANIC, SEDIMENT, Boundary
 from lakeproc.core.errors import InputError
 from lakeproc.core.process import End
@@ -106,7 +106,7 @@ def weighed(model: RunnableModel, drawn: list[Arrow], result: xr.Dataset) -> tup
     for substance in dict.fromkeys(arrow.substance for arrow in drawn):
         members = list(map(str, budget(result, substance=substance)["storage"].dims))
     _check_belongs(model, result)
-    ledger = _Ledger(result, None, None)
+    ledger = Ledger(result, None, None)
 
     def annual(arrow: Arrow, name: str, box: int | None) -> float:
         flux = ledger.result[name]

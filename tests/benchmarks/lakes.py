@@ -1,6 +1,7 @@
 """Lakes: single runs, objectives and ensembles, against the loops in `by_hand`."""
 
 import functools
+from concurrent.futures import ThreadPoolExecutor
 
 import by_hand
 import numba
@@ -216,7 +217,25 @@ def objectives():
         show(f"One objective of {name}, against a hand-written loop", *paired(ours, theirs, 301))
 
 
+@numba.njit(nogil=True, fastmath={"contract"})
+def busy():
+    values = np.linspace(0, 1, 256)
+    for _ in range(400_000):
+        for i in range(len(values)):
+            values[i] = 0.5 * values[i] * values[i] + 0.25
+    return values
+
+
+def two_cores_at_best():
+    with ThreadPoolExecutor(2) as pool:
+        timed = paired(
+            lambda: list(pool.map(lambda _: busy(), range(8))), lambda: [busy() for _ in range(8)], 21
+        )
+    show("A bare vector loop on two cores, against one", *timed)
+
+
 def ensembles():
+    two_cores_at_best()
     for name, case, members in (
         ("Trout", trout(), 4096),
         ("Mendota", mendota(), 256),
