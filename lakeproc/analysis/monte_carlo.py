@@ -65,14 +65,18 @@ def monte_carlo(
     if "failed" in result and failed.all(SAMPLE).any():
         raise SolverError("Every sample of one member failed. Run that member alone to see why.")
     result = result.drop_vars("failed", errors="ignore")
-    # Skipping NaN is slow, so it is done only where there is some.
-    bands = result.map(
-        lambda each: each.quantile(levels, SAMPLE, keep_attrs=True, skipna=bool(each.isnull().any()))
-    )
+    bands = result.map(_quantiles, args=(levels,))
     for name in bands:
         bands[name].attrs = result[name].attrs
     bands.attrs = result.attrs | {"samples": samples.sizes[SAMPLE], "failed_members": int(failed.sum())}
     return bands
+
+
+def _quantiles(array: xr.DataArray, levels: Any) -> xr.DataArray:
+    """Skipping NaN is slow, so an absent layer is filled meanwhile, and only failed samples are skipped."""
+    present = array.notnull().any(SAMPLE)
+    filled = array.where(present, 0)
+    return filled.quantile(levels, SAMPLE, skipna=bool(filled.isnull().any())).where(present)
 
 
 def _chosen(sim: Simulation, samples: xr.Dataset, n: int | None, random: np.random.Generator) -> xr.Dataset:

@@ -134,6 +134,7 @@ def script(tmp_path, body):
     return [sys.executable, str(tmp_path / "script.py")]
 
 
+@pytest.mark.slow
 def test_a_cluster_equals_the_serial_run_even_if_a_worker_is_killed(tmp_path):
     body = """
         if __name__ == "__main__":
@@ -165,6 +166,7 @@ def test_a_cluster_equals_the_serial_run_even_if_a_worker_is_killed(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_ctrl_c_stops_a_run_of_hours(tmp_path):
     body = """
         import signal

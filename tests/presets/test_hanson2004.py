@@ -173,6 +173,7 @@ def test_the_calendar(result):
     assert not lake["co2_exchange"][:141].fillna(0).any()
 
 
+@pytest.mark.slow
 def test_a_daily_step_is_adequate(grid):
     coarse = grid.sel(ra=0.8, drop=True)
     # The corners of the grid, and lakes between them
@@ -198,6 +199,7 @@ def test_the_usual_q10():
     assert (float(lake["evasion"]), float(lake["burial"])) == approx((29.3, 11.6), rel=0.01)
 
 
+@pytest.mark.slow
 def test_engines_agree():
     sim = hanson2004.example()
     year = lp.Simulation(sim.model, sim.forcing).set(**sim.parameters)

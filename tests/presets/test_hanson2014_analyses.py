@@ -41,6 +41,7 @@ def assert_is_the_fit(name, means, deviations):
     assert_allclose(deviations, spread, rtol=0.25, err_msg=name)
 
 
+@pytest.mark.slow
 def test_the_fit_beside_table_4(fits):
     table, distances = fits[0], []
     for name, cases in CASES.items():
@@ -55,6 +56,7 @@ def test_the_fit_beside_table_4(fits):
     assert table.loc[("all", "greatest R-hat"), "computed"] < 1.1
 
 
+@pytest.mark.slow
 def test_the_groundwater_scan(fits, monkeypatch):
     monkeypatch.setattr(bayesian, "fit", fits[1].get)
     scan = hanson2014.groundwater_scan()
@@ -65,6 +67,7 @@ def test_the_groundwater_scan(fits, monkeypatch):
     assert rise == pytest.approx(12.5, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_fit_from_poor_starting_values():
     pytest.importorskip("emcee")
     start = dict.fromkeys(hanson2014.priors(), 0.99) | {"mineralization__rate": 0.01}

@@ -49,6 +49,7 @@ def test_a_synthetic_network_is_one_tree_with_strahler_orders(reaches):
 
 
 @pytest.mark.filterwarnings("ignore:.*(still filling|implausible)")
+@pytest.mark.slow
 def test_the_engines_agree():
     assert SMALL["is_lake"].any()
     sim = simulation(SMALL, protocol="day90", **AUGUST).add(uptake=p.UptakeMetrics)

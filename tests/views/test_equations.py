@@ -163,6 +163,7 @@ def printed():
     ]
 
 
+@pytest.mark.slow
 def test_all_latex_renders(printed):
     formulas = {line.text() for each in printed for block in each.blocks for line in block.lines}
     formulas |= {
