@@ -90,6 +90,23 @@ def simulation(
     return sim
 
 
+def reported(
+    preset: str,
+    changes: dict[str, str],
+    engine: str | None,
+    forcing: list[Path] | None,
+    max_gap: str | None,
+    observations: Path | None,
+    **given: Any,
+) -> tuple[Any, Any]:
+    """A preset's simulation, and the report of its run."""
+    module = preset_named(preset)
+    chosen = accepted(preset, module.report, engine=engine)
+    accepted(preset, module.simulation, observations=observations)
+    sim = simulation(preset, changes, forcing, max_gap, observations, **given)
+    return sim, module.report(sim, **chosen)
+
+
 def check_out(out: Path | None, overwrite: bool, *inputs: Path | None) -> None:
     """Refuse before the run what would be refused after it."""
     from lakeproc.io.save import destination

@@ -35,13 +35,10 @@ def report(
         raise InputError(f"A report is a web page. End the name {out} with .html.")
     target = writable(out, overwrite, "--overwrite")
     if source in presets.__all__:
-        module, changes = options.preset_named(source), options.changes_in(settings)
-        chosen = options.accepted(source, module.report, engine=engine)
-        options.accepted(source, module.simulation, observations=observations)
-        sim = options.simulation(
-            source, changes, forcing, max_gap, observations, lake=lake, data=data, network=network
+        changes = options.changes_in(settings)
+        sim, tables = options.reported(
+            source, changes, engine, forcing, max_gap, observations, lake=lake, data=data, network=network
         )
-        tables = module.report(sim, **chosen)
         title = ", ".join([source, *(f"{name} = {value}" for name, value in changes.items())])
         text = page(sim.model, tables.result, title, sim.observations, tables)
     elif os.path.exists(os.path.expanduser(source)):

@@ -21,14 +21,12 @@ def run(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run a published model, and print its budget and fit."""
-    module, changes = options.preset_named(preset), options.changes_in(settings)
+    options.preset_named(preset)
+    changes = options.changes_in(settings)
     options.check_out(out, overwrite, network, observations, Path(lake) if lake else None, *forcing or [])
-    chosen = options.accepted(preset, module.report, engine=engine)
-    options.accepted(preset, module.simulation, observations=observations)
-    sim = options.simulation(
-        preset, changes, forcing, max_gap, observations, lake=lake, data=data, network=network
+    sim, report = options.reported(
+        preset, changes, engine, forcing, max_gap, observations, lake=lake, data=data, network=network
     )
-    report = module.report(sim, **chosen)
     if out:  # first, so that a closed pipe does not cost the result
         lp.save(report.result, out, overwrite)
     print_heading(sim, changes)

@@ -1,13 +1,12 @@
 """What reading ten times the rows costs."""
 
 import tempfile
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import paired
+from timing import allocated, paired
 
 import lakeproc as lp
 
@@ -22,19 +21,11 @@ def logger_file(folder, rows):
     return path
 
 
-def most_bytes(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def reading(rows=20_000):
     with tempfile.TemporaryDirectory() as folder:
         small, large = (partial(lp.read, logger_file(folder, count)) for count in (rows, 10 * rows))
         ratio, long, short = paired(large, small, pairs=5)
-        more, less = most_bytes(large), most_bytes(small)
+        more, less = allocated(large), allocated(small)
     print(
         f"Reading {10 * rows:,} rows against {rows:,}: {ratio:.1f} times the time ({long:.2f} s against "
         f"{short:.2f} s), {more / less:.1f} times the memory ({more / 1e6:.0f} MB against {less / 1e6:.0f} MB); "

@@ -1,14 +1,13 @@
 """What ten times the size costs, and what streams to disk."""
 
 import tempfile
-import tracemalloc
 from pathlib import Path
 
 import lakes
 import networks
 import numpy as np
 import xarray as xr
-from timing import in_fresh_process, paired, peak_memory, seconds, show
+from timing import allocated, in_fresh_process, paired, peak_memory, seconds, show
 
 import lakeproc as lp
 from lakeproc import processes as p
@@ -49,14 +48,6 @@ def processes(count):
 
 def processes_from_scratch(count):
     return lambda: chain_of_pools(count).run(times=["2001-01-01"])
-
-
-def allocated(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def tenfold():

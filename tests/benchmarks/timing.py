@@ -3,6 +3,7 @@
 import multiprocessing
 import statistics
 import time
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -23,6 +24,14 @@ def paired(ours, theirs, pairs=9):
 def show(name, ratio, ours, theirs):
     verdict = f"{1 / ratio:,.1f} times faster" if ratio < 1 else f"{ratio:.2f} times its time"
     print(f"{name}: {verdict} ({ours * 1e3:,.2f} ms against {theirs * 1e3:,.2f} ms)", flush=True)
+
+
+def allocated(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def peak_memory():
