@@ -7,17 +7,17 @@ from lakeproc import _imports
 from lakeproc._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from lakeproc.analysis.bayes import sample_posterior
-    from lakeproc.analysis.bootstrap import bootstrap
     from lakeproc.analysis.budget import budget
-    from lakeproc.analysis.calibration import calibrate
     from lakeproc.analysis.comparison import compare
-    from lakeproc.analysis.experiments import sweep
-    from lakeproc.analysis.monte_carlo import monte_carlo
-    from lakeproc.analysis.objective import moving_average
+    from lakeproc.analysis.experiments.monte_carlo import monte_carlo
+    from lakeproc.analysis.experiments.sensitivity import sensitivity
+    from lakeproc.analysis.experiments.sweep import sweep
+    from lakeproc.analysis.fitting.bayes import sample_posterior
+    from lakeproc.analysis.fitting.bootstrap import bootstrap
+    from lakeproc.analysis.fitting.calibration import calibrate
+    from lakeproc.analysis.fitting.objective import moving_average
     from lakeproc.analysis.priors import Prior
     from lakeproc.analysis.score import score
-    from lakeproc.analysis.sensitivity import sensitivity
     from lakeproc.core.boundaries import ATMOSPHERE, CATCHMENT, INORGANIC, OUTFLOW, SEDIMENT, Boundary
     from lakeproc.core.errors import (
         InputError,
@@ -33,31 +33,31 @@ if TYPE_CHECKING:
     from lakeproc.core.pool import Pool, SedimentPool, Total
     from lakeproc.core.process import Process, process
     from lakeproc.core.variables import diagnostic, needs, parameter
-    from lakeproc.io.load import load
-    from lakeproc.io.network import read_network
-    from lakeproc.io.prepare import prepare
-    from lakeproc.io.profiles import layer_means, layers_from_profiles
+    from lakeproc.io.networks.read import read_network
+    from lakeproc.io.prepare.aligning import prepare
+    from lakeproc.io.prepare.profiles import layer_means, layers_from_profiles
     from lakeproc.io.read import read
-    from lakeproc.io.save import save
+    from lakeproc.io.results.load import load
+    from lakeproc.io.results.save import save
     from lakeproc.model import Model
     from lakeproc.simulation import Simulation
     from lakeproc.views import plot
     from lakeproc.views.diff import diff
-    from lakeproc.views.explore import explore
+    from lakeproc.views.pages.explore import explore
 
 # Names load on first use, so that the command line can print its help at once.
 _PUBLIC = {
-    "analysis.bayes": ["sample_posterior"],
-    "analysis.bootstrap": ["bootstrap"],
+    "analysis.fitting.bayes": ["sample_posterior"],
+    "analysis.fitting.bootstrap": ["bootstrap"],
     "analysis.budget": ["budget"],
-    "analysis.calibration": ["calibrate"],
-    "analysis.monte_carlo": ["monte_carlo"],
-    "analysis.objective": ["moving_average"],
+    "analysis.fitting.calibration": ["calibrate"],
+    "analysis.experiments.monte_carlo": ["monte_carlo"],
+    "analysis.fitting.objective": ["moving_average"],
     "analysis.priors": ["Prior"],
     "analysis.comparison": ["compare"],
-    "analysis.experiments": ["sweep"],
+    "analysis.experiments.sweep": ["sweep"],
     "analysis.score": ["score"],
-    "analysis.sensitivity": ["sensitivity"],
+    "analysis.experiments.sensitivity": ["sensitivity"],
     "core.boundaries": ["ATMOSPHERE", "CATCHMENT", "INORGANIC", "OUTFLOW", "SEDIMENT", "Boundary"],
     "core.errors": [
         "InputError",
@@ -73,16 +73,16 @@ _PUBLIC = {
     "core.pool": ["Pool", "SedimentPool", "Total"],
     "core.process": ["Process", "process"],
     "core.variables": ["diagnostic", "needs", "parameter"],
-    "io.load": ["load"],
-    "io.save": ["save"],
-    "io.network": ["read_network"],
-    "io.prepare": ["prepare"],
-    "io.profiles": ["layer_means", "layers_from_profiles"],
+    "io.results.load": ["load"],
+    "io.results.save": ["save"],
+    "io.networks.read": ["read_network"],
+    "io.prepare.aligning": ["prepare"],
+    "io.prepare.profiles": ["layer_means", "layers_from_profiles"],
     "io.read": ["read"],
     "model": ["Model"],
     "simulation": ["Simulation"],
     "views.diff": ["diff"],
-    "views.explore": ["explore"],
+    "views.pages.explore": ["explore"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = [

@@ -7,7 +7,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 
-_BRIDGE = "lakeproc.engine.bridge"
+_BRIDGE = "lakeproc.engine.xsimlab.bridge"
 
 
 class _Checkout:

@@ -7,8 +7,8 @@ from lakeproc.core.process import Wired
 from lakeproc.engine.model import RunnableModel
 from lakeproc.simulation import Simulation
 from lakeproc.views.citations import Citations, citations
-from lakeproc.views.diagram import Diagram, diagram
-from lakeproc.views.equations import Equations, equations
+from lakeproc.views.diagram.drawing import Diagram, diagram
+from lakeproc.views.equations.listing import Equations, equations
 from lakeproc.views.stoichiometry import stoichiometry
 
 _HEADINGS = {

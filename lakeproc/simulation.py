@@ -14,14 +14,17 @@ import xarray as xr
 from lakeproc.core.errors import InputError, ModelError, nearest, warn
 from lakeproc.core.outputs import Output
 from lakeproc.core.variables import Need
-from lakeproc.engine import cascade, clock, parallel, results, run, stepwise
-from lakeproc.engine.evaluator import Evaluator
-from lakeproc.engine.inputs import Inputs
+from lakeproc.engine.execution import ensemble as run
+from lakeproc.engine.execution import parallel, results
+from lakeproc.engine.execution.evaluator import Evaluator
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.problem import Problem
 from lakeproc.engine.runner import Plan
+from lakeproc.engine.setup import cascade, clock
+from lakeproc.engine.setup.inputs import Inputs
+from lakeproc.engine.setup.problem import Problem
+from lakeproc.engine.setup.values import Value
 from lakeproc.engine.steppers import STEADY
-from lakeproc.engine.values import Value
+from lakeproc.engine.xsimlab import stepwise
 
 
 class Simulation:

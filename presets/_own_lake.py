@@ -12,7 +12,7 @@ import lakeproc as lp
 from lakeproc.core import units
 from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.variables import LAYERS
-from lakeproc.engine.values import as_value
+from lakeproc.engine.setup.values import as_value
 from lakeproc.presets._common import as_parameters
 
 HYPSOGRAPHY = "lake__hypsography"

@@ -5,7 +5,7 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 
-from lakeproc.views.typeset import mathml
+from lakeproc.views.equations.typeset import mathml
 
 
 def inline(translator: Any, node: nodes.math) -> None:

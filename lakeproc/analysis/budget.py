@@ -10,7 +10,7 @@ import xarray as xr
 from lakeproc.core.boundaries import STANDARD
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.units import DAYS_PER_YEAR
-from lakeproc.engine.clock import label
+from lakeproc.engine.setup.clock import label
 
 STANDARD_TERMS = [term for boundary in STANDARD for term in (boundary.gain, boundary.loss) if term]
 

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis.budget import budget
-from lakeproc.analysis.responses import with_method
+from lakeproc.analysis.experiments.responses import with_method
 from lakeproc.analysis.score import score
 from lakeproc.core.errors import InputError
 from lakeproc.simulation import Simulation

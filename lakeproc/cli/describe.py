@@ -46,7 +46,7 @@ def _summary(thing: Any) -> str:
 
 
 def _describe_preset(module: Any) -> None:
-    from lakeproc.engine.clock import SUPPLIED
+    from lakeproc.engine.setup.clock import SUPPLIED
 
     sim = module.example()
     print(_summary(module), repr(sim.model).partition("\ndrivers")[0].partition("\n")[2], "", sep="\n")

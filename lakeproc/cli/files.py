@@ -48,7 +48,7 @@ def read(file: Path) -> Any:
 
 
 def prepare(files: list[Path], max_gap: str | None) -> Any:
-    from lakeproc.io.prepare import MAX_GAP
+    from lakeproc.io.prepare.aligning import MAX_GAP
 
     with as_options(_PREPARING), as_options(advice=_VIA_INSPECT):
         return lp.prepare(*files, max_gap=max_gap or MAX_GAP)

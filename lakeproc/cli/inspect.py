@@ -42,7 +42,7 @@ def inspect_file(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Show what is understood of a file: its format, times, variables and units."""
-    from lakeproc.io.network import is_network
+    from lakeproc.io.networks.read import is_network
 
     options.check_out(out, overwrite, file)
     only = columns if columns and not any("=" in each for each in columns) else None

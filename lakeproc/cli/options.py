@@ -109,7 +109,7 @@ def reported(
 
 def check_out(out: Path | None, overwrite: bool, *inputs: Path | None) -> None:
     """Refuse before the run what would be refused after it."""
-    from lakeproc.io.save import destination
+    from lakeproc.io.results.save import destination
 
     if out is None:
         if overwrite:

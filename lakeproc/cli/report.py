@@ -28,8 +28,8 @@ def report(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write one offline page with a model's diagram, plots, budget and equations."""
-    from lakeproc.io.atomic import put_in_place, scratch_beside, writable
-    from lakeproc.views.report import page
+    from lakeproc.io.results.atomic import put_in_place, scratch_beside, writable
+    from lakeproc.views.pages.report import page
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page. End the name {out} with .html.")

@@ -10,9 +10,9 @@ import numpy as np
 
 from lakeproc.core import graph
 from lakeproc.core.errors import SolverError
-from lakeproc.engine.interpreter import ScalarFunction
-from lakeproc.engine.problem import Problem
+from lakeproc.engine.codegen.interpreter import ScalarFunction
 from lakeproc.engine.runner import Batch, Plan, spin
+from lakeproc.engine.setup.problem import Problem
 from lakeproc.engine.steppers import INSTANT
 from lakeproc.engine.trace import STEP_LENGTH, Row
 

@@ -12,18 +12,20 @@ import numpy as np
 from lakeproc.core import graph
 from lakeproc.core.errors import LakeprocError, SolverError
 from lakeproc.core.graph import Node
-from lakeproc.engine import compiler, ivp, stepwise
+from lakeproc.engine import ivp
+from lakeproc.engine.codegen import compiler
+from lakeproc.engine.codegen.program import LANES, Program
+from lakeproc.engine.codegen.regroup import MEMBER, TIME
+from lakeproc.engine.execution.results import Part
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.network.solver import NetworkSolver
 from lakeproc.engine.numeric import Stepper
-from lakeproc.engine.problem import Block, Numbers, Problem, shape_of
-from lakeproc.engine.program import LANES, Program
-from lakeproc.engine.regroup import MEMBER, TIME
-from lakeproc.engine.results import Part
 from lakeproc.engine.runner import SIGNATURE, Batch, Plan, Runner
+from lakeproc.engine.setup.problem import Block, Numbers, Problem, shape_of
 from lakeproc.engine.steady import SteadySolver
 from lakeproc.engine.steppers import STAGES, STEADY
 from lakeproc.engine.trace import ROW_LENGTH, STEP_LENGTH, Row
+from lakeproc.engine.xsimlab import stepwise
 
 # Operations in a block: enough to be worth a thread, and few enough for Ctrl-C to be prompt
 LEAST_WORK, MOST_WORK = 2e7, 1e9

@@ -15,7 +15,7 @@ from lakeproc.core.outputs import outputs
 from lakeproc.core.process import Wired
 from lakeproc.core.structure import Structure
 from lakeproc.core.wiring import as_wired
-from lakeproc.engine import simlab
+from lakeproc.engine.xsimlab import processes as simlab
 
 Derived = TypeVar("Derived")
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from lakeproc.core.errors import SolverError
 from lakeproc.core.graph import Node
-from lakeproc.engine.compiler import Kernel
-from lakeproc.engine.program import Cell, Program
-from lakeproc.engine.regroup import MEMBER, TIME
+from lakeproc.engine.codegen.compiler import Kernel
+from lakeproc.engine.codegen.program import Cell, Program
+from lakeproc.engine.codegen.regroup import MEMBER, TIME
 from lakeproc.engine.steppers import STAGES
 
 SIGNATURE = (

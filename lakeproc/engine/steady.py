@@ -14,8 +14,8 @@ import numpy as np
 from lakeproc.core import graph
 from lakeproc.core.calculus import derivatives
 from lakeproc.core.graph import Node
+from lakeproc.engine.codegen.source import Function
 from lakeproc.engine.runner import Batch
-from lakeproc.engine.source import Function
 from lakeproc.engine.steppers import INSTANT
 from lakeproc.engine.trace import ROW_LENGTH, STEP_LENGTH, Row
 

@@ -8,9 +8,9 @@ import xarray as xr
 from lakeproc.core.errors import InputError
 from lakeproc.core.usual import warn_of_unusual
 from lakeproc.io.formats import recognise
-from lakeproc.io.generic import read_generic
-from lakeproc.io.options import Options
-from lakeproc.io.text import find_file
+from lakeproc.io.tables.generic import read_generic
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.text import find_file
 
 
 def read(

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from lakeproc.engine.model import RunnableModel
 from lakeproc.views.bibliography import WORKS
-from lakeproc.views.notation import as_text
+from lakeproc.views.equations.notation import as_text
 
 _CITED = re.compile(
     r"[^\W\d_a-z][\w'-]+(?: et al\.| (?:and|&) [^\W\d_a-z][\w'-]+)? \((?:1[89]|20)\d\d[a-z]?\)"

@@ -12,12 +12,12 @@ import pandas as pd
 
 from lakeproc.core.errors import InputError
 from lakeproc.core.process import Wired
-from lakeproc.engine.clock import label
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.values import Value
+from lakeproc.engine.setup.clock import label
+from lakeproc.engine.setup.values import Value
 from lakeproc.simulation import Simulation
-from lakeproc.views.equations import equations, shown_value
-from lakeproc.views.typeset import mathml
+from lakeproc.views.equations.listing import equations, shown_value
+from lakeproc.views.equations.typeset import mathml
 
 COLUMNS = ["change", "name", "old", "new", "old_equations", "new_equations"]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from lakeproc.core.errors import InputError
-from lakeproc.io.atomic import put_in_place, scratch_beside
+from lakeproc.io.results.atomic import put_in_place, scratch_beside
 
 
 def checked_suffix(path: str | os.PathLike[str], known: Sequence[str]) -> str:

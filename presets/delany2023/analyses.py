@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 import lakeproc as lp
-from lakeproc.analysis.fit import Fit
+from lakeproc.analysis.fitting.fit import Fit
 from lakeproc.core.units import convert
 from lakeproc.core.variables import LAYERS
 from lakeproc.presets.delany2023 import lakes

@@ -12,7 +12,7 @@ import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.core.variables import LAYERS
 from lakeproc.io.folders import lake_folder
-from lakeproc.io.profiles import smooth_thermocline
+from lakeproc.io.prepare.profiles import smooth_thermocline
 from lakeproc.presets._common import one_of, seasons
 from lakeproc.presets._own_lake import OwnLake, amended
 from lakeproc.presets.delany2023 import files, lakes

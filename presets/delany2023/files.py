@@ -12,8 +12,8 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError
 from lakeproc.core.variables import LAYERS
-from lakeproc.io.tables import Table, read_table
-from lakeproc.io.text import find_file, read_text
+from lakeproc.io.tables.table import Table, read_table
+from lakeproc.io.tables.text import find_file, read_text
 
 DAYS = pd.date_range("1995-01-01", "2014-12-31", name="time", unit="ns")
 

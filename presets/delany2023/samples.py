@@ -8,8 +8,8 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError
 from lakeproc.core.variables import LAYERS
-from lakeproc.io.profiles import layer_means
-from lakeproc.io.tables import Table, read_table
+from lakeproc.io.prepare.profiles import layer_means
+from lakeproc.io.tables.table import Table, read_table
 from lakeproc.presets.delany2023.files import DAYS, rows
 from lakeproc.presets.delany2023.lakes import SOUTHERN
 

@@ -13,7 +13,7 @@ from lakeproc.presets.hanson2014 import table
 from lakeproc.presets.hanson2014.build import simulation
 
 if TYPE_CHECKING:
-    from lakeproc.analysis.bayes import Posterior
+    from lakeproc.analysis.fitting.bayes import Posterior
 
 DEPTH_DEVIATIONS = (0.045, 0.066, 0.014, 0.069, 0.064, 0.056, 0.020)  # m; Table 4
 SAMPLER: dict[str, Any] = {"chains": 2, "walkers": 128, "warmup": 1000, "steps": 2000}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lakeproc.core.errors import InputError
-from lakeproc.io.tables import read_table
+from lakeproc.io.tables.table import read_table
 
 NAMES = ("allequash", "big_muskellunge", "crystal_bog", "crystal", "sparkling", "trout_bog", "trout")
 CODES = dict(zip(("al", "bm", "cb", "cr", "sp", "tb", "tr"), NAMES, strict=True))

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from lakeproc.core.errors import InputError, warn
-from lakeproc.io.tables import read_table
+from lakeproc.io.tables.table import read_table
 
 Season = tuple[tuple[int, int], tuple[int, int]]
 

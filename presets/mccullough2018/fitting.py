@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 import lakeproc as lp
-from lakeproc.analysis.fit import Fit
-from lakeproc.analysis.objective import Objective
+from lakeproc.analysis.fitting.fit import Fit
+from lakeproc.analysis.fitting.objective import Objective
 from lakeproc.presets.mccullough2018.lakes import FITS, FITTED
 
 BOUNDS = dict(zip(FITTED, [(0.0003, 0.03), (0.003, 0.3), (0, 1), (0, 1)], strict=True))

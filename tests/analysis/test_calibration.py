@@ -9,8 +9,8 @@ from small_models import LAKE, Constant, Decay, days, one_box
 
 import lakeproc as lp
 from lakeproc import processes as p
-from lakeproc.analysis.fit import collinearity
-from lakeproc.analysis.objective import Objective
+from lakeproc.analysis.fitting.fit import collinearity
+from lakeproc.analysis.fitting.objective import Objective
 
 RANGES = {"decay__rate": (1e-4, 0.9), "load__rate": (0, 2)}
 TRUTH = {"decay__rate": 0.08, "load__rate": 0.1}

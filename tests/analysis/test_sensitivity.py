@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from small_models import LAKE, Constant, Decay, one_box
 
 import lakeproc as lp
-from lakeproc.analysis import responses
+from lakeproc.analysis.experiments import responses
 from lakeproc.presets import delany2023
 
 

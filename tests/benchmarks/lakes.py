@@ -13,7 +13,7 @@ from timing import paired, show
 
 import lakeproc as lp
 from lakeproc import processes as p
-from lakeproc.analysis.objective import Objective
+from lakeproc.analysis.fitting.objective import Objective
 from lakeproc.presets import delany2023, mccullough2018
 from lakeproc.presets._common import seasons
 

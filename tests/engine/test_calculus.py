@@ -5,9 +5,9 @@ import pytest
 
 from lakeproc.core import graph
 from lakeproc.core.calculus import Ranges, derivatives
-from lakeproc.engine import compiler
-from lakeproc.engine.interpreter import ScalarFunction
-from lakeproc.engine.source import Function
+from lakeproc.engine.codegen import compiler
+from lakeproc.engine.codegen.interpreter import ScalarFunction
+from lakeproc.engine.codegen.source import Function
 
 X, Y = graph.symbol("x"), graph.symbol("y")
 UNARY = [*graph.FUNCTIONS, "negative", "absolute", "sqrt"]

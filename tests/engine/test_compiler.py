@@ -7,7 +7,7 @@ import xarray as xr
 from small_models import Decay, days, one_box
 
 import lakeproc as lp
-from lakeproc.engine import compiler
+from lakeproc.engine.codegen import compiler
 
 SOURCE = "def kernel(x):\n    return where(x > 0.0, {factor} * x, 0.0)\n"
 

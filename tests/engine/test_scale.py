@@ -13,7 +13,9 @@ import xarray as xr
 from small_models import Decay, assert_same, one_box
 
 import lakeproc as lp
-from lakeproc.engine import jobs, parallel, run
+from lakeproc.engine import jobs
+from lakeproc.engine.execution import ensemble as run
+from lakeproc.engine.execution import parallel
 
 
 @pytest.fixture
@@ -140,7 +142,8 @@ def test_a_cluster_equals_the_serial_run_even_if_a_worker_is_killed(tmp_path):
         if __name__ == "__main__":
             import os, signal
             from distributed import Client
-            from lakeproc.engine import parallel, run
+            from lakeproc.engine.execution import parallel
+            from lakeproc.engine.execution import ensemble as run
 
             run.BLOCK_BYTES = 2e5
             sweep = sim.set(loss__rate=np.linspace(0, 0.1, 600))
@@ -170,7 +173,7 @@ def test_a_cluster_equals_the_serial_run_even_if_a_worker_is_killed(tmp_path):
 def test_ctrl_c_stops_a_run_of_hours(tmp_path):
     body = """
         import signal
-        from lakeproc.engine import parallel
+        from lakeproc.engine.execution import parallel
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 import lakeproc as lp
 from lakeproc import processes as p
-from lakeproc.io.profiles import smooth_thermocline, water_density
+from lakeproc.io.prepare.profiles import smooth_thermocline, water_density
 
 NAN = np.nan
 DEPTHS = [0, 2, 6, 8]

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import lakeproc as lp
-from lakeproc.io import layout, text
-from lakeproc.io.headers import shared_name, split_header
+from lakeproc.io.tables import layout, text
+from lakeproc.io.tables.headers import shared_name, split_header
 
 NAN = np.nan
 

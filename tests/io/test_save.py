@@ -12,8 +12,8 @@ import xarray as xr
 from small_models import Decay, SecondOrder, one_box
 
 import lakeproc as lp
-from lakeproc.engine.store import Store
-from lakeproc.io import atomic, cf, spreadsheet
+from lakeproc.engine.execution.store import Store
+from lakeproc.io.results import atomic, cf, spreadsheet
 from lakeproc.presets import delany2023, hanson2014, maavara2023
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from lakeproc import InputError
-from lakeproc.io.tables import read_table
+from lakeproc.io.tables.table import read_table
 
 PLAIN = "date,flow\n2001-05-21,1.5\n2001-05-22,NA\n2001-05-23,1.1e+08\n"
 EUROPEAN = "date;flow\n21.05.2001;1,5\n22.05.2001;\n23.05.2001;1,1E+08\n"

@@ -15,7 +15,7 @@ from small_models import LAKE, Constant, Decay, days
 import lakeproc as lp
 from lakeproc import presets
 from lakeproc import processes as p
-from lakeproc.views.arrows import DOWNSTREAM, UPSTREAM, arrows, weighed
+from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, arrows, weighed
 
 PRESETS = ["mccullough2018", "hanson2014", "hanson2004", "delany2023", "maavara2023"]
 ODD = lp.Boundary("<b>$x^$ & co")

@@ -13,9 +13,9 @@ import lakeproc as lp
 from lakeproc import presets
 from lakeproc import processes as p
 from lakeproc.core import units
-from lakeproc.views import typeset
-from lakeproc.views.expressions import Expressions, Quantity
-from lakeproc.views.latex import for_mathtext
+from lakeproc.views.equations import typeset
+from lakeproc.views.equations.expressions import Expressions, Quantity
+from lakeproc.views.equations.latex import for_mathtext
 
 
 class Reader:

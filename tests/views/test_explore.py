@@ -7,10 +7,10 @@ from small_models import Constant, Decay, SecondOrder, days, one_box
 
 import lakeproc as lp
 from lakeproc import processes as p
-from lakeproc.engine import compiler
-from lakeproc.engine.interpreter import interpreted
+from lakeproc.engine.codegen import compiler
+from lakeproc.engine.codegen.interpreter import interpreted
 from lakeproc.presets import delany2023, hanson2014
-from lakeproc.views import controls
+from lakeproc.views.pages import controls
 
 pytest.importorskip("ipywidgets")
 LOSS = Decay.between("doc", lp.INORGANIC)

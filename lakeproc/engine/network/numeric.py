@@ -14,8 +14,8 @@ from lakeproc.core.scene import Memory, Reader, Scene
 from lakeproc.core.structure import Ref, Structure
 from lakeproc.engine import steppers
 from lakeproc.engine.network import reach
-from lakeproc.engine.network.topology import sweep_order
 from lakeproc.engine.numeric import check_rates
+from lakeproc.engine.setup.reaches import sweep_order
 from lakeproc.engine.steppers import STEADY, Masses, range_of_number
 
 

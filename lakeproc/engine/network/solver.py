@@ -10,17 +10,18 @@ import numpy as np
 from lakeproc.core import graph
 from lakeproc.core.errors import LakeprocError, SolverError
 from lakeproc.core.graph import Node
-from lakeproc.engine import compiler, steppers
+from lakeproc.engine import steppers
+from lakeproc.engine.codegen import compiler
+from lakeproc.engine.codegen.source import Function
+from lakeproc.engine.execution.results import Part
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.network import reach
 from lakeproc.engine.network.numeric import unsolved
 from lakeproc.engine.network.sweep import Bound, Sweep, Task, axes_of
 from lakeproc.engine.network.trace import PER_DAY, Reach
 from lakeproc.engine.numeric import check_rates
-from lakeproc.engine.problem import Numbers, Problem
-from lakeproc.engine.results import Part
 from lakeproc.engine.runner import Plan, spin
-from lakeproc.engine.source import Function
+from lakeproc.engine.setup.problem import Numbers, Problem
 from lakeproc.engine.trace import ROW_LENGTH
 
 

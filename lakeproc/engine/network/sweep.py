@@ -16,10 +16,11 @@ import numpy as np
 
 from lakeproc.core import graph
 from lakeproc.core.graph import Node
-from lakeproc.engine import compiler, parallel
+from lakeproc.engine.codegen import compiler
+from lakeproc.engine.codegen.source import Function, Writer
+from lakeproc.engine.execution import parallel
 from lakeproc.engine.network import reach
 from lakeproc.engine.network.trace import ATTEMPT, BLEND, DAMPING
-from lakeproc.engine.source import Function, Writer
 
 OPERATIONS_PER_CALL = 5e7
 Axes = frozenset[int]  # of the arrays; the reaches' is -1

@@ -7,9 +7,9 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError
 from lakeproc.io.formats import gleon, glm_namelist, glm_tables, lake_ensemblr, netcdf, ntl, usgs
-from lakeproc.io.options import Options
-from lakeproc.io.tables import header_of
-from lakeproc.io.text import read_text, suffix_of
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.table import header_of
+from lakeproc.io.tables.text import read_text, suffix_of
 
 
 def recognise(path: Path) -> Callable[[Path, Options], xr.Dataset] | None:

@@ -8,7 +8,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.shared import SHARED
 from lakeproc.core.units import convert, parse
-from lakeproc.io.options import Options
+from lakeproc.io.tables.options import Options
 
 
 def chosen(

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core.errors import InputError, UnitError
-from lakeproc.io.columns import Columns, no_such_column, refuse_mixtures
-from lakeproc.io.headers import as_unit, fits, shared_name, split_header, tidy
-from lakeproc.io.series import Column, depth_axis, to_dataset
-from lakeproc.io.tables import Table
-from lakeproc.io.time_columns import read_time
+from lakeproc.io.tables.columns import Columns, no_such_column, refuse_mixtures
+from lakeproc.io.tables.headers import as_unit, fits, shared_name, split_header, tidy
+from lakeproc.io.tables.series import Column, depth_axis, to_dataset
+from lakeproc.io.tables.table import Table
+from lakeproc.io.tables.time_columns import read_time
 
 
 @dataclass(frozen=True)

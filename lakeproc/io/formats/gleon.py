@@ -7,10 +7,10 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError
 from lakeproc.io.formats.conventions import Meaning, Reading
-from lakeproc.io.layout import is_number
-from lakeproc.io.options import Options
-from lakeproc.io.tables import read_table
-from lakeproc.io.text import suffix_of
+from lakeproc.io.tables.layout import is_number
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.table import read_table
+from lakeproc.io.tables.text import suffix_of
 
 SUFFIXES = (".wtr", ".doobs", ".wnd")
 

@@ -9,9 +9,9 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError
 from lakeproc.io.formats.arrays import chosen
-from lakeproc.io.options import Options
-from lakeproc.io.series import depth_axis
-from lakeproc.io.text import read_text
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.series import depth_axis
+from lakeproc.io.tables.text import read_text
 
 
 def read_namelist(path: Path, options: Options) -> xr.Dataset:

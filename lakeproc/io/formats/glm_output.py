@@ -7,8 +7,8 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError
 from lakeproc.io.formats.arrays import chosen
-from lakeproc.io.options import Options
-from lakeproc.io.series import depth_axis
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.series import depth_axis
 
 # Several of the file's own `units` are wrong or "unknown", so these are stated here.
 _PROFILES = {

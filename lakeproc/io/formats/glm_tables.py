@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from lakeproc.io.formats.conventions import Reading, by_header
-from lakeproc.io.options import Options
-from lakeproc.io.tables import read_table
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.table import read_table
 
 _WEATHER = {
     "shortwave": ("shortwave", "W/m2"),

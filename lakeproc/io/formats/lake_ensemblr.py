@@ -6,8 +6,8 @@ from pathlib import Path
 import xarray as xr
 
 from lakeproc.io.formats.conventions import Meaning, Reading
-from lakeproc.io.options import Options
-from lakeproc.io.tables import read_table
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.table import read_table
 
 _UNITS = {
     "celsius": "degC",

@@ -11,12 +11,12 @@ import xarray as xr
 from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.shared import SHARED
 from lakeproc.core.units import convert
-from lakeproc.io.dates import parse_dates
 from lakeproc.io.formats import glm_output
 from lakeproc.io.formats.arrays import chosen
-from lakeproc.io.options import Options
-from lakeproc.io.packing import MANIFEST
-from lakeproc.io.series import MOST_VALUES, depth_axis
+from lakeproc.io.results.packing import MANIFEST
+from lakeproc.io.tables.dates import parse_dates
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.series import MOST_VALUES, depth_axis
 
 ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"CDF\x05": "netcdf4", b"\x89HDF": "h5netcdf"}
 

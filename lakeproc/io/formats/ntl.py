@@ -5,10 +5,10 @@ from pathlib import Path
 import xarray as xr
 
 from lakeproc.core.errors import warn
-from lakeproc.io.columns import refuse_mixtures
 from lakeproc.io.formats.conventions import Reading, by_header
-from lakeproc.io.options import Options
-from lakeproc.io.tables import read_table
+from lakeproc.io.tables.columns import refuse_mixtures
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.table import read_table
 
 HEADER = {"lakeid", "year4", "sampledate"}
 

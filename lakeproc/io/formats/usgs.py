@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core.errors import InputError
-from lakeproc.io import layout
 from lakeproc.io.formats.conventions import Meaning, Reading
-from lakeproc.io.options import Options
-from lakeproc.io.tables import Table
-from lakeproc.io.text import read_text
+from lakeproc.io.tables import layout
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.table import Table
+from lakeproc.io.tables.text import read_text
 
 HEADER = re.compile(r'^ *"?agency_cd"? *([\t,;]) *"?site_no\b', re.IGNORECASE | re.MULTILINE)
 

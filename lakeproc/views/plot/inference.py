@@ -13,7 +13,7 @@ from lakeproc.views.plot import selection, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lakeproc.analysis.bayes import Posterior
+    from lakeproc.analysis.fitting.bayes import Posterior
 
 _INDICES = {
     "mu_star": ("mean absolute effect on", {"mu_star": "μ*", "sigma": "σ"}),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lakeproc.core.errors import InputError
-from lakeproc.views.notation import RAISED
+from lakeproc.views.equations.notation import RAISED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,1 @@
+"""Runs a simulation for many parameters, scenarios or processes."""

@@ -1,0 +1,97 @@
+"""Bands of a model's outputs under uncertain parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lakeproc.analysis.arguments import generator, whole_number
+from lakeproc.analysis.priors import AUXILIARY, Unknowns, dimensions
+from lakeproc.core.errors import InputError, SolverError
+from lakeproc.engine.execution.evaluator import SAMPLE
+from lakeproc.simulation import Simulation
+
+DEFAULT_SAMPLES = 1000
+_SAMPLE_DIMENSIONS = ("chain", "draw", SAMPLE, "replicate", "refit")
+
+
+def monte_carlo(
+    sim: Simulation,
+    distributions: Mapping[str, Any] | xr.Dataset | pd.DataFrame,
+    n: int | None = None,
+    *,
+    quantiles: float | Sequence[float] = (0.025, 0.5, 0.975),
+    outputs: str | Iterable[str] | None = None,
+    times: Any = None,
+    seed: int | None = 0,
+    solver: str | None = None,
+    step: Any = None,
+    scheduler: Any = None,
+) -> xr.Dataset:
+    """Run `n` samples of some parameters, and return each output over `quantile`.
+
+    `distributions` maps names to frozen scipy.stats distributions (or `lp.Prior`s) in the declared units,
+    which are cut to the declared bounds. Or it is a Dataset or DataFrame of samples, such as a posterior,
+    of which `n` (by default all, up to 1000) are drawn whole and without replacement.
+    `outputs` are by default the pools, and `solver` is the `method` of `run`, or "steady state".
+    Failed samples are left out.
+    """
+    levels = np.atleast_1d(np.asarray(quantiles, float))
+    if levels.ndim > 1 or not levels.size or not ((levels >= 0) & (levels <= 1)).all():
+        raise InputError(f"`quantiles` are shares from 0 to 1, such as (0.05, 0.95), not {quantiles!r}.")
+    n = None if n is None else whole_number("n", n, 2)
+    if SAMPLE in dimensions(sim):
+        raise InputError(f"The simulation has a dimension {SAMPLE!r} already. Rename it.")
+    random = generator(seed)
+    if isinstance(distributions, pd.DataFrame):
+        distributions = xr.Dataset({name: (SAMPLE, each.to_numpy()) for name, each in distributions.items()})
+    if isinstance(distributions, xr.Dataset):
+        samples = _chosen(sim, distributions, n, random)
+    else:
+        unknowns = Unknowns(sim, distributions)
+        unknowns.refuse_unused(sim)
+        samples = unknowns.dataset(random.standard_normal((n or DEFAULT_SAMPLES, unknowns.size)), (SAMPLE,))
+    values = {str(k): v for k, v in samples.items() if v.attrs.get("role") != AUXILIARY["role"]}
+    if not values:
+        raise InputError("The samples hold no parameter of the model.")
+    if outputs is None:
+        outputs = [name for name, each in sim.model.outputs.items() if each.attrs.get("role") == "pool"]
+    result = sim.set(**values).run(solver, step, outputs=outputs, times=times, scheduler=scheduler)
+    failed = result.get("failed", xr.DataArray(False))
+    if "failed" in result and failed.all(SAMPLE).any():
+        raise SolverError("Every sample of one member failed. Run that member alone to see why.")
+    result = result.drop_vars("failed", errors="ignore")
+    bands = result.map(_quantiles, args=(levels,))
+    for name in bands:
+        bands[name].attrs = result[name].attrs
+    bands.attrs = result.attrs | {"samples": samples.sizes[SAMPLE], "failed_members": int(failed.sum())}
+    return bands
+
+
+def _quantiles(array: xr.DataArray, levels: Any) -> xr.DataArray:
+    """Skipping NaN is slow, so an absent layer is filled meanwhile, and only failed samples are skipped."""
+    present = array.notnull().any(SAMPLE)
+    filled = array.where(present, 0)
+    return filled.quantile(levels, SAMPLE, skipna=bool(filled.isnull().any())).where(present)
+
+
+def _chosen(sim: Simulation, samples: xr.Dataset, n: int | None, random: np.random.Generator) -> xr.Dataset:
+    dims = [dim for dim in _SAMPLE_DIMENSIONS if dim in samples.dims]
+    if not dims and len(samples.dims) == 1 and not set(samples.dims) & {"time", *dimensions(sim)}:
+        dims = list(map(str, samples.dims))
+    if not dims:
+        raise InputError(
+            f"The samples are over {list(samples.dims)}. Rename the one that counts them 'sample'."
+        )
+    shape = [samples.sizes[dim] for dim in dims]
+    count = int(np.prod(shape))
+    if count < (n or 2):
+        raise InputError(f"There are only {count} samples, and {n or 2} are needed. Lower `n`, or give more.")
+    rows = np.unravel_index(np.sort(random.choice(count, n or min(count, DEFAULT_SAMPLES), False)), shape)
+    return samples.drop_vars(dims, errors="ignore").isel(
+        {dim: xr.Variable(SAMPLE, row) for dim, row in zip(dims, rows, strict=True)}
+    )

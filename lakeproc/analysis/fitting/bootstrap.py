@@ -1,0 +1,77 @@
+"""The uncertainty of a fit, from refits to resampled residuals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lakeproc.analysis.arguments import whole_number
+from lakeproc.analysis.fitting.fit import Fit
+from lakeproc.analysis.fitting.objective import Objective
+from lakeproc.analysis.fitting.search import Minimum, Search, in_order
+from lakeproc.core.errors import InputError, warn
+
+FEWEST = 5  # residuals to draw from
+
+
+def bootstrap(
+    fit: Fit, n: int = 100, seed: int | None = 0, scheduler: Any = None, *, block: int = 1
+) -> xr.Dataset:
+    """Refit `n` times, each to the fitted values plus residuals drawn with replacement.
+
+    Returns the parameters over `sample`, ready for `sim.set(**samples)`. Each has its central 95 % interval
+    as the attribute `interval`. Residuals are drawn within each variable, layer and lake, in runs of
+    `block` consecutive ones. A refit descends from each of the fit's three lowest minima.
+    """
+    if not isinstance(fit, Fit):
+        raise InputError(f"bootstrap takes what lp.calibrate returns, not a {type(fit).__name__}.")
+    n, block = whole_number("n", n, 2), whole_number("block", block)
+    seeds = np.random.SeedSequence(None if seed is None else whole_number("seed", seed, 0)).spawn(n)
+    objective, search = fit._objective, Search(fit._objective)
+    if fit.without_effect:
+        raise InputError(
+            f"No residual changes with {', '.join(fit.without_effect)}, so there is no interval for that. "
+            "Calibrate without it."
+        )
+    basins, fitted = fit._basins, objective.copy().modelled(fit._values)[0]
+    groups = _groups(objective.table[objective.weights > 0], block)
+    count, unknowns = sum(map(len, groups)), len(objective.unknowns)
+    if count <= unknowns:
+        raise InputError(f"{count} observations leave no residuals for {unknowns} parameters. Fit fewer.")
+    # Fitting makes residuals smaller than the errors behind them.
+    errors = (objective.observed - fitted) * np.sqrt(count / (count - unknowns))
+
+    def refit(own: Objective, seed: np.random.SeedSequence) -> Minimum:
+        random, observed = np.random.default_rng(seed), fitted.copy()
+        for rows in groups:
+            firsts = random.integers(len(rows), size=-(-len(rows) // block))
+            drawn = (firsts[:, None] + np.arange(block)).ravel()[: len(rows)] % len(rows)
+            observed[rows] += errors[rows[drawn]] - errors[rows].mean()
+        return min(map(Search(own, observed).descend, basins), key=lambda each: each.value)
+
+    minima = in_order(refit, objective, seeds, scheduler, "Refitting")
+    if unfinished := sum(not each.converged for each in minima):
+        warn(f"{unfinished} of {n} refits stopped before they converged, so the intervals may be too narrow.")
+    arrays = objective.parameters(search.values(np.array([each.point for each in minima])))
+    for array in arrays.values():
+        array.attrs["interval"] = np.quantile(array.values, [0.025, 0.975], axis=0).T.tolist()
+    return xr.Dataset(arrays, {"sample": np.arange(n)})
+
+
+def _groups(table: pd.DataFrame, block: int) -> list[np.ndarray]:
+    """The rows among which residuals are exchanged. Where a lake or layer has few, the variable's are pooled."""
+    groups = []
+    for name, rows in table.groupby("variable", sort=False):
+        rows = rows.sort_values(["lake", "layer", "member"], kind="stable")
+        series = [each.index.to_numpy() for _, each in rows.groupby(["lake", "layer"], dropna=False)]
+        series = series if min(map(len, series)) >= FEWEST else [rows.index.to_numpy()]
+        if (fewest := min(map(len, series))) < max(FEWEST, 2 * block):
+            raise InputError(
+                f"{fewest} observations of {name!r} are too few to resample; it takes {max(FEWEST, 2 * block)}. "
+                + ("Shorten `block`." if fewest >= FEWEST else "Calibrate without them.")
+            )
+        groups += series
+    return groups

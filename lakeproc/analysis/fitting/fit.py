@@ -1,0 +1,128 @@
+"""The outcome of a calibration, and what it says of itself."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lakeproc.analysis.fitting.search import Minimum, Search
+from lakeproc.analysis.score import statistics
+from lakeproc.core.variables import LAYERS
+
+ON_BOUND = 1e-4  # of the range
+COLLINEAR = 20.0
+SAME_MINIMUM = 1e-3  # of the objective
+# Moving a parameter across its range must change the residuals by this share of the observations' size.
+NO_EFFECT = 1e-8
+
+
+def collinearity(sensitivities: np.ndarray) -> float:
+    """The index of Brun et al. (2001) for a matrix (residuals, parameters): 1 / sqrt(least eigenvalue of SᵀS).
+
+    Each column of S is first scaled to length 1.
+    """
+    lengths = np.linalg.norm(sensitivities, axis=0)
+    if not lengths.size or not lengths.all() or len(sensitivities) < len(lengths):
+        return np.inf
+    least = np.linalg.svd(sensitivities / lengths, compute_uv=False)[-1]
+    return float(1 / least) if least else np.inf
+
+
+class Fit:
+    """What `calibrate` found.
+
+    `parameters` are in declared units; one that is per lake is a DataArray over the lakes. `simulation`
+    has them set, and is a mapping if several were given. `objective` is the sum of squared residuals,
+    and `minima` what each start reached. `scores` has a row per period and variable. `on_bound` maps
+    parameters to "lower" or "upper". Those in `without_effect` move no residual: they keep their
+    values, and are left out of `collinearity`.
+    """
+
+    def __init__(self, search: Search, minima: Sequence[Minimum]) -> None:
+        objective = self._objective = search.objective
+        best = min(minima, key=lambda each: each.value)
+        slopes = search.linearised(best.point)[1]
+        size = np.linalg.norm(objective.observed * objective.weights) + best.value**0.5
+        idle = np.linalg.norm(slopes, axis=0) <= NO_EFFECT * size
+        values = search.values(best.point)
+        if idle.any():
+            present = np.array([each.range.value for each in objective.unknowns], float)
+            kept = np.where(idle & ~np.isnan(present), np.clip(present, search.low, search.high), values)
+            # The slope may be zero only here, as beyond a threshold.
+            if objective(kept)[0] ** 0.5 <= best.value**0.5 + NO_EFFECT * size:
+                values = kept
+        self._values = values
+        self.objective = float(objective(values)[0])
+        self.minima = sorted(float(each.value) for each in minima)
+        self._basins = _distinct(minima)
+        self.converged = bool(best.converged)
+        self.collinearity = collinearity(slopes[:, ~idle])
+
+        labels = [each.label for each in objective.unknowns]
+        self.without_effect = [label for label, is_idle in zip(labels, idle, strict=True) if is_idle]
+        self.on_bound = {
+            label: "lower" if place < 0.5 else "upper"
+            for label, place in zip(labels, best.point, strict=True)
+            if min(place, 1 - place) < ON_BOUND and label not in self.without_effect
+        }
+        self.parameters: dict[str, Any] = {
+            name: array[0] if array.ndim > 1 else array.item()
+            for name, array in objective.parameters(values).items()
+        }
+        self.simulation: Any = (
+            {lake: sim.set(**self._of_lake(lake)) for lake, sim in objective.simulations.items()}
+            if objective.several
+            else objective.simulations[None].set(**self.parameters)
+        )
+        self.scores = _scores(objective.pairs(values), objective.several)
+
+    def _of_lake(self, lake: Any) -> dict[str, float]:
+        pairs = zip(self._objective.unknowns, self._values, strict=True)
+        return {each.name: float(value) for each, value in pairs if each.lake in (None, lake)}
+
+    def __repr__(self) -> str:
+        notes = {label: f"on {side} bound" for label, side in self.on_bound.items()}
+        notes |= dict.fromkeys(self.without_effect, "moves no residual")
+        rows = {
+            each.label: (value, each.range.unit, each.range.low, each.range.high, notes.get(each.label, ""))
+            for each, value in zip(self._objective.unknowns, self._values, strict=True)
+        }
+        table = pd.DataFrame.from_dict(rows, "index", columns=["value", "unit", "low", "high", ""])
+        heading = f"objective {self.objective:.6g} from {len(self._objective.observed)} observations"
+        if len(self.minima) > 1:
+            alike = np.isclose(self.minima, self.minima[0], rtol=SAME_MINIMUM, atol=1e-12).sum()
+            heading += f", reached by {alike} of {len(self.minima)} starts"
+        verdict = ": the observations cannot tell these parameters apart" * (self.collinearity > COLLINEAR)
+        return "\n".join(
+            [
+                f"<lakeproc.Fit: {heading}{'' if self.converged else ', not converged'}>",
+                table.to_string(float_format="{:.4g}".format),
+                f"collinearity index {self.collinearity:.3g}{verdict}",
+                self.scores.to_string(float_format="{:.3f}".format),
+            ]
+        )
+
+
+def _distinct(minima: Sequence[Minimum]) -> list[np.ndarray]:
+    """A point for each of the lowest few minima."""
+    kept: list[Minimum] = []
+    for each in sorted(minima, key=lambda each: each.value):
+        if not kept or (np.isfinite(each.value) and each.value > kept[-1].value * (1 + SAME_MINIMUM)):
+            kept.append(each)
+    return [each.point for each in kept[:3]]
+
+
+def _scores(pairs: pd.DataFrame, several: bool) -> pd.DataFrame:
+    """A row per period, lake, variable and layer; `pooled` joins all of a period's, without weights."""
+    levels = ["lake"] * several + ["variable"] + ["layer"] * bool((pairs["layer"] != LAYERS[0]).any())
+    rows = {}
+    for period, within in pairs.groupby("period"):
+        groups = dict(list(within.groupby(levels, sort=False)))
+        if len(groups) > 1:
+            groups[tuple("pooled" if level == "variable" else "all" for level in levels)] = within
+        for key, group in groups.items():
+            rows[period, *key] = statistics(group["observed"].to_numpy(), group["modelled"].to_numpy()[None])
+    return pd.concat(rows, names=["period", *levels]).droplevel(-1)

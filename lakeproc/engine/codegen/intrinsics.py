@@ -1,0 +1,54 @@
+"""The operations that generated loops call, as Numba compiles them: without branches, so lanes vectorise."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.typing import signature as typing_signature
+from numba.extending import intrinsic
+
+from lakeproc.engine.codegen import lane_math
+from lakeproc.engine.codegen.source import CALLS
+
+_FLOAT = types.float64
+
+
+@intrinsic
+def where(typing: Any, condition: Any, a: Any, b: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(*args)
+
+    return _FLOAT(types.boolean, _FLOAT, _FLOAT), emit
+
+
+@intrinsic
+def view(typing: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return impl_ret_borrowed(context, builder, array, args[0])
+
+    return typing_signature(array, array), emit
+
+
+def _extreme(comparison: str) -> Any:
+    """Like NumPy's, and unlike Python's, these pass NaN on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b = args
+        first = builder.or_(builder.fcmp_ordered(comparison, a, b), builder.fcmp_unordered("uno", a, a))
+        return builder.select(first, a, b)
+
+    return intrinsic(lambda typing, a, b: (_FLOAT(_FLOAT, _FLOAT), emit))
+
+
+OPERATIONS = {
+    **{name: getattr(np, name) for name in CALLS},
+    **lane_math.OPERATIONS,
+    "inf": math.inf,
+    "nan": math.nan,
+    "view": view,
+    "where": where,
+    "minimum": _extreme("<"),
+    "maximum": _extreme(">"),
+}

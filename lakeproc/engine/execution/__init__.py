@@ -1,0 +1,1 @@
+"""The driver, which takes blocks of members through their rows and gathers the results."""

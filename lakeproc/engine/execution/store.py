@@ -1,0 +1,158 @@
+"""Streams an ensemble to Zarr a block at a time, so that a run that was killed can go on where it stopped."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from lakeproc.core.errors import InputError
+from lakeproc.engine.execution.laws_digest import digest_of_laws
+from lakeproc.engine.execution.results import FAILED, Layout, Part
+from lakeproc.engine.jobs import Job
+from lakeproc.engine.setup.problem import Block, shape_of
+
+PROGRESS = "lakeproc_progress"
+FORMAT, FORMAT_VERSION = "lakeproc_format", 1  # of stores and saved files alike
+
+
+def fingerprint(job: Job) -> str:
+    """A digest of everything that decides a run's numbers."""
+    problem, plan = job.problem, job.plan
+    digest = hashlib.sha256(digest_of_laws(job.model).encode())
+    clock, network = problem.clock, problem.network
+    parts: list[Any] = [plan.method, plan.names, plan.rows, plan.spin_up, problem.sizes]
+    parts += [clock.times.astype(str).to_numpy(), clock.lengths, clock.substeps] if clock else []
+    parts += [network.ids.to_numpy(), network.following] if network else []
+    for name, value in sorted(problem.values.items()):
+        parts += [
+            name,
+            value.dims,
+            value.data,
+            *(labels.values for dim, labels in value.coords.items() if dim != "time"),
+        ]
+    for part in parts:
+        is_numeric = isinstance(part, np.ndarray) and part.dtype.kind in "biuf"
+        digest.update(
+            part.tobytes()
+            if is_numeric
+            else repr(part.tolist() if isinstance(part, np.ndarray) else part).encode()
+        )
+    return digest.hexdigest()
+
+
+class Store:
+    """Each block is one chunk of every variable. It counts as done only once its row of `progress` is written."""
+
+    def __init__(self, path: Any, job: Job, layout: Layout, block_shape: tuple[int, ...]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"`store` is the path of a folder, such as 'runs.zarr', not {path!r}.")
+        self.path, self.layout = Path(path).expanduser(), layout
+        self.keys = job.model.structure.transfers + job.model.structure.pools
+        identity = fingerprint(job)
+        try:
+            if not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir())):
+                self._create(identity, block_shape)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make the store {self.path}: {error.strerror}. Choose another folder."
+            ) from None
+        if not (self.path / PROGRESS / "blocks").is_dir():
+            raise InputError(f"{self.path} exists, and is no store of a run. Choose another path.")
+        group = zarr.open_group(self.path, mode="r+", use_consolidated=False)
+        progress: Any = group[f"{PROGRESS}/blocks"]
+        self.progress = progress
+        if self.progress.attrs["fingerprint"] != identity:
+            raise InputError(
+                f"{self.path} holds a run of another model, or with other values, outputs or times. "
+                "Choose another path, or delete it to start afresh."
+            )
+        self.block_shape = tuple(self.progress.attrs["block_shape"])
+        with zarr.config.set({"array.write_empty_chunks": True}):  # so that an absent chunk means damage
+            self.arrays: dict[str, Any] = {name: group[name] for name in [*layout.sizes, "failed"]}
+
+    def _create(self, identity: str, block_shape: tuple[int, ...]) -> None:
+        """Made under another name, so that a store is never found half made."""
+        layout, members = self.layout, self.layout.problem.sizes
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=f".{self.path.name}-", dir=self.path.parent))
+        try:
+            group = zarr.open_group(scratch / "store", mode="w", zarr_format=2)
+            chunks = dict(zip(members, block_shape, strict=True))
+            for name, sizes in (layout.sizes | {"failed": members}).items():
+                group.create_array(
+                    name,
+                    shape=tuple(sizes.values()),
+                    chunks=tuple(chunks.get(dim, size) for dim, size in sizes.items()),
+                    dtype=bool if name == "failed" else float,
+                    fill_value=None if name == "failed" else np.nan,
+                    attributes={"_ARRAY_DIMENSIONS": list(sizes)},
+                )
+            count = int(np.prod([-(-size // chunks[dim]) for dim, size in members.items()]))
+            group.create_group(PROGRESS).create_array(
+                "blocks",
+                shape=(count, 1 + len(self.keys)),
+                chunks=(1, 1 + len(self.keys)),
+                dtype=float,
+                fill_value=0.0,
+                attributes={"fingerprint": identity, "block_shape": list(block_shape)},
+            )
+            if self.path.exists():
+                self.path.rmdir()
+            (scratch / "store").rename(self.path)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+    def unfinished(self) -> Iterator[tuple[int, Block]]:
+        done = self.progress[:, 0]
+        return (
+            (i, block) for i, block in enumerate(self.layout.problem.blocks(self.block_shape)) if not done[i]
+        )
+
+    def write(self, number: int, block: Block, part: Part) -> None:
+        for name, sizes in self.layout.sizes.items():
+            shape = sizes | dict(zip(block, shape_of(block), strict=True))
+            self.arrays[name][self.layout.index(name, block)] = np.broadcast_to(
+                part.arrays[name], tuple(shape.values())
+            )
+        self.arrays["failed"][tuple(block.values())] = part.failed
+        if part.is_lake is not None and "is_lake" not in self.progress.attrs:
+            self.progress.attrs["is_lake"] = np.flatnonzero(part.is_lake).tolist()
+        if self.progress.attrs.get("engine") != part.engine:
+            self.progress.attrs["engine"] = part.engine
+        self.progress[number] = [1.0, *(part.withheld.get(key, 0.0) for key in self.keys)]
+
+    def finish(self, whole: Part, attrs: dict[str, Any]) -> xr.Dataset:
+        """Add what earlier attempts found to `whole`, label the arrays, and open them lazily."""
+        layout, network = self.layout, self.layout.problem.network
+        shares = zip(self.keys, self.progress[:, 1:].max(axis=0), strict=True)
+        whole.withheld = {key: float(share) for key, share in shares if share}
+        whole.failed = np.asarray(self.arrays["failed"][...])
+        is_lake = (
+            np.isin(np.arange(len(network.ids)), self.progress.attrs.get("is_lake", [])) if network else None
+        )
+        for name, array in self.arrays.items():
+            array.attrs.update(FAILED if name == "failed" else layout.variable_attrs(name, whole))
+        labels = xr.Dataset(
+            coords=layout.coords(is_lake),
+            attrs={
+                **{
+                    name: each.tolist() if isinstance(each, np.ndarray) else each
+                    for name, each in attrs.items()
+                },
+                "engine": self.progress.attrs["engine"],
+                **layout.attrs(),
+                FORMAT: FORMAT_VERSION,
+            },
+        )
+        labels.to_zarr(self.path, mode="a", zarr_format=2, consolidated=True, write_empty_chunks=True)
+        self.progress.attrs["finished"] = True
+        return xr.open_zarr(self.path, decode_timedelta=False)

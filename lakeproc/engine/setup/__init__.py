@@ -1,0 +1,1 @@
+"""What a run is given: checked values, the clock and the reaches."""

@@ -1,0 +1,253 @@
+"""The values that a user has given a model, by name. A change gives a new object."""
+
+from __future__ import annotations
+
+import copy
+import difflib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import attr
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lakeproc.core import units
+from lakeproc.core.errors import InputError, UnitError, nearest, warn
+from lakeproc.core.process import Wired
+from lakeproc.core.shared import SHARED
+from lakeproc.core.structure import FORCING, input_name
+from lakeproc.core.variables import Parameter
+from lakeproc.engine.model import RunnableModel
+from lakeproc.engine.setup import clock
+from lakeproc.engine.setup.reaches import Network
+from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain
+
+NO_NETWORK = (
+    "The model is a network, but the forcing does not say how its reaches join. Give forcing over `reach` "
+    "with each reach's `downstream` id, as lp.read_network returns it."
+)
+
+
+class Inputs:
+    """`given` is as the user put it, and may hold forcing that no process needs yet. `values` is ready to run."""
+
+    def __init__(self, model: RunnableModel) -> None:
+        self.model = model
+        self.times: pd.Index | None = None
+        self.network: Network | None = None
+        self.given: dict[str, Value] = {}
+        self.values: dict[str, Value] = {}
+        self.named: frozenset[str] = frozenset()  # forcing given by keyword, which should not go unused
+
+    def _copy(self) -> Inputs:
+        other = copy.copy(self)
+        other.given, other.values = dict(self.given), dict(self.values)
+        return other
+
+    def _plain_inputs(self) -> dict[str, Any]:
+        plain = self.model.structure.plain
+        variables = [ref for ref in self.model.input_vars if ref[0] in plain] if plain else []
+        return {input_name(ref): self.model.cache[ref]["attrib"] for ref in variables}
+
+    def _convert(self, name: str) -> None:
+        structure, value = self.model.structure, self.given[name]
+        if spec := structure.inputs.get(name):
+            if "time" in value.dims and spec.ref[0] in structure.pools and spec.ref[1] == "initial":
+                raise InputError(f"{name} cannot vary in time. Select its first value, with .isel(time=0).")
+            if (
+                value.unit is None
+                and {"time", "reach"} & set(value.dims)
+                and units.parse(spec.unit) != units.parse("1")
+            ):
+                raise UnitError(
+                    f"{name} has no units. Say what they are: "
+                    f"forcing[{name!r}].attrs['units'] = {spec.unit!r}."
+                )
+            if structure.is_network and "reach" in value.dims and self.network is None:
+                raise InputError(NO_NETWORK)
+            reaches = self.network.ids if self.network and structure.is_network else None
+            self.values[name] = checked(name, value, spec, self.times, structure.layers, reaches)
+            # A bare number keeps its meaning if another process takes this one's place.
+            self.given[name] = replace(value, unit=value.unit or spec.unit)
+        elif variable := self._plain_inputs().get(name):
+            self.values[name] = checked_plain(
+                name, value, variable.metadata["attrs"].get("units"), self.times
+            )
+
+    def _convert_all(self) -> Inputs:
+        self.values = {}
+        for name in self.given:
+            self._convert(name)
+        return self
+
+    def with_values(self, changes: Mapping[str, Any]) -> Inputs:
+        if not hasattr(changes, "items"):
+            raise InputError(f"Parameters are a dictionary of values by name, not {changes!r}.")
+        changes = {str(name).removeprefix(f"{FORCING}__"): value for name, value in changes.items()}
+        other = self._unlinked(changes)
+        valid = [*other.model.structure.inputs, *other._plain_inputs()]
+        for name, value in changes.items():
+            if name not in valid:
+                self._refuse_if_computed(name)
+                raise InputError(f"The model has no parameter or driver {name!r}. {nearest(name, valid)}")
+            if (
+                isinstance(value, str)
+                and name not in other.model.structure.inputs
+                and not value[:1].isdigit()
+            ):
+                value = Value(np.array(value))  # a plain process may take words
+            # Results report the lake's area under the parameter's name, which its dimension cannot share.
+            dimension = name.replace("__", "_") if name in other.model.outputs else name
+            other.given[name] = as_value(name, value, dimension)
+            if (
+                other.given[name].unit is None
+                and {"time", "reach"} & set(other.given[name].dims)
+                and name in other.model.structure.inputs
+            ):
+                other.given[name] = replace(other.given[name], unit=other.model.structure.inputs[name].unit)
+            other._convert(name)
+            if "__" not in name and other.given[name].dims == (name,):
+                self._warn_if_series(name, other.given[name])
+        return other
+
+    def _warn_if_series(self, name: str, value: Value) -> None:
+        if self.times is not None and value.data.size == len(self.times):
+            warn(
+                f"The list for {name} makes an ensemble of {value.data.size} runs. If it is a series in "
+                "time, give it to .with_forcing; if not, give a DataArray with a dimension of its own."
+            )
+
+    def _unlinked(self, changes: Mapping[str, Any]) -> Inputs:
+        """A value for a linked parameter takes the link's place."""
+        structure = self.model.structure
+        cut: dict[str, Wired] = {}
+        for name in changes.keys() - structure.inputs.keys():
+            key, _, variable = name.partition("__")
+            if (key, variable) in structure.sources and isinstance(
+                structure.declared[key][variable], Parameter
+            ):
+                cut[key] = cut.get(key, structure.processes[key]).unlinked(variable)
+        if not cut:
+            return self._copy()
+        return self.with_model(type(self.model)({**structure.entries, **cut}))
+
+    def _refuse_if_computed(self, name: str) -> None:
+        structure = self.model.structure
+        if supplier := structure.supplier_of(name):
+            if input_name(supplier) in structure.inputs:
+                raise InputError(f"{name} belongs to the geometry. Did you mean {input_name(supplier)!r}?")
+            raise InputError(
+                f"{name} is computed by {supplier[0]!r}. To give it yourself, first .drop({supplier[0]!r})."
+            )
+        key, _, variable = name.partition("__")
+        if source := structure.sources.get((key, variable)):
+            raise InputError(f"{name} is read from {input_name(source)!r}. Set that instead.")
+
+    def with_forcing(self, forcing: xr.Dataset | None, drivers: Mapping[str, Any]) -> Inputs:
+        other = self._copy()
+        if forcing is not None:
+            if not isinstance(forcing, xr.Dataset):
+                raise InputError(
+                    "Forcing must be an xr.Dataset over `time` with `units` on each variable, "
+                    f"not a {type(forcing).__name__}."
+                )
+            if "time" in forcing.dims:
+                if "time" not in forcing.coords:
+                    raise InputError(
+                        "The forcing's `time` has no values. Add them with .assign_coords(time=...)."
+                    )
+                other.times = clock.time_axis(forcing["time"].variable, "the forcing")
+                clock.warn_of_gaps(other.times)
+            if "downstream" in forcing.variables:
+                other.network = Network.of(forcing)
+            other.given |= {
+                str(name): as_value(str(name), array, "time") for name, array in forcing.data_vars.items()
+            }
+            self._warn_of_ignored([str(name) for name in forcing.data_vars])
+        for name, given in drivers.items():
+            if name not in self.model.structure.inputs:
+                self._refuse_if_computed(name)
+                needed = [each for each, spec in self.model.structure.inputs.items() if spec.is_driver]
+                if name not in SHARED and difflib.get_close_matches(name, needed, cutoff=0.85):
+                    raise InputError(f"The model has no driver {name!r}. {nearest(name, needed)}")
+            other.given[name] = value = as_value(name, given, "time")
+            if "dim_0" in value.dims:  # xarray's name for a dimension that was given none
+                raise InputError(f"The forcing {name} has an unnamed dimension. Give it dims='time'.")
+            if other.times is None and "time" in value.coords:
+                other.times = clock.time_axis(value.coords["time"], name)
+        other.named |= drivers.keys()
+        return other._convert_all()
+
+    def _warn_of_ignored(self, names: list[str]) -> None:
+        """A Dataset may hold more than the model needs, but not what looks meant to replace a value."""
+        structure = self.model.structure
+        standing = self.with_defaults().keys() - names
+        for name in sorted(set(names) - structure.inputs.keys() - self._plain_inputs().keys()):
+            if supplier := structure.supplier_of(name):
+                warn(f"The forcing {name!r} has no effect, because {supplier[0]!r} supplies it.")
+            elif name not in SHARED and difflib.get_close_matches(name.lower(), standing, cutoff=0.85):
+                warn(f"No process needs the forcing {name!r}, so it has no effect. {nearest(name, standing)}")
+
+    def with_model(self, model: RunnableModel) -> Inputs:
+        """Parameters stay with their key for as long as it has one of that name and dimension."""
+        other, old, new = self._copy(), self.model.structure.inputs, model.structure.inputs
+        other.model = model
+        for name in self.given.keys() & old.keys():
+            fits = (
+                name in new and units.parse(new[name].unit).dimension == units.parse(old[name].unit).dimension
+            )
+            if not old[name].is_driver and not fits:
+                del other.given[name]
+        other.named -= old.keys() - new.keys()
+        return other._convert_all()
+
+    def with_defaults(self) -> dict[str, Value]:
+        specs = self.model.structure.inputs.items()
+        values = {
+            name: Value(np.array(spec.default), unit=spec.unit)
+            for name, spec in specs
+            if spec.default is not None
+        }
+        for name, variable in self._plain_inputs().items():
+            if variable.default is not attr.NOTHING:
+                values[name] = Value(np.array(variable.default))
+        return self.values | values | self.values  # an ensemble's dimensions come in the order given
+
+    def complete(self) -> dict[str, Value]:
+        """Every value that a run reads, or an error that lists those that are lacking."""
+        model, values = self.model, self.with_defaults()
+        structure = model.structure
+        if structure.is_network and self.network is None:
+            raise InputError(NO_NETWORK)
+        lacking = [f"the parameter {name!r}" for name in self._plain_inputs().keys() - values.keys()]
+        for name, spec in structure.inputs.items():
+            if (
+                name in values
+                or name in clock.SUPPLIED
+                or (structure.plain and spec.ref not in model.input_vars)
+            ):
+                continue
+            if spec.ref not in model.check.used and not spec.needed_by.keys() & structure.plain.keys():
+                values[name] = Value(np.array(np.nan))
+            elif spec.is_driver:
+                spare = [*(self.given.keys() - structure.inputs.keys()), *structure.entries]
+                close = difflib.get_close_matches(name.lower(), [each.lower() for each in spare], cutoff=0.7)
+                hint = (
+                    f"; there is one named {next(each for each in spare if each.lower() == close[0])!r}"
+                    if close
+                    else ""
+                )
+                readers = " and ".join(map(repr, spec.needed_by))
+                lacking.append(f"the driver {name!r} ({spec.unit}), needed by {readers}{hint}")
+            else:
+                lacking.append(f"the parameter {name!r} ({spec.unit})")
+        if lacking:
+            raise InputError(
+                f"The simulation lacks {'; and '.join(lacking)}. Give constants with .set(name=value) and "
+                "series with .with_forcing(name=values), or .add a process that computes the driver."
+            )
+        if unused := sorted(self.named - structure.inputs.keys()):
+            warn(f"No process needs the forcing {', '.join(map(repr, unused))}, so it has no effect.")
+        return values

@@ -1,0 +1,141 @@
+"""Builds the xarray-simlab processes behind a model.
+
+Each wired process becomes a subclass whose `run_step` evaluates its laws and publishes the values. Two
+more are added: `forcing` holds the drivers, and `solver` runs last, scales the fluxes and moves the mass.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import attr
+import numpy as np
+import xsimlab as xs
+
+from lakeproc.core.outputs import Output
+from lakeproc.core.structure import FORCING, Input, Ref, Structure, input_name
+from lakeproc.engine.xsimlab.live import SOLVER, Live, points_name
+
+_DONE = "lakeproc_outputs"
+
+
+def _live(process: Any) -> Live:
+    return process.__xsimlab_state__[SOLVER, "live"]
+
+
+def _dims(structure: Structure) -> Any:
+    return [(), ("layer",)] if structure.layers else [(), ("reach",)] if structure.is_network else ()
+
+
+def _input(structure: Structure, spec: Input, used: bool, shared_as: str | None) -> dict[str, Any]:
+    name = spec.ref[1]
+    default = spec.default if spec.default is not None else attr.NOTHING if used else np.nan
+    dims = spec.over[0] if spec.over else _dims(structure)
+    attrs = {"units": spec.unit}
+    fields = {
+        name: xs.variable(
+            dims, default=default, global_name=shared_as, description=spec.description, attrs=attrs
+        )
+    }
+    if spec.over:
+        fields[points_name(name)] = xs.variable(dims, attrs={"units": spec.over[1]})
+    return fields
+
+
+def _plain_suppliers(structure: Structure, key: str) -> list[str]:
+    """The global names from plain processes that a process depends on, however indirectly."""
+    reached, waiting = set[str](), [key, structure.geometry, structure.mixing or key]
+    while waiting:
+        if (each := waiting.pop()) not in reached:
+            reached.add(each)
+            waiting += [source[0] for (owner, _), source in structure.sources.items() if owner == each]
+            waiting += structure.parts(each) if each in structure.processes else []
+    used = {source for (owner, _), source in structure.sources.items() if owner in reached}
+    return [name for name, (ref, _) in structure.external.items() if ref in used]
+
+
+def _process(structure: Structure, outputs: Mapping[str, Output], used: set[Ref], key: str) -> type:
+    wired = structure.processes[key]
+    taken = {*structure.external, *structure.inputs}
+
+    def global_name(ref: Ref) -> str | None:
+        if structure.supplier_of(ref[1]) == ref and ref[1] not in taken:
+            return ref[1]
+        is_free = key not in taken and structure.supplier_of(key) is None
+        return key if is_free and ref[1] == structure.own_value(key) else None
+
+    # Linked inputs are inherited as variables, so they need overriding.
+    fields: dict[str, Any] = {field.name: xs.any_object() for field in attr.fields(wired.cls)}
+    for spec in structure.inputs.values():
+        if spec.ref[0] == key:
+            fields |= _input(structure, spec, spec.ref in used, global_name(spec.ref))
+    for output in outputs.values():
+        if output.ref[0] == key and input_name(output.ref) not in structure.inputs:
+            fields[output.ref[1]] = xs.variable(
+                _dims(structure),
+                intent="out",
+                global_name=global_name(output.ref),
+                groups=_DONE,
+                description=output.attrs["long_name"],
+                attrs={"units": output.attrs["units"]},
+            )
+    if structure.plain:
+        fields |= {f"from_{name}": xs.global_ref(name) for name in _plain_suppliers(structure, key)}
+
+    @xs.runtime(args="step")
+    def run_step(self: Any, step: int) -> None:
+        _live(self).evaluate(key, step)
+
+    body = {**fields, "run_step": run_step, "_wired": wired, "__doc__": wired.cls.__doc__}
+    return xs.process(type(wired.cls.__name__, (wired.cls,), body), autodoc=False)
+
+
+@xs.process(autodoc=False)
+class Solver:
+    """Scales the fluxes where they would overdraw a pool, and moves the mass."""
+
+    method = xs.variable(default="euler", static=True, description="'euler' or 'ssprk3'")
+    substeps = xs.variable(default=1, description="Steps per interval of the master clock")
+    live = xs.any_object()
+    evaluated = xs.group(_DONE)
+
+    def initialize(self) -> None:
+        self.live = Live(self.__xsimlab_model__, self.__xsimlab_state__)  # type: ignore[attr-defined]
+
+    @xs.runtime(args=("step", "step_start", "step_delta"))
+    def run_step(self, step: int, start: Any, delta: Any) -> None:
+        self.live.advance(step, start, delta, str(self.method), int(self.substeps))
+
+    def finalize_step(self) -> None:
+        self.live.close()
+
+
+@xs.process(autodoc=False)
+class LayeredSolver(Solver):
+    layer = xs.index("layer")
+
+    def initialize(self) -> None:
+        super().initialize()
+        self.layer = np.array(self.live.structure.layers)
+
+
+@xs.process(autodoc=False)
+class RoutingSolver(Solver):
+    method = xs.variable(default="implicit", static=True, description="'implicit'")
+    following = xs.variable("reach", static=True, description="Position of the next reach; -1 at an outlet")
+
+
+def processes(structure: Structure, outputs: Mapping[str, Output], used: set[Ref]) -> dict[str, type]:
+    drivers: dict[str, Any] = {}
+    for name, spec in structure.inputs.items():
+        if spec.is_driver:
+            drivers |= _input(
+                structure, spec, spec.ref in used or bool(spec.needed_by.keys() & structure.plain), name
+            )
+    built = {FORCING: xs.process(type("Forcing", (), drivers), autodoc=False)}
+    for key in structure.entries:
+        built[key] = structure.plain.get(key) or _process(structure, outputs, used, key)
+    return built | {
+        SOLVER: LayeredSolver if structure.layers else RoutingSolver if structure.is_network else Solver
+    }

@@ -1,0 +1,1 @@
+"""River networks, from NHDPlus or from a user's own tables."""

@@ -1,0 +1,271 @@
+"""Irregular samples from several sources, aligned to a model's step."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lakeproc.core import units
+from lakeproc.core.errors import InputError, UnitError, nearest, warn
+from lakeproc.core.shared import SHARED
+from lakeproc.core.usual import warn_of_unusual
+from lakeproc.core.variables import LAYERS
+from lakeproc.engine.setup.clock import DAY, days_in, label
+from lakeproc.io.prepare import resampling
+from lakeproc.io.prepare.resampling import Resampled, Rows
+from lakeproc.io.prepare.samples import THERMOCLINE, gather
+
+MAX_GAP = "60 day"
+MAX_ROWS = 20_000_000
+
+
+def prepare(
+    *sources: Any,
+    step: Any = "1 day",
+    start: Any = None,
+    end: Any = None,
+    max_gap: Any = MAX_GAP,
+    extrapolate: bool = False,
+    variables: str | Sequence[str] | None = None,
+    flows: str | Sequence[str] = (),
+) -> xr.Dataset:
+    """Forcing with a row for each `step`, from paths, Datasets or named DataArrays.
+
+    Samples within a row are averaged, and states are interpolated between rows. Rain, evaporation, the
+    discharges and the variables named in `flows` keep their totals. `variables` chooses what to keep.
+
+    The rows run from `start` to `end`, both included; by default over what all variables cover. Beyond its
+    samples a variable is refused, unless `extrapolate` holds its nearest value. So is a gap longer than
+    `max_gap`, which may be `{variable: length}`. The attributes say what was filled.
+    """
+    found = gather(sources, [variables] if isinstance(variables, str) else variables)
+    flows = [flows] if isinstance(flows, str) else flows
+    limits = max_gap if isinstance(max_gap, Mapping) else dict.fromkeys(found, max_gap)
+    for name in [*flows, *limits]:
+        if name not in found:
+            raise InputError(f"There is no variable {name!r} to prepare. {nearest(name, found)}")
+    series = {
+        name: _Series(
+            name,
+            array,
+            is_flow=name in flows or (name in SHARED and SHARED[name].is_flow),
+            max_gap=days_in(limits.get(name, MAX_GAP), "max_gap"),
+        )
+        for name, array in found.items()
+        if "time" in array.dims
+    }
+    if not series:
+        raise InputError("There is nothing to prepare. Give at least one source with numbers over `time`.")
+    length = pd.Timedelta(days=days_in(step)).round("ms")
+    times = _times(list(series.values()), length, start, end, extrapolate)
+    rows = Rows(len(times), length / DAY)
+
+    report = {}
+    for name in sorted(series, key=lambda name: name != THERMOCLINE):  # it says when the hypolimnion exists
+        found[name], report[f"filled_{name}"] = series[name].on(times, rows, found.get(THERMOCLINE))
+    return xr.merge(
+        [array.to_dataset(name=name) for name, array in found.items()], join="outer"
+    ).assign_attrs(report)
+
+
+@dataclass(frozen=True)
+class _Series:
+    name: str
+    samples: xr.DataArray
+    is_flow: bool
+    max_gap: float
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.samples.indexes["time"])
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether each sample is a depth, volume or mass, and not yet a rate."""
+        if not self.is_flow:
+            return False
+        if not (unit := self.samples.attrs.get("units")):
+            raise UnitError(f"{self.name} has no units, so it may be a rate or an amount. Set its `units`.")
+        return units.parse(unit).dimension[2] == 0
+
+    def columns(self) -> list[tuple[dict[str, Any], np.ndarray]]:
+        """The labels and samples of each layer, depth or site."""
+        dims, shape = self.samples.dims[1:], self.samples.shape[1:]
+        return [
+            (
+                {str(dim): self.samples[dim].values[i] for dim, i in zip(dims, index, strict=True)},
+                self.samples.values[(slice(None), *index)],
+            )
+            for index in np.ndindex(shape)
+        ]
+
+    def cover(self, step: pd.Timedelta) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """The first and last moment that every column has data for. Sensors and the hypolimnion come and go."""
+        sampled = [
+            self.times[~np.isnan(values)]
+            for labels, values in self.columns()
+            if "depth" not in labels and labels.get("layer") != LAYERS[1]
+        ] or [self.times]
+        if not all(map(len, sampled)):
+            raise InputError(
+                f"{self.name} has no values for one of its {self.samples.dims[1:]}. Drop that one."
+            )
+        ends = [times[-1] for times in sampled]
+        if self.is_flow:
+            for i, times in enumerate(sampled):
+                days = np.asarray((times - times[0]) / DAY)
+                lengths, is_regular = resampling.periods(days, step / DAY, is_amount=self.is_amount)
+                if is_regular or self.is_amount:
+                    ends[i] += (lengths[-1] * DAY).round("ms") - pd.Timedelta(1, "ms")
+        return max(times[0] for times in sampled), min(ends)
+
+    def on(self, times: pd.DatetimeIndex, rows: Rows, thermocline: Any) -> tuple[xr.DataArray, str]:
+        """The variable on the rows, and a line on what was filled."""
+        days = np.asarray((self.times - times[0]) / DAY)
+        if "depth" in self.samples.dims:
+            gaps = _gaps(days, rows) * resampling.state(days, days, rows).filled
+            self._check_gaps(self.name, gaps, days, times, rows)
+        parts, longest = [], 0.0
+        for labels, values in self.columns():
+            valid = ~np.isnan(values)
+            part, gaps = self._column(days[valid], values[valid], rows)
+            if labels.get("layer") == LAYERS[1]:
+                if thermocline is not None and thermocline.dims == ("time",):
+                    exists = thermocline.notnull().values
+                else:
+                    exists = resampling.present(days, valid, rows)
+                gaps = _gaps(days[valid], rows, exists) * part.filled
+                part = _without(part, ~exists & part.filled)
+            if "depth" in labels:  # a sensor that is out for long stays missing, as profiles allow
+                lacking = (gaps > self.max_gap) | (part.beyond & ~resampling.state(days, days, rows).beyond)
+                part, gaps = _without(part, lacking), gaps * ~lacking
+            where = "".join(f" ({dim} {value})" for dim, value in labels.items())
+            self._check_gaps(self.name + where, gaps, days[valid], times, rows)
+            parts.append(part)
+            longest = max(longest, gaps.max())
+        return self._described(parts, times, longest)
+
+    def _column(self, days: np.ndarray, values: np.ndarray, rows: Rows) -> tuple[Resampled, np.ndarray]:
+        if not days.size:
+            everywhere = np.ones(rows.count, bool)
+            return Resampled(np.full(rows.count, np.nan), everywhere, everywhere), _gaps(days, rows)
+        if self.is_flow:
+            is_rain = self.name == "precipitation"
+            part = resampling.flow(days, values, rows, is_amount=self.is_amount, is_rain=is_rain)
+            if values.min() >= 0:  # differences of a running total may round to just below zero
+                part = replace(part, values=np.maximum(part.values, 0))
+        else:
+            part = (resampling.thermocline if self.name == THERMOCLINE else resampling.state)(
+                days, values, rows
+            )
+        return part, _gaps(days, rows) * part.filled
+
+    def _check_gaps(
+        self, what: str, gaps: np.ndarray, days: np.ndarray, times: pd.DatetimeIndex, rows: Rows
+    ) -> None:
+        if gaps.max() <= self.max_gap + 1e-6:
+            return
+        moment = rows.edges[gaps.argmax()]
+        before, after = days[days <= moment], days[days > moment]
+        first = (times[0] + before[-1] * DAY).round("s") if before.size else times[0]
+        last = (times[0] + after[0] * DAY).round("s") if after.size else times[-1]
+        raise InputError(
+            f"{what} has no samples between {label(first)} and {label(last)}: a gap of {gaps.max():g} days, "
+            f"and max_gap is {self.max_gap:g}. Add samples, choose a period with start= and end=, or accept it "
+            f"with max_gap={{{self.name!r}: '{np.ceil(gaps.max()):g} day'}}."
+        )
+
+    def _described(
+        self, parts: list[Resampled], times: pd.DatetimeIndex, longest: float
+    ) -> tuple[xr.DataArray, str]:
+        beyond = np.any([part.beyond for part in parts], axis=0)
+        inside = int((np.any([part.filled for part in parts], axis=0) & ~beyond).sum())
+        remedy = parts[0].remedy
+        attrs = self.samples.attrs | {
+            "filled_rows": inside + int(beyond.sum()),
+            "extrapolated_rows": int(beyond.sum()),
+            "longest_gap_days": float(longest),
+        }
+        if self.is_amount:
+            attrs["units"] = f"{attrs['units']}/day"
+            # Only as a rate can it be compared with the usual range.
+            rates = np.concatenate([part.values for part in parts])
+            warn_of_unusual(xr.Dataset({self.name: ("row", rates, attrs)}), "the prepared forcing")
+        if inside and remedy == "taken as dry":
+            warn(f"{self.name} is missing in {inside} rows, which count as dry. Write 0 there to confirm it.")
+        words = [f"{inside} of {len(times)} rows {remedy}"] * bool(inside)
+        words += [f"{beyond.sum()} extrapolated"] * bool(beyond.any())
+        words += [f"longest gap {longest:g} d"] * bool(words)
+        if self.is_flow and remedy not in ("held", "spread") and min(len(self.times), len(times)) > 1:
+            # A regular record has no gaps, however seldom it is sampled.
+            usual = pd.Series(self.times).diff().median()
+            if usual > 1.5 * (times[1] - times[0]):
+                words.append(
+                    f"each sample {'spread over' if self.is_amount else 'held for'} {usual / DAY:g} d"
+                )
+        data = np.column_stack([part.values for part in parts]).reshape(-1, *self.samples.shape[1:])
+        coords = {dim: self.samples[dim] for dim in self.samples.dims[1:] if dim in self.samples.coords}
+        array = xr.DataArray(data, {"time": times, **coords}, self.samples.dims, attrs=attrs)
+        return array, ", ".join(words) or "nothing"
+
+
+def _without(part: Resampled, absent: np.ndarray) -> Resampled:
+    values = np.where(absent, np.nan, part.values)
+    return replace(part, values=values, filled=part.filled & ~absent, beyond=part.beyond & ~absent)
+
+
+def _gaps(days: np.ndarray, rows: Rows, counted: np.ndarray | None = None) -> np.ndarray:
+    """For each row, the days between the samples around it, or from the last one to the end of the span."""
+    edges = rows.edges
+    marks = np.concatenate([[min([0.0, *days[:1]])], days, [max([edges[-2], *days[-1:]])]])
+    index = np.searchsorted(days, edges[:-1] + 1e-7, side="right")
+    if counted is not None:
+        marks = np.interp(marks, edges, np.append(0, np.cumsum(counted) * rows.step))
+        return np.diff(marks)[index] * counted
+    return np.diff(marks)[index]
+
+
+def _moment(given: Any, name: str) -> pd.Timestamp:
+    """Text names a whole period, so that end="2021" is the end of that year."""
+    try:
+        if isinstance(given, str) and given[:4].isdigit():
+            period = pd.Period(given)
+            return period.start_time if name == "start" else period.end_time
+        if not isinstance(given, str | int | float):
+            return pd.Timestamp(given).tz_localize(None)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be a date such as '2021-06-30', not {given!r}.")
+
+
+def _times(
+    series: list[_Series], step: pd.Timedelta, start: Any, end: Any, extrapolate: bool
+) -> pd.DatetimeIndex:
+    if step < pd.Timedelta(1, "s"):
+        raise InputError("The step must be a second or longer.")
+    covers = {each.name: each.cover(step) for each in series}
+    late, early = max(covers, key=lambda name: covers[name][0]), min(covers, key=lambda name: covers[name][1])
+    begins, ends = covers[late][0], covers[early][1]
+    if start is None:
+        first = begins.normalize() + (begins - begins.normalize()) // step * step
+    else:
+        first = _moment(start, "start")
+    last = ends if end is None else _moment(end, "end")
+    if last < first:
+        since = f"{late} begins on {label(begins)}" if start is None else f"start is {label(first)}"
+        until = f"{early} ends on {label(ends.floor('s'))}" if end is None else f"end is {end}"
+        raise InputError(f"There is no period to prepare: {since}, but {until}. Check the dates.")
+    if (count := (last - first) // step + 1) > MAX_ROWS:
+        raise InputError(f"That would be {count:,} rows, and the limit is {MAX_ROWS:,}. Use a longer step.")
+    times = pd.date_range(first, periods=count, freq=step, name="time", unit="ns")
+    remedy = "Shorten the period, or hold the nearest value with extrapolate=True."
+    if not extrapolate and begins >= first + step:
+        raise InputError(f"{late} begins on {label(begins)}, after the start, {label(first)}. {remedy}")
+    if not extrapolate and ends < times[-1]:
+        raise InputError(
+            f"{early} ends on {label(ends.floor('s'))}, before the end, {label(times[-1])}. {remedy}"
+        )
+    return times

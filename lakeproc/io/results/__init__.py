@@ -1,0 +1,1 @@
+"""Results, saved to files and loaded again."""

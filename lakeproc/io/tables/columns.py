@@ -1,0 +1,75 @@
+"""Gathers a table's columns under our names, whether its headers or its format say what they are."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from lakeproc.core.errors import InputError, nearest
+from lakeproc.io.tables.headers import tidy
+from lakeproc.io.tables.series import Column
+from lakeproc.io.tables.table import Table
+
+# Rows that differ in one of these are not replicates.
+GROUPS = re.compile(
+    r"(?:lake|site|station|location|reservoir|waterbody|layer|variable|parameter|analyte|unit)s?"
+    r"(?:_?(?:id|name|code|no|number))?"
+)
+_MOST_LISTED = 15
+
+
+def no_such_column(path: Path, argument: str, key: str, valid: Iterable[str]) -> InputError:
+    return InputError(f"`{argument}` names {key!r}, but {path} has no such column. {nearest(key, valid)}")
+
+
+def refuse_mixtures(table: Table, unread: Iterable[str]) -> None:
+    """Rows of several lakes or sites would pass for replicates, and be averaged."""
+    for header in unread:
+        if GROUPS.fullmatch(tidy(header)):
+            text = table.text(header)
+            values = text[(text != "") & ~text.str.casefold().duplicated()].tolist()
+            if len(values) > 1:
+                listed = ", ".join(map(repr, values[:_MOST_LISTED])) + ", ..." * (len(values) > _MOST_LISTED)
+                raise InputError(
+                    f"{table.path} mixes rows whose {header} is {listed}. Choose one, as in "
+                    f"where={{{header!r}: {values[0]!r}}}, or remove the column if they are replicates."
+                )
+
+
+class Columns:
+    """Each name has either one column, or a profile: a column for each depth, all in one unit."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.columns: dict[str, Column] = {}
+        self.profiles: dict[str, dict[float, Column]] = {}
+
+    def add(self, header: str, name: str, unit: str, depth: float | None) -> None:
+        column, profile = self.table.measured(header, unit), self.profiles.get(name, {})
+        first = next(iter(profile.values()), None)
+        if rival := self.columns.get(name) or (first if depth is None else profile.get(depth)):
+            raise InputError(
+                f"{self.table.path}: both {rival.header!r} and {header!r} could be {name}. "
+                f"Say which, as in columns={{{name!r}: {rival.header!r}}}."
+            )
+        if depth is None:
+            self.columns[name] = column
+        else:
+            self.profiles.setdefault(name, {})[depth] = column.in_unit((first or column).unit)
+
+    def variables(self) -> dict[str, Column | dict[float, Column]]:
+        return {name: each for name, each in (self.columns | self.profiles).items() if name != "depth"}
+
+    def depths(self) -> pd.Series | None:
+        """Each row's depth in m, if a column gives it."""
+        if not (depth := self.columns.get("depth")):
+            return None
+        refuse = self.table.refuse
+        refuse(depth.header, depth.values.isna(), "is no depth. Give each row one, or 0 for the surface.")
+        refuse(depth.header, depth.values < 0, "is negative. Count depths down from the surface.")
+        if self.profiles:
+            raise InputError(
+                f"{self.table.path} has depths both in a column and in headers. Remove one kind."
+            )
+        return depth.in_unit("m").values.round(9)

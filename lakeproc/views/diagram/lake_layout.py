@@ -1,0 +1,262 @@
+"""Lays a diagram out as a lake: a column for each pool, a row for each layer, and the bed below.
+
+An arrow leaves a box through a slot as wide as its label, or crosses the gap to the next column, and the
+columns grow to fit. So no label or box overlaps another.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from lakeproc.core.boundaries import INORGANIC, SEDIMENT
+from lakeproc.core.process import End
+from lakeproc.core.structure import Structure
+from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, Arrow, on_bed
+from lakeproc.views.diagram.canvas import Box, Canvas, Line, Point, Text
+
+WATER, BED, GREY = ("#e3f2fb", "#c5def0"), "#eadfcb", "#555555"
+TAG, LANE, SHAFT, BESIDE, GAP, SHORE = 20, 16, 10, 20, 14, 30  # points
+MOST_TO_SORT = 7  # pools; every order is tried
+
+
+@dataclass
+class Route:
+    """An arrow with its looks. It is laid out from `home`, the end that has a box, to `far`."""
+
+    arrow: Arrow
+    label: Text
+    line: Line
+    home: End = ""
+    far: End = ""
+    x: float = 0
+    far_x: float = 0
+
+
+class Layout:
+    """`titles` has the text of every end, and `pools` those to draw even if no arrow touches them."""
+
+    def __init__(
+        self, structure: Structure, pools: list[str], routes: list[Route], titles: Mapping[End, Text]
+    ) -> None:
+        self.structure, self.titles, self.canvas = structure, titles, Canvas()
+        self.columns: list[End] = [*_ordered([p for p in pools if structure.in_water(p)], routes)]
+        self.bed: list[End] = [pool for pool in pools if not structure.in_water(pool)]
+        self.cells = {(end, box) for end in self.columns for box in structure.boxes_of(str(end))}
+        self.routes: dict[tuple[str, int], list[Route]] = defaultdict(list)
+        for route in routes:
+            self.routes[self._way(route), route.arrow.box].append(route)
+        self.spans: dict[End, tuple[float, float]] = {}
+        self.right = self._across()
+        self.bottom = self._down()
+
+    def _way(self, route: Route) -> str:
+        """Settle how an arrow runs, and make room for its ends."""
+        structure, arrow = self.structure, route.arrow
+        home, far = route.home, route.far = sorted(
+            (arrow.target, arrow.source),
+            key=lambda end: (not structure.in_water(end), not isinstance(end, str), end == SEDIMENT),
+        )
+        if home in self.bed:
+            return "under bed"
+        if not isinstance(home, str):  # between two boundaries: one of them stands in for a pool
+            self.columns += [home] * (home not in self.columns)
+            self.cells.add((home, arrow.box))
+        if home == far:
+            return "through"
+        if structure.in_water(far):
+            return "gap" if abs(self.columns.index(home) - self.columns.index(far)) == 1 else "lane"
+        if on_bed(structure, far):
+            if arrow.box != structure.boxes[-1]:
+                return "below"
+            self.bed += [far] * (far not in self.bed)
+            return "bed"
+        if far in (UPSTREAM, DOWNSTREAM):
+            return "reach" if sum(map(structure.in_water, self.columns)) == 1 and self._alone() else "above"
+        if far == INORGANIC:
+            return "above" if far == arrow.source else "below"
+        return "above"
+
+    def _alone(self) -> bool:
+        """Whether no flux between two boundaries can put a column in the way of the shore."""
+        wires = [self.structure.processes[key] for key in self.structure.transfers]
+        return all(isinstance(each.source, str) or isinstance(each.target, str) for each in wires)
+
+    def _of(self, box: int, *ways: str) -> list[Route]:
+        return [route for way in ways for route in self.routes[way, box]]
+
+    def _slot(self, route: Route, tagged: bool) -> float:
+        return max(BESIDE + route.label.width, (self.titles[route.far].width + 12) * tagged) + 4
+
+    def _across(self) -> float:
+        """Give every column and slot its x, and return that of the right shore."""
+        boxes, x = self.structure.boxes, float(SHORE)
+        reach = max((route.label.width + GAP for route in self._of(0, "reach")), default=0)
+        x += reach
+        for column, following in itertools.zip_longest(self.columns, self.columns[1:]):
+            sides: list[list[tuple[Route, float]]] = []
+            for box in boxes:
+                sides.append([(r, self._slot(r, True)) for r in self._of(box, "above") if r.home == column])
+                sides.append(
+                    [(r, self._slot(r, True)) for r in self._of(box, "below") if r.home == column]
+                    + [(r, 2 * SHAFT + 2) for r in self._of(box, "lane") if r.far == column]
+                    + [(r, self._slot(r, False)) for r in self._of(box, "lane", "bed") if r.home == column]
+                )
+            through = [(r, self._slot(r, False)) for r in self._of(0, "through") if r.home == column]
+            reserved = [sum(w for _, w in through) * (side in (1, 2)) for side in range(len(sides))]
+            needed = [sum(w for _, w in side) + kept for side, kept in zip(sides, reserved, strict=True)]
+            width = max(self.titles[column].width + 24, 70, *needed)
+            self.spans[column] = x, width
+            rows = [(side, x + (width - used) / 2) for side, used in zip(sides, needed, strict=True)]
+            for side, at in [*rows, (through, x + width - reserved[1])]:
+                for route, taken in side:
+                    setattr(route, "x" if route.home == column else "far_x", at + SHAFT)
+                    at += taken
+            crossing = [
+                r for box in boxes for r in self._of(box, "gap") if {r.home, r.far} == {column, following}
+            ]
+            x += width + max([GAP, *(route.label.width + 2 * GAP for route in crossing)])
+        x += reach
+        needs = [
+            max(
+                self.titles[end].width + 24,
+                sum(
+                    self._slot(r, True) for box in boxes for r in self._of(box, "under bed") if r.home == end
+                ),
+            )
+            for end in self.bed
+        ]
+        spare = max(x - SHORE - sum(needs) - GAP * len(needs), 0) / max(len(needs), 1)
+        at = float(SHORE)
+        self.bed_spans: dict[End, tuple[float, float]] = {}
+        for end, need in zip(self.bed, needs, strict=True):
+            self.bed_spans[end] = at, need + spare
+            at += need + spare + GAP
+        return max(x, at)
+
+    def _join(self, route: Route, *points: Point) -> None:
+        """The points lead away from the route's home. A negative amount turns the arrow round."""
+        forward = (route.arrow.source == route.home) != ((route.arrow.amount or 0) < 0)
+        self.canvas.lines.append(replace(route.line, points=list(points if forward else points[::-1])))
+
+    def _node(self, end: End, x: float, y: float, width: float, height: float) -> None:
+        title, is_pool = self.titles[end], isinstance(end, str)
+        edge, radius = (title.colour, 3) if is_pool else ("#999999", 9)
+        self.canvas.boxes.append(Box(x, y, width, height, title, "white", edge, radius))
+
+    def _stubs(self, routes: list[Route], edge: float, length: float) -> float:
+        """Arrows from the edge of a box to copies of their far ends. Returns the height of those."""
+        tall = max((max(TAG, self.titles[route.far].height + 4) for route in routes), default=0)
+        for route in routes:
+            self._join(route, (route.x, edge), (route.x, edge + length))
+            y = edge + length - tall * (length < 0)
+            self._node(route.far, route.x - SHAFT, y, self._slot(route, True) - 4, tall)
+        return tall
+
+    def _labels(self, routes: list[Route], y: float) -> float:
+        """Labels beside upright arrows. Returns the height that they take."""
+        room = max((max(route.label.height + 10, 34) for route in routes), default=0)
+        for route in routes:
+            self.canvas.label(route.x + BESIDE - SHAFT, y + (room - route.label.height) / 2, route.label)
+        return room
+
+    def _level(self, box: int, y: float) -> float:
+        """A layer's boxes and the arrows straight across between them. Returns the y below them."""
+        gaps = defaultdict(list)
+        for route in self._of(box, "gap", "reach"):
+            gaps[frozenset((route.home, route.far))].append(route)
+        needs = [sum(route.label.height + 20 for route in routes) for routes in gaps.values()]
+        height = max([36, *needs, *(self.titles[end].height + 12 for end in self.columns)])
+        for end in self.columns:
+            if (end, box) in self.cells:
+                self._node(end, self.spans[end][0], y, self.spans[end][1], height)
+        for routes, need in zip(gaps.values(), needs, strict=True):
+            at = y + (height - need) / 2
+            for route in routes:
+                x, width = self.spans[route.home]
+                shore = 0.0 if route.far == UPSTREAM else self.right
+                far_x, far_width = self.spans.get(route.far, (shore, 0))
+                start, end_x = (x + width, far_x) if far_x > x else (x, far_x + far_width)
+                self.canvas.label((start + end_x - route.label.width) / 2, at, route.label)
+                at += route.label.height + 20
+                self._join(route, (start, at - 11), (end_x, at - 11))
+                if route is routes[0] and route.far not in self.spans:
+                    self._ashore(route.far, not shore, at - 11)
+        return y + height
+
+    def _ashore(self, end: End, left: bool, y: float) -> None:
+        width = self.titles[end].width + 12
+        self._node(end, -width if left else self.right, y - TAG / 2, width, TAG)
+
+    def _lanes(self, box: int, edge: float, y: float) -> float:
+        """Arrows that run below a layer's labels, to a distant pool. Returns the y below them."""
+        for route in self._of(box, "lane"):
+            y += LANE
+            self._join(route, (route.x, edge), (route.x, y - 6), (route.far_x, y - 6), (route.far_x, edge))
+        return y
+
+    def _down(self) -> float:
+        """Draw from the air down to the bed, and return the y below it all."""
+        structure, y, edge = self.structure, 0.0, 0.0
+        for box in structure.boxes:
+            above, top = self._of(box, "above"), y
+            y += 8 + TAG * bool(above)
+            room = self._labels(above, y)
+            y += room + 8 * (box == 0 or not above)
+            self._stubs(above, y, -room - 8 * (box == 0))
+            top = top if box else y - 10
+            for route in self._of(0, "through") if box else []:
+                self._join(route, (route.x, edge), (route.x, y))
+            edge = self._level(box, y)
+            room = self._labels(self._of(box, "below", "lane", "bed", "through"), edge)
+            y = self._lanes(box, edge, edge + room + self._stubs(self._of(box, "below"), edge, room)) + 8
+            name = structure.layers[box] if structure.layers else "reach" if structure.is_network else "lake"
+            text = Text(name, colour="#33607f")
+            y = max(y, (edge if structure.is_network else top) + text.width + 10)
+            if box == structure.boxes[-1]:
+                y = self._to_bed(self._of(box, "bed"), edge, y)
+            self.canvas.bands.append(Box(0, top, self.right, y - top, fill=WATER[box]))
+            low = y - text.width - 5 if structure.is_network else top + 5
+            self.canvas.boxes.append(Box(4, low, text.height, text.width, text, align="upright"))
+        return self._bed(y) if self.bed else y
+
+    def _to_bed(self, routes: list[Route], edge: float, y: float) -> float:
+        """An arrow drops straight if its end lies below it, and else takes a lane. Returns the y of the bed."""
+        ends = []
+        for number, route in enumerate(routes, 1):
+            x, width = self.bed_spans[route.far]
+            is_below = x + 6 <= route.x <= x + width - 6
+            ends.append(route.x if is_below else x + width * number / (len(routes) + 1))
+        floor = y + LANE * sum(end != route.x for end, route in zip(ends, routes, strict=True))
+        for route, end in zip(routes, ends, strict=True):
+            bend = [(route.x, y), (end, y)] * (end != route.x)
+            y += LANE * bool(bend)
+            self._join(route, (route.x, edge), *bend, (end, floor + 7))
+        return floor
+
+    def _bed(self, top: float) -> float:
+        height = max(self.titles[end].height for end in self.bed) + 10
+        routes = [route for box in self.structure.boxes for route in self._of(box, "under bed")]
+        for end, (x, width) in self.bed_spans.items():
+            self._node(end, x, top + 7, width, height)
+            own = [route for route in routes if route.home == end]
+            x += (width - sum(self._slot(route, True) for route in own)) / 2
+            for route in own:
+                route.x, x = x + SHAFT, x + self._slot(route, True)
+        edge = top + 7 + height
+        room = self._labels(routes, edge)
+        y = edge + room + self._stubs(routes, edge, room) + 7
+        self.canvas.bands.append(Box(0, top, self.right, y - top, fill=BED))
+        return y
+
+
+def _ordered(pools: list[str], routes: list[Route]) -> list[str]:
+    """The first order in which the pools that exchange mass lie closest."""
+    pairs = [(r.arrow.source, r.arrow.target) for r in routes]
+    joined = [(a, b) for a, b in pairs if isinstance(a, str) and isinstance(b, str) and {a, b} <= set(pools)]
+    if len(pools) > MOST_TO_SORT:
+        return pools
+    orders = itertools.permutations(pools)
+    return list(min(orders, key=lambda order: sum(abs(order.index(a) - order.index(b)) for a, b in joined)))

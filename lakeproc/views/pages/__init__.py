@@ -1,0 +1,1 @@
+"""Reports and sliders, which put the other views together."""

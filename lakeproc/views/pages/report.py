@@ -1,0 +1,187 @@
+"""One HTML page on a model and its result. It holds no script and loads nothing."""
+
+from __future__ import annotations
+
+import base64
+import io
+import json
+from collections.abc import Callable, Collection, Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lakeproc._version import __version__
+from lakeproc.analysis.budget import budget
+from lakeproc.core.errors import InputError, LakeprocError, warn
+from lakeproc.engine.setup.values import Value
+from lakeproc.views import plot
+from lakeproc.views.equations import typeset
+from lakeproc.views.equations.listing import equations, shown_value
+
+OPEN_ROWS, MOST_ROWS = 25, 500
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.45 system-ui, sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em; color: #222 }
+h2 { border-bottom: 1px solid #ccc; margin-top: 2em }
+nav a { margin-right: 1em }
+img { max-width: 100% }
+section { overflow-x: auto }
+table { border-collapse: collapse; margin: 1em 0; font-size: 0.9em; font-variant-numeric: tabular-nums }
+th, td { padding: 0.2em 0.7em; text-align: left; border-bottom: 1px solid #e4e4e4 }
+.numbers td, .numbers thead th { text-align: right }
+math { font-size: 1.15em; padding: 0.2em 0 }
+"""
+
+
+def page(
+    model: Any,
+    result: xr.Dataset,
+    title: str,
+    observations: Any = None,
+    tables: Mapping[str, pd.DataFrame] | None = None,
+    unknown: Collection[str] = (),
+) -> str:
+    """`tables` follow the budget. `unknown` are the keys whose processes only hold another's place."""
+    values = _values(result)
+    parts: dict[str, Callable[[], str]] = {
+        "Stand-ins": lambda: _stand_ins(result),
+        "Diagram": lambda: _diagram(model, result),
+        "Plots": lambda: _plots(result, observations),
+        "Budget": lambda: _budgets(model, result),
+        "Summary": lambda: "".join(_table(*each) for each in (tables or {}).items()),
+        "Equations": lambda: _equations(model, values, unknown, result.attrs.get("lakeproc_version")),
+        "Parameters": lambda: _parameters(model, values),
+        "Citations": lambda: model.citations()._repr_html_() if model.citations().works else "",
+    }
+    sections = {heading: text for heading, make in parts.items() if (text := _or_reason(heading, make))}
+    facts = [
+        f"{name.replace('_', ' ')}: {value}"
+        for name, value in result.attrs.items()
+        if name not in ("model", "parameters", "stand_ins")
+        and not name.startswith(("parameter_", "budget_of_"))
+    ]
+    return "\n".join(
+        [
+            '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<link rel="icon" href="data:,">\n<title>{escape(title)}</title>\n<style>{_STYLE}</style>',
+            f"<h1>{escape(title)}</h1>\n<p>{escape(' · '.join(facts))}</p>",
+            "<nav>" + " ".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections) + "</nav>",
+            *(
+                f'<section id="{name.lower()}"><h2>{name}</h2>\n{text}\n</section>'
+                for name, text in sections.items()
+            ),
+            "</html>\n",
+        ]
+    )
+
+
+def _or_reason(heading: str, make: Callable[[], str]) -> str:
+    """A result with few outputs has no budget, say, but the rest of its page is still of use."""
+    try:
+        return make()
+    except LakeprocError as error:
+        warn(f"The report has no {heading.lower()}. {error}")
+        return f"<p>Not shown. {escape(str(error))}</p>"
+
+
+def _values(result: xr.Dataset) -> dict[str, Value]:
+    values = {}
+    try:
+        for name, entry in json.loads(result.attrs["parameters"]).items():
+            data = result.attrs[f"parameter_{name}"] if entry["value"] is None else entry["value"]
+            values[name] = Value(
+                np.array(data), tuple(map(str, entry.get("dims", ()))), unit=str(entry["units"])
+            )
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"The result's record of its parameters is damaged ({error!r}). Run and save it again."
+        ) from None
+    return values
+
+
+def _stand_ins(result: xr.Dataset) -> str:
+    if not (text := str(result.attrs.get("stand_ins", ""))):
+        return ""
+    items = "".join(f"<li>{escape(each)}</li>" for each in text.split("; "))
+    return f"<p>These are neither measured nor the authors' values.</p><ul>{items}</ul>"
+
+
+def _image(content: bytes, kind: str, description: str) -> str:
+    return f'<img alt="{description}" src="data:image/{kind};base64,{base64.b64encode(content).decode()}">'
+
+
+def _diagram(model: Any, result: xr.Dataset) -> str:
+    try:
+        svg, note = model.diagram(result).svg, ""
+    except LakeprocError as error:
+        svg, note = model.diagram().svg, f"<p>The arrows are not weighted. {escape(str(error))}</p>"
+    return _image(svg.encode(), "svg+xml", "The model's pools and fluxes") + note
+
+
+def _plots(result: xr.Dataset, observations: Any) -> str:
+    figure = plot.overview(result, observations)
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
+    return _image(picture.getvalue(), "png", "Plots of the result")
+
+
+def _table(title: str, table: pd.DataFrame) -> str:
+    text = table.head(MOST_ROWS).to_html(
+        float_format=lambda x: f"{x:z,.0f}" if abs(x) >= 1e4 else f"{x:z.4g}",
+        na_rep="",
+        border=0,
+        classes="numbers",
+    )
+    cut = f"<p>The first {MOST_ROWS} of {len(table)} rows.</p>" * (len(table) > MOST_ROWS)
+    if len(table) > OPEN_ROWS:
+        text = f"<details><summary>{len(table)} rows</summary>{text}</details>"
+    return f"<h3>{escape(title)}</h3>{text}{cut}"
+
+
+def _budgets(model: Any, result: xr.Dataset) -> str:
+    parts = []
+    for substance in dict.fromkeys(model.structure.substances[pool] for pool in model.structure.pools):
+        terms = (
+            budget(result, substance=substance).drop_dims("process", errors="ignore").reset_coords(drop=True)
+        )
+        table = terms.to_dataframe() if terms.dims else terms.to_pandas().to_frame("").T
+        parts.append(_table(f"{substance}, over the whole result ({terms['storage'].attrs['units']})", table))
+    return "".join(parts)
+
+
+def _equations(model: Any, values: Mapping[str, Value], unknown: Collection[str], version: Any) -> str:
+    notes = [
+        f"{key} is a {model.structure.processes[key].cls.__name__}, which is not one of lakeproc's processes, "
+        "so its equation is not in the file."
+        for key in unknown
+    ]
+    if unknown:
+        notes.append(
+            "Whatever such a process supplies is listed as a driver, and an event is shown as a flux."
+        )
+    if str(version) != __version__:
+        notes.append(f"These are the equations of lakeproc {__version__}. The result is from {version}.")
+    keys = [key for key in model if key not in unknown or key in model.structure.pools]
+    written = equations(model, keys, values)
+    return "".join(f"<p><i>{escape(note)}</i></p>" for note in notes) + typeset.as_html(
+        written.blocks, written.symbols
+    )
+
+
+def _parameters(model: Any, values: Mapping[str, Value]) -> str:
+    specs = model.structure.inputs
+    rows = [
+        (
+            name,
+            text,
+            "" if value.unit == "1" else value.unit,
+            specs[name].description if name in specs else "",
+        )
+        for name, value in sorted(values.items())
+        if (text := shown_value(value))
+    ]
+    return pd.DataFrame(rows, columns=["Name", "Value", "Unit", "Meaning"]).to_html(index=False, border=0)
