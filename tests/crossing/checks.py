@@ -1,0 +1,58 @@
+"""What the relations share: their seeds, the warnings that they expect, and how results are compared."""
+
+import os
+import zlib
+
+import numpy as np
+import pytest
+
+EXPECTED_WARNINGS = pytest.mark.filterwarnings(
+    "ignore:To keep pools from going negative:lakeproc.LakeprocWarning",
+    "ignore:The forcing has no rows between:lakeproc.LakeprocWarning",
+)
+
+
+def seeded(count):
+    """Runs a test for so many seeds of its own, times LAKEPROC_SEEDS. More seeds keep the first ones."""
+
+    def decorate(test):
+        numbers = range(count * int(os.environ.get("LAKEPROC_SEEDS", "1")))
+        seeds = [(zlib.crc32(test.__name__.encode()), number) for number in numbers]
+        return pytest.mark.parametrize("seed", seeds, ids=map(str, numbers))(test)
+
+    return decorate
+
+
+def reported(result):
+    """The names of a result's variables, less the final state, which is tested by continuing from it."""
+    return {name for name in result.data_vars if "__end" not in name and name != "failed"}
+
+
+def assert_close(got, right, tolerance, name=""):
+    """The two agree, relative to the greatest value, and are missing in the same places.
+
+    The lakes' numbers are 0.01 or more, so anything smaller is a difference of such numbers and has their
+    rounding.
+    """
+    assert set(got.dims) == set(right.dims), name
+    assert got.size, name
+    size = max(np.abs(np.nan_to_num(right.values)).max(), 0.01)
+    np.testing.assert_allclose(
+        got.transpose(*right.dims).values, right.values, rtol=0, atol=tolerance * size, err_msg=name
+    )
+
+
+def assert_same(got, right, tolerance, names=None):
+    if names is None:
+        names = reported(right)
+        assert reported(got) == names
+    assert names
+    assert "failed" not in right or not right["failed"].any()
+    for name in sorted(names):
+        one, other = got[name], right[name]
+        # Only an ensemble's own dimension may be left out of a variable that does not depend on it.
+        if "member" in one.dims and "member" not in other.dims:
+            other = other.expand_dims(member=one["member"])
+        elif "member" in other.dims and "member" not in one.dims:
+            one = one.expand_dims(member=other["member"])
+        assert_close(one, other, tolerance, name)

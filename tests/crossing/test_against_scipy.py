@@ -1,0 +1,58 @@
+"""The engines share too much to check each other alone, so random lakes are held to `reference.py` too."""
+
+from crossing import reference
+from crossing.checks import EXPECTED_WARNINGS, assert_same, seeded
+from crossing.lakes import ROUNDING, ROWS, SOLVERS, build, draw, geometries, run
+
+pytestmark = EXPECTED_WARNINGS
+
+# The reference has no rule for a pool that runs out in continuous time.
+LASTING = {"labile": [None, "lasts"], "oxygen": [None, "lasts"]}
+
+
+def compare(lake, result, tolerance, *, mixing=False):
+    """Compares the last member, whose values differ from those drawn: in what mixing moved, or in the rest."""
+    right = reference.run(lake.member(-1))
+    names = [name for name in right if name.startswith(f"{lake.mixing}__") == mixing]
+    assert_same(result.isel(member=-1, missing_dims="ignore"), right, tolerance, names)
+
+
+@seeded(24)
+def test_fixed_steps_are_those_of_the_manual(seed):
+    lake = draw(seed, method=list(reference.SCHEMES))
+    compare(lake, run(lake), ROUNDING)
+
+
+@seeded(4)
+def test_mixing_reports_what_it_moved(seed):
+    lake = draw(seed, geometry=geometries("layers"), method=list(reference.SCHEMES), varying=True)
+    compare(lake, run(lake), ROUNDING, mixing=True)
+
+
+@seeded(4)
+def test_adaptive_steps_reach_the_exact_solution(seed):
+    methods = [method for method in SOLVERS if method not in (*reference.SCHEMES, "implicit")]
+    lake = draw(seed, method=methods, count=6, **LASTING)
+    compare(lake, run(lake), lake.tolerance)
+
+
+@seeded(3)
+def test_a_network_tends_to_the_exact_solution(seed):
+    # A step shorter than the rows joins none of them.
+    rows = [name for name, each in ROWS.items() if each.span == 1]
+    lake = draw(seed, method="implicit", engine="auto", rows=rows, count=4, spin_up=[0, 1], **LASTING)
+    if lake.dry and lake.memory:  # The manual does not say what a dry reach remembers.
+        lake = lake.but(memory=None)
+    sim = build(lake)
+    coarse, fine = (run(lake, sim, step=step) for step in ("3 h", "90 min"))
+    # Richardson's extrapolation removes the error of second order. The quickest reach turns over in about a
+    # day, which leaves (1/8)³ = 2e-3 of a change that is itself some tenths of the value.
+    compare(lake, (4 * fine - coarse) / 3, 1e-3)
+
+
+@seeded(6)
+def test_a_steady_state_balances_the_fluxes(seed):
+    # Mixing and memory act once a row, so they are no part of a differential equation.
+    plain = {"geometry": geometries("box", "network"), "memory": None, "event": None}
+    lake = draw(seed, engine="auto", varying=False, ensemble=None, spin_up=0, **plain, **LASTING)
+    assert_same(build(lake).steady_state(), reference.steady_state(lake), 1e-9, lake.pools)
