@@ -25,13 +25,14 @@ class Solver:
     topologies: tuple[str, ...]
     engines: tuple[str, ...]
     tolerance: float  # between two ways of saying the same lake
+    is_slow: bool = False
 
 
 SOLVERS = {
     "euler": Solver(("box", "layers"), ("auto", "compiled", "xsimlab"), ROUNDING),
     "ssprk3": Solver(("box", "layers"), ("auto", "compiled", "xsimlab"), ROUNDING),
     # Its steps depend on how the lake is said, and each of some hundred may be off by 1e-9.
-    "solve_ivp": Solver(("box", "layers"), ("auto",), 1e-7),
+    "solve_ivp": Solver(("box", "layers"), ("auto",), 1e-7, is_slow=True),
     "implicit": Solver(("network",), ("auto", "compiled", "xsimlab"), ROUNDING),
 }
 
@@ -200,6 +201,10 @@ class Lake:
     def but(self, values=(), **choices):
         return replace(self, choices=self.choices | choices, values=self.values | dict(values))
 
+    def without(self, *names, **choices):
+        values = {name: value for name, value in self.values.items() if name not in names}
+        return replace(self, values=values).but(**choices)
+
     def member(self, index):
         values = {k: v.isel(member=index, drop=True, missing_dims="ignore") for k, v in self.values.items()}
         return self.but(values, ensemble=None)
@@ -207,6 +212,11 @@ class Lake:
     @property
     def times(self):
         return pd.Timestamp("2001-01-01") + pd.to_timedelta(np.cumsum(self.lengths) - self.lengths, "D")
+
+    @property
+    def middle(self):
+        """The first row of the second half. It does not fall among rows that are joined."""
+        return self.count // 2 - self.count // 2 % ROWS[self.rows].span
 
     @property
     def topology(self):
@@ -242,11 +252,12 @@ def draw(seed, **only):
         if geometry.topology in solver.topologies and choices["engine"] in solver.engines and not is_slow:
             break
     choices |= dict.fromkeys(PARTICULAR.difference(geometry.features))
-    lengths = rng.choice(ROWS[choices["rows"]].lengths, choices["count"]).astype(float)
+    if choices["engine"] == "xsimlab" or solver.is_slow:  # What is slow gets few rows and cycles.
+        choices |= {"count": min(choices["count"], 6), "spin_up": choices["spin_up"] and 1}
+    lake = Lake(choices, rng.choice(ROWS[choices["rows"]].lengths, choices["count"]).astype(float), {})
     # A run's last row lasts as long as the one before, and so does the last of its first half.
-    for end in (len(lengths) // 2, len(lengths)):
-        lengths[end - 1] = lengths[end - 2]
-    lake = Lake(choices, lengths, {})
+    for end in (lake.middle, lake.count):
+        lake.lengths[end - 1] = lake.lengths[end - 2]
     lake = lake.but(geometry.values(lake, rng))
     lake = lake.but(_drivers(lake, rng) | _parameters(lake, rng))
     print(lake)  # pytest shows it if the test fails

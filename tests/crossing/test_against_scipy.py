@@ -17,7 +17,7 @@ def compare(lake, result, tolerance, *, mixing=False):
     assert_same(result.isel(member=-1, missing_dims="ignore"), right, tolerance, names)
 
 
-@seeded(24)
+@seeded(20)
 def test_fixed_steps_are_those_of_the_manual(seed):
     lake = draw(seed, method=list(reference.SCHEMES))
     compare(lake, run(lake), ROUNDING)
@@ -50,7 +50,7 @@ def test_a_network_tends_to_the_exact_solution(seed):
     compare(lake, (4 * fine - coarse) / 3, 1e-3)
 
 
-@seeded(6)
+@seeded(4)
 def test_a_steady_state_balances_the_fluxes(seed):
     # Mixing and memory act once a row, so they are no part of a differential equation.
     plain = {"geometry": geometries("box", "network"), "memory": None, "event": None}

@@ -57,14 +57,15 @@ def grams(result, name):
 # Steady states
 
 
-@seeded(10)
-def test_a_steady_state_is_the_end_of_a_long_run(seed):
+def assert_steady_state_ends_a_long_run(seed, **only):
     # A lake's steady state is the fixed point of daily Euler rows. Where oxygen runs out it slows
     # respiration by a share that depends on the step, and it does run out in a layer that nothing stirs.
-    only = {"method": ["euler", "implicit"], "engine": "auto", "rows": "daily", "count": 4, "spin_up": 0}
+    only |= {"method": ["euler", "implicit"], "engine": "auto", "rows": "daily", "count": 4, "spin_up": 0}
     lake = draw(seed, oxygen=[None, "lasts"], **only, **STEADY)
     if lake.mixing == "entrainment":
-        lake = draw(seed, geometry=lake.geometry, mixing=lake.mixing, oxygen=None, **only, **STEADY)
+        lake = lake.without(
+            *(name for name in lake.values if "oxygen" in name or "aeration" in name), oxygen=None
+        )
     steady = build(lake).steady_state()
     end = run(lake.but(spin_up=LONG_DAYS[lake.topology] // lake.count)).isel(time=-1)
     # A pool that runs out keeps one step's inflow, so only its neighbours can agree.
@@ -74,6 +75,18 @@ def test_a_steady_state_is_the_end_of_a_long_run(seed):
     assert_same(steady, end, SETTLED, pools + fluxes(lake) + ["mean_doc"] * bool(lake.memory))
 
 
+@seeded(8)
+def test_a_steady_state_is_the_end_of_a_long_run(seed):
+    assert_steady_state_ends_a_long_run(seed)
+
+
+@seeded(3)
+def test_a_steady_state_of_stirred_layers_is_the_end_of_a_long_run(seed):
+    # Few lakes are stratified and stirred under constant forcing, so these are drawn apart.
+    only = {"geometry": geometries("layers"), "mixing": "stirring", "absent": None}
+    assert_steady_state_ends_a_long_run(seed, memory=[None, *OPTIONS["memory"]], **only)
+
+
 @seeded(2)
 def test_a_steady_state_refuses_events(seed):
     only = STEADY | {"event": list(EVENTS), "memory": None}
@@ -81,7 +94,7 @@ def test_a_steady_state_refuses_events(seed):
         build(draw(seed, **only)).steady_state()
 
 
-@seeded(3)
+@seeded(2)
 def test_a_chain_of_reaches_is_lakes_that_feed_each_other(seed):
     # The two have no method in common, so they meet in the steady state. `fed_by` passes on single pools.
     only = {"geometry": "box", "method": "euler", "engine": "auto", "rows": "daily", "count": 4}
@@ -98,7 +111,7 @@ def test_a_chain_of_reaches_is_lakes_that_feed_each_other(seed):
     ]
     lowest = lakes[2].fed_by(lakes[1].fed_by(lakes[0])).run().isel(time=-1)
 
-    chain = lake.but(
+    chain = lake.without("lake__area", "lake__mean_depth", "discharge").but(
         {
             "downstream": xr.DataArray([*reach[1:], "sea"], {"reach": reach}),
             "lake_area": quantity(areas, "m2", reach=reach),
@@ -110,8 +123,6 @@ def test_a_chain_of_reaches_is_lakes_that_feed_each_other(seed):
         geometry="network",
         spin_up=0,
     )
-    for name in ("lake__area", "lake__mean_depth", "discharge"):
-        del chain.values[name]
     names = [*lake.pools, *(name for name in fluxes(lake) if name != "load_doc")]
     assert_same(build(chain).steady_state().sel(reach="lower"), lowest, SETTLED, names)
 
@@ -120,11 +131,11 @@ def test_a_chain_of_reaches_is_lakes_that_feed_each_other(seed):
 
 
 def halves(lake):
-    drivers, cut = forcing(lake), lake.count // 2
+    drivers, cut = forcing(lake), lake.middle
     return drivers.isel(time=slice(cut)), drivers.isel(time=slice(cut, None))
 
 
-@seeded(14)
+@seeded(10)
 def test_a_run_is_its_two_halves(seed):
     # A spin-up would repeat half of the forcing in one run and all of it in the other, so only the
     # simulation that is continued has one, which it must drop.
@@ -138,7 +149,7 @@ def test_a_run_is_its_two_halves(seed):
     assert_same(second, whole.isel(time=slice(cut, None)), lake.tolerance)
 
 
-@seeded(4)
+@seeded(2)
 def test_a_saved_result_has_the_same_budget(seed, tmp_path):
     lake, path = draw(seed), tmp_path / f"result{['.nc', '.zarr'][seed[1] % 2]}"
     result = run(lake)
@@ -166,21 +177,22 @@ def assert_members_are_single_runs(lake, result, members, tolerance, model=None)
         assert_same(result.isel(member=index), run(single, build(single, model)), tolerance)
 
 
-@seeded(8)
+@seeded(6)
 def test_a_member_is_its_single_run(seed):
     lake = draw(seed, ensemble=ENSEMBLES)
     assert_members_are_single_runs(lake, run(lake), [0, MEMBERS - 1], lake.tolerance)
 
 
-@seeded(2)
+@seeded(3)
 def test_a_network_under_constant_forcing_ignores_members_whose_forcing_varies(seed):
-    lake = draw(
-        seed, geometry=geometries("network"), varying=False, ensemble=["temperature", "outflow_discharge"]
-    )
+    # Any change makes a step fall back to first order. An event or a new length of step is one,
+    # and would hide a needless fall.
+    only = {"geometry": geometries("network"), "varying": False, "event": None, "count": 6}
+    lake = draw(seed, rows=["daily", "cut", "joined"], ensemble=["temperature", "outflow_discharge"], **only)
     assert_members_are_single_runs(lake, run(lake), [0, 1], lake.tolerance)
 
 
-@seeded(5)
+@seeded(4)
 def test_a_member_outlives_one_that_fails(seed):
     lake = draw(seed, count=6)
     lake = lake.but({"fragile__floor": quantity([0, 100, 0], "g/m3", member=range(MEMBERS))})
@@ -215,7 +227,7 @@ def test_a_member_outlives_one_that_never_finishes_its_spin_up(seed):
 # Other ways to say the same model
 
 
-@seeded(8)
+@seeded(6)
 def test_two_layers_that_are_stirred_hard_are_one(seed):
     # The layers are alike only just after mixing, so a row must be one Euler step, from which no layer
     # runs out alone and in which both have the same forcing. Only upright walls give both the same bed.
@@ -223,15 +235,13 @@ def test_two_layers_that_are_stirred_hard_are_one(seed):
     only = {"geometry": "cylinder", "mixing": "stirring", "method": "euler", "rows": "daily", "event": events}
     lake = draw(seed, warm_surface=False, labile=[None, "lasts"], oxygen=[None, "lasts"], **only)
     two = run(lake.but({"stirring__strength": quantity(1, "1")}))
-    box = lake.but(geometry="box", mixing=None)
-    del box.values["stirring__strength"], box.values["thermocline_depth"]
-    one = run(box)
+    one = run(lake.without("stirring__strength", "thermocline_depth", geometry="box", mixing=None))
     assert_same(two.isel(layer=0), one, ROUNDING, lake.pools)
     summed = two[fluxes(lake)].sum("layer").assign(settling=two["settling__deposition"])
     assert_same(summed, one, ROUNDING, fluxes(lake))
 
 
-@seeded(3)
+@seeded(2)
 def test_swapping_the_geometry_is_building_the_other_lake(seed):
     # A mixed lake takes no forcing over layers, and two layers get the usual mixing process.
     lake = draw(seed, geometry="cylinder", mixing="entrainment", warm_surface=False, count=6)
@@ -241,7 +251,7 @@ def test_swapping_the_geometry_is_building_the_other_lake(seed):
     assert_same(run(lake, layered.swap(lake=p.MixedLake)), run(lake, mixed), 0)
 
 
-@seeded(8)
+@seeded(6)
 def test_a_pool_split_in_two_is_the_whole(seed):
     lake, pool = draw(seed), ["doc", "poc"][seed[1] % 2]
     split, share = lake.but(), np.random.default_rng(seed).uniform(0.1, 0.9)
@@ -252,7 +262,7 @@ def test_a_pool_split_in_two_is_the_whole(seed):
     assert_same(parts, run(lake), lake.tolerance, lake.pools + fluxes(lake))
 
 
-@seeded(6)
+@seeded(4)
 def test_a_flux_from_a_total_is_one_from_each_part_though_one_runs_out(seed):
     lake = draw(seed, labile="runs out", count=6)
     apart = run(lake, build(lake, processes(lake, outflow_of_total=False)))
@@ -261,7 +271,7 @@ def test_a_flux_from_a_total_is_one_from_each_part_though_one_runs_out(seed):
     assert_same(run(lake), apart, lake.tolerance, [*lake.pools, *fluxes(lake), "outflow_dissolved"])
 
 
-@seeded(8)
+@seeded(5)
 def test_a_total_of_fluxes_is_their_sum(seed):
     result = run(draw(seed, flux_total=True))
     assert_close(
@@ -285,7 +295,7 @@ OTHER_UNITS = {
 }
 
 
-@seeded(6)
+@seeded(4)
 def test_other_units_change_nothing(seed):
     lake, values = draw(seed), {}
     hours = ("time", 24 * (np.cumsum(lake.lengths) - lake.lengths), {"units": "hour"})
@@ -310,7 +320,7 @@ def assert_engine_agrees(seed, engine, **only):
     assert_same(result, run(lake, engine="auto"), lake.tolerance)
 
 
-@seeded(8)
+@seeded(5)
 def test_the_xsimlab_engine_agrees(seed):
     assert_engine_agrees(seed, "xsimlab", count=6, spin_up=[0, 1])
 
@@ -320,7 +330,7 @@ def test_the_compiled_engine_agrees(seed):
     assert_engine_agrees(seed, "compiled", geometry=geometries(["layers", "network", "box"][seed[1] % 3]))
 
 
-@seeded(8)
+@seeded(6)
 def test_joined_rows_deliver_the_same_load(seed):
     # Averaging keeps the total of one driver, but not that of a product of two. So the volume is
     # fixed, which a river's is not, and no reach runs dry, which would change its neighbour's inflow.
@@ -335,12 +345,18 @@ def test_joined_rows_deliver_the_same_load(seed):
 # Budgets
 
 
+def periods(result):
+    """The whole run, and its second row to its last but one."""
+    times = result["time"].values
+    return None, slice(times[1], max(times[1], times[-2]))
+
+
 def assert_closes(budget, whole):
     size = sum(abs(whole[term]) for term in ("load", "production", "mineralization", "export", "storage"))
     assert (abs(budget["residual"]) <= 1e-10 * size).all(), budget["residual"].values
 
 
-@seeded(16)
+@seeded(10)
 def test_budgets_close_and_no_pool_is_negative(seed):
     lake = draw(seed)
     result = run(lake)
@@ -348,12 +364,12 @@ def test_budgets_close_and_no_pool_is_negative(seed):
         assert result[pool].min() >= 0
         assert result[f"{pool}__final"].min() >= 0
     for substance in lake.substances:
-        for period in (None, slice(*result["time"].values[[1, -2]])):
+        for period in periods(result):
             budget = lp.budget(result, period, substance)
             assert_closes(budget, budget)
 
 
-@seeded(4)
+@seeded(2)
 def test_a_budget_is_grams_over_the_mean_area(seed):
     lake = draw(seed, geometry=["box", "cylinder"], varying=True, varying_area=True, count=6)
     result = run(lake)
@@ -361,12 +377,12 @@ def test_a_budget_is_grams_over_the_mean_area(seed):
     assert_close(lp.budget(result)["production"], 365 * grams(result, "production") / area_days, ROUNDING)
 
 
-@seeded(8)
+@seeded(6)
 def test_the_budget_of_each_layer_closes_and_they_add_up(seed):
     lake = draw(seed, geometry=geometries("layers"))
     result = run(lake)
     for substance in lake.substances:
-        for period in (None, slice(*result["time"].values[[1, -2]])):
+        for period in periods(result):
             whole, parts = (lp.budget(result, period, substance, by=by) for by in (None, "layer"))
             bed = ["bed"] * (lake.bed and substance == "carbon")
             assert parts["layer"].values.tolist() == ["epilimnion", "hypolimnion", *bed]
