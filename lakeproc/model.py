@@ -5,7 +5,7 @@ import xarray as xr
 
 from lakeproc.core.process import Wired
 from lakeproc.engine.model import RunnableModel
-from lakeproc.simulation import Simulation
+from lakeproc.simulation import Simulation, inputs_of
 from lakeproc.views.citations import Citations, citations
 from lakeproc.views.diagram.drawing import Diagram, diagram
 from lakeproc.views.equations.listing import Equations, equations
@@ -53,7 +53,7 @@ class Model(RunnableModel):
 
         The table shows the defaults, or the `values` of a simulation.
         """
-        return equations(self, keys, values._inputs.with_defaults() if values else None)
+        return equations(self, keys, inputs_of(values).with_defaults() if values else None)
 
     def stoichiometry(self) -> pd.DataFrame:
         """The Petersen matrix: a row for each flux, a column for each pool and boundary, in grams per gram."""

@@ -5,25 +5,20 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from lakeproc.core.errors import InputError, ModelError, nearest, warn
-from lakeproc.core.outputs import Output
-from lakeproc.core.variables import Need
-from lakeproc.engine.execution import ensemble as run
-from lakeproc.engine.execution import parallel, results
-from lakeproc.engine.execution.evaluator import Evaluator
+from lakeproc.core.aliases import Given
+from lakeproc.core.errors import InputError, ModelError, nearest
+from lakeproc.core.wiring import as_wired, role_of
+from lakeproc.engine import parallel
+from lakeproc.engine.execution import ensemble, results
+from lakeproc.engine.execution.plan import Plan, planned
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.runner import Plan
-from lakeproc.engine.setup import cascade, clock
+from lakeproc.engine.setup import cascade, clock, reshaping, restart
 from lakeproc.engine.setup.inputs import Inputs
-from lakeproc.engine.setup.problem import Problem
-from lakeproc.engine.setup.values import Value
-from lakeproc.engine.steppers import STEADY
+from lakeproc.engine.solvers import STEADY
 from lakeproc.engine.xsimlab import stepwise
 
 
@@ -42,11 +37,11 @@ class Simulation:
         self,
         model: RunnableModel,
         forcing: xr.Dataset | None = None,
-        parameters: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Given] | None = None,
         observations: Any = None,
         *,
         spin_up: int | str = 0,
-        duration: Any = None,
+        duration: Given = None,
         attrs: Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(model, RunnableModel):
@@ -94,7 +89,7 @@ class Simulation:
         other._inputs = inputs
         return other
 
-    def set(self, **values: Any) -> Simulation:
+    def set(self, **values: Given) -> Simulation:
         """Change parameters (`<key>__<name>`) or hold drivers constant.
 
         A value is text with a unit, a pint quantity, a DataArray with `units`, or a bare number in the
@@ -102,31 +97,36 @@ class Simulation:
         """
         return self._with(self._inputs.with_values(values))
 
-    def with_forcing(self, forcing: xr.Dataset | None = None, /, **drivers: Any) -> Simulation:
+    def with_forcing(self, forcing: xr.Dataset | None = None, /, **drivers: Given) -> Simulation:
         """Replace or add forcing. A Dataset brings its own times; named drivers must cover the present."""
         return self._with(self._inputs.with_forcing(forcing, drivers))
 
     def swap(self, **processes: Any) -> Simulation:
-        """Put other processes in the place of some. They keep the wiring and the parameters they share."""
-        for key in processes:
-            if key not in self.model:
+        """Put other processes in the place of some. They keep the wiring and the parameters they share.
+
+        A geometry with layers brings the mixing process `entrainment`, unless the call names another. A mixed
+        lake drops it, and takes over the area and the mean depth. Drivers and initial values that differ by layer
+        then become their mean by volume, and parameters take the epilimnion's value.
+        """
+        for key, entry in processes.items():
+            if key not in self.model and role_of(as_wired(key, entry)) != "mixing":
                 raise ModelError(f"There is no process {key!r} to swap. {nearest(key, self.model)}")
-        return self._with(self._inputs.with_model(self.model.update_processes(processes)))
+        return with_model(self, self.model.update_processes(processes))
 
     def add(self, **processes: Any) -> Simulation:
         """Add processes under new keys."""
         for key in processes:
-            if key in self.model:
+            if key in self.model and key != self.model.brought:
                 raise ModelError(
                     f"There is a process {key!r} already. Use another key, or .swap to replace it."
                 )
-        return self._with(self._inputs.with_model(self.model.update_processes(processes)))
+        return with_model(self, self.model.update_processes(processes))
 
     def drop(self, *keys: str) -> Simulation:
         """Remove processes, and their parameters."""
         if not all(isinstance(key, str) for key in keys):
             raise ModelError(f"Name the processes to drop one by one, as in .drop('a', 'b'), not {keys}.")
-        return self._with(self._inputs.with_model(self.model.drop_processes(keys)))
+        return with_model(self, self.model.drop_processes(keys))
 
     def fed_by(self, upstream: Simulation, **options: Any) -> Simulation:
         """Run another lake, and take its outflow as this one's surface inflow. `options` go to its `run`.
@@ -136,56 +136,38 @@ class Simulation:
         """
         return self.set(**cascade.inflow(self._inputs, upstream._inputs, upstream.run, options))
 
-    def _problem(self, step: Any) -> Problem:
-        values, times = self._inputs.complete(), self._inputs.times
-        if (times is None) == (self.duration is None):
-            raise InputError(
-                "A simulation runs over the forcing's times or for a `duration`. Leave out one of them."
-                if self.duration
-                else "The simulation has no times to run over. Give it forcing over `time`, if only "
-                "xr.Dataset(coords={'time': pd.date_range(...)}), or ask for .steady_state()."
-            )
-        rows = clock.Clock.snapshot(self.duration, step) if self.duration else clock.Clock.of(times, step)
-        return Problem(self.model.structure, values, rows, self._inputs.network)
+    def continued_from(self, result: xr.Dataset) -> Simulation:
+        """Start from the whole final state of a result: every pool in every layer or reach, and all memory.
 
-    def _steady_problem(self) -> Problem:
-        structure, values = self.model.structure, self._inputs.complete()
-        for key, declared in structure.declared.items():
-            names = {each.name for each in declared.values() if isinstance(each, Need)}
-            if names.intersection(clock.SUPPLIED) or structure.roles[key] == "event":
-                raise ModelError(
-                    f"{structure.label(key)} follows the clock, so there is no steady state. Use spin_up."
-                )
-        series = {name: value for name, value in values.items() if "time" in value.dims}
-        if varying := [name for name, v in series.items() if np.ptp(v.data, axis=v.dims.index("time")).any()]:
-            warn(
-                f"This is the steady state under the mean of {', '.join(varying)}, "
-                "not the mean state under their changes."
-            )
-        values |= {name: self._mean(value) for name, value in series.items()}
-        return Problem(structure, values, None, self._inputs.network)
+        If the forcing goes on past the result's end, the new run starts there. Otherwise it goes through all
+        the forcing. There is no spin-up. A pool that the result lacks starts from its initial value, and so does
+        one whose initial value is set afterwards.
 
-    def _plan(
-        self, method: str | None, step: Any, outputs: Any, times: Any, scheduler: Any
-    ) -> tuple[Problem, Plan, dict[str, Output]]:
-        if method == STEADY:
-            problem, rows = self._steady_problem(), np.array([], int)
-        else:
-            problem, method = self._problem(step), run.chosen_method(self.model.structure, method)
-            assert problem.clock is not None
-            rows = np.arange(len(problem.clock.times)) if times is None else problem.clock.rows_at(times)
-            rows = rows[-1:] if self.duration else rows
-        chosen = run.chosen_outputs(self.model, outputs, method)
-        return (
-            problem,
-            Plan(method, tuple(chosen), rows, self.spin_up, threads=parallel.threads(scheduler)),
-            chosen,
-        )
+        Parameters
+        ----------
+        result : xarray.Dataset
+            What `run` or `steady_state` returned without `outputs`, or what `lp.load` gives back of it.
+
+        Returns
+        -------
+        Simulation
+
+        Examples
+        --------
+        >>> from lakeproc.presets import delany2023
+        >>> sim = delany2023.example()
+        >>> first = sim.with_forcing(sim.forcing.sel(time=slice(None, "2001-07-31"))).run()
+        >>> print(sim.continued_from(first).run()["time"].values[0].astype("datetime64[D]"))
+        2001-08-01
+        """
+        other = self._with(restart.continued(self._inputs, result))
+        other.spin_up = 0
+        return other
 
     def run(
         self,
         method: str | None = None,
-        step: Any = None,
+        step: Given = None,
         engine: str = "auto",
         outputs: str | Iterable[str] | None = None,
         times: Any = None,
@@ -206,8 +188,8 @@ class Simulation:
         """
         if not isinstance(hooks, Sequence):
             raise InputError(f"`hooks` is a list of xarray-simlab's runtime hooks, not {hooks!r}.")
-        problem, plan, chosen = self._plan(method, step, outputs, times, scheduler)
-        result = run.result(self.model, problem, plan, chosen, self.attrs, engine, hooks, scheduler, store)
+        plan = plan_of(self, method, step, outputs, times, scheduler)
+        result = ensemble.result(plan, self.attrs, engine, hooks, scheduler, store)
         return results.snapshot(result) if self.duration and method != STEADY else result
 
     def steady_state(
@@ -220,49 +202,14 @@ class Simulation:
         """Solve directly for the state at which no pool changes, under the mean of the forcing."""
         return self.run(STEADY, engine=engine, outputs=outputs, scheduler=scheduler, store=store)
 
-    def _evaluator(
-        self,
-        parameters: Iterable[str] | Mapping[str, tuple[str, ...]],
-        outputs: Iterable[str],
-        *,
-        method: str | None = None,
-        step: Any = None,
-        engine: str | None = None,
-        times: Any = None,
-        scheduler: Any = None,
-    ) -> Evaluator:
-        """For the analyses, which run it thousands of times. A mapping gives each parameter's own dimensions."""
-        own = dict(parameters) if isinstance(parameters, Mapping) else dict.fromkeys(parameters, ())
-        problem, plan, chosen = self._plan(method, step, outputs, times, scheduler)
-        for name in own:
-            if name not in problem.values:
-                raise InputError(
-                    f"The model has no parameter or driver {name!r}. {nearest(name, problem.values)}"
-                )
-            if "time" in problem.values[name].dims:
-                raise InputError(
-                    f"{name} varies in time, so one number cannot stand for it. Choose a constant."
-                )
-        engine = engine or ("auto" if self.model.check.untraceable else "compiled")
-        return Evaluator(self.model, problem, plan, chosen, own, engine, scheduler)
-
-    def _mean(self, value: Value) -> Value:
-        assert self._inputs.times is not None
-        lengths = clock.Clock.of(self._inputs.times).lengths
-        return replace(
-            value.take("time", 0), data=np.asarray(np.average(value.data, value.dims.index("time"), lengths))
-        )
-
     def to_xsimlab(
-        self, method: str | None = None, step: Any = None, outputs: str | Iterable[str] | None = None
+        self, method: str | None = None, step: Given = None, outputs: str | Iterable[str] | None = None
     ) -> xr.Dataset:
         """The input Dataset for `ds.xsimlab.run(model=sim.model)`, as `xs.create_setup` makes it."""
         if self.spin_up:
             raise InputError("xarray-simlab's driver has no spin-up. Use run(engine='xsimlab').")
-        method = run.chosen_method(self.model.structure, method)
-        return stepwise.input_dataset(
-            self.model, self._problem(step), method, run.chosen_outputs(self.model, outputs)
-        )
+        plan = plan_of(self, method, step, outputs)
+        return stepwise.input_dataset(self.model, plan.problem, plan.method, plan.outputs.values())
 
     def __repr__(self) -> str:
         inputs, times = self._inputs, self._inputs.times
@@ -300,3 +247,33 @@ class Simulation:
                 )
                 lines.append(f"    {name:{width}}  {text}" + ("" if unit == "1" else f" [{unit}]"))
         return "\n".join(lines)
+
+
+# What the library's other packages may do with a simulation. Users need none of it.
+
+
+def inputs_of(sim: Simulation) -> Inputs:
+    return sim._inputs
+
+
+def with_model(sim: Simulation, model: RunnableModel) -> Simulation:
+    """The simulation with a changed model, which keeps the values that still fit."""
+    method = STEADY if sim._inputs.times is None and not sim.duration else None
+    engine = "xsimlab" if sim.model.check.untraceable else "auto"
+    return sim._with(
+        reshaping.reshaped(sim._inputs, model, lambda names: sim.run(method, None, engine, names))
+    )
+
+
+def plan_of(
+    sim: Simulation,
+    method: str | None = None,
+    step: Given = None,
+    outputs: str | Iterable[str] | None = None,
+    times: Any = None,
+    scheduler: Any = None,
+) -> Plan:
+    """What `sim.run` would do with the same arguments."""
+    return planned(
+        sim._inputs, sim.spin_up, sim.duration, method, step, outputs, times, parallel.threads(scheduler)
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from lakeproc.core.process import process
 from lakeproc.core.variables import LAYERS, diagnostic, needs, parameter
+from lakeproc.processes.entrainment import Entrainment
 from lakeproc.processes.geometry import MixedLake
 
 
@@ -19,6 +20,7 @@ class TwoLayerCylinder(MixedLake):
     """
 
     layers = LAYERS
+    usual_mixing = Entrainment
 
     thermocline_depth = needs("thermocline_depth", "m", symbol="z_t", layer=LAYERS[0])
 

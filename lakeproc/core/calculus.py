@@ -44,7 +44,7 @@ def _chain(y: Node, da: Any, db: Any = 0.0, dc: Any = 0.0) -> Any:
             return da * b + a * db
         case "divide":
             return (da - y * db) / b
-        case "power":
+        case "power" | "float_power":
             by_base = 0.0 if is_number(da, 0) else da * b * where(np.equal(a, 0), np.equal(b, 1), y / a)
             return by_base + (0.0 if is_number(db, 0) else db * y * np.log(a))
         case "minimum":
@@ -107,7 +107,7 @@ class Ranges:
                 return min(corners), max(corners)
             case "divide" if low >= 0 and other_low >= 0:
                 return 0.0, math.inf
-            case "power" if low >= 0:
+            case "power" | "float_power" if low >= 0:
                 return 0.0, math.inf
             case "exp":
                 return 0.0, 1.0 if high <= 0 else math.inf
@@ -117,6 +117,6 @@ class Ranges:
                 return min(low, other_low), min(high, other_high)
             case "maximum":
                 return max(low, other_low), max(high, other_high)
-            case "where":
-                return min(other_low, spans[2][0]), max(other_high, spans[2][1])
+            case "where":  # a branch that is NaN must not hide the range of the other
+                return float(np.fmin(other_low, spans[2][0])), float(np.fmax(other_high, spans[2][1]))
         return ANY

@@ -5,9 +5,6 @@ from typing import Any, ClassVar
 from lakeproc.core.process import Process, process
 from lakeproc.core.variables import LAYERS, diagnostic, needs
 
-REQUIRED = ("area", "volume", "layer_area")
-REQUIRED_OF_NETWORKS = (*REQUIRED, "is_lake", "retained")
-
 
 class Geometry(Process):
     """Base of the one process that says how much water there is.
@@ -15,6 +12,7 @@ class Geometry(Process):
     It supplies all its parameters and diagnostics by name, among them `area`, `volume` and `layer_area`.
     What it needs is worked out once a row, from the state before the layers move. In a geometry with
     `layers`, a law reads `self.layer` to know which one it describes; a volume of 0 makes a layer absent.
+    There are two layers or none. `usual_mixing` is the process that `swap` brings along with the layers.
 
     One that `is_network` describes a single reach, which a volume of 0 makes dry. It also declares `is_lake`,
     and `retained`, the share of the water from upstream that stays in the channel.
@@ -23,6 +21,7 @@ class Geometry(Process):
     role = "geometry"
     layers: ClassVar[tuple[str, ...]] = ()
     is_network: ClassVar[bool] = False
+    usual_mixing: ClassVar[type[Process] | None] = None
     layer: str
 
 

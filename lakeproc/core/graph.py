@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -25,10 +25,13 @@ FUNCTIONS = (
     *("sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan"),
 )
 ARITHMETIC = ("add", "subtract", "multiply", "divide", "power", "negative", "absolute", "sqrt")
+# `float_power` is `power` for where the last digit matters: generated code never approximates it.
 OPERATIONS = frozenset(
-    (*ARITHMETIC, "minimum", "maximum", "remainder", "where", *FUNCTIONS, *COMPARISONS, *LOGIC)
+    (*ARITHMETIC, "float_power", "minimum", "maximum", "remainder", "where", *FUNCTIONS, *COMPARISONS, *LOGIC)
 )
 _OPERATORS = {"bitwise_and": "logical_and", "bitwise_or": "logical_or", "invert": "logical_not"}
+
+Scalar: TypeAlias = Any  # a number, or a `Node` that stands for one
 
 
 class Untraceable(TypeError):
@@ -87,7 +90,7 @@ def where(condition: Any, if_true: Any, if_false: Any) -> Any:
 
 
 def apply(op: str, *args: Any) -> Any:
-    """The operation's value for numbers, or its node, simplified where that is exact."""
+    """The operation's value for numbers, or its simplified node. 0 * x and 0 / x are 0, whatever x is."""
     if not any(isinstance(a, Node) for a in args):
         value = getattr(np, op)(*args)
         return np.float64(value) if np.ndim(value) == 0 else value.astype(float, copy=False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -128,6 +129,13 @@ def stand_in_value(
     return Measure.of(make(name), declared.unit, name)
 
 
+def _contents(cls: type) -> list[Any]:
+    """The methods of a class and its bases."""
+    return [
+        each for base in cls.__mro__[:-1] for each in vars(base).values() if isinstance(each, FunctionType)
+    ]
+
+
 class Check:
     """Runs every law on symbols of the declared units.
 
@@ -140,13 +148,42 @@ class Check:
         self.reads: dict[Ref, set[str]] = {}
         self.traced: dict[tuple[Ref, int], Any] = {}  # each law's graph, over symbols named as it reads them
         self.untraceable = dict.fromkeys(structure.plain, "it is a plain xarray-simlab process")
-        for key, declared in structure.declared.items():
-            laws = [name for name, each in declared.items() if isinstance(each, Diagnostic)]
-            for name in laws + ["flux"] * (key in structure.transfers):
-                self.reads[key, name] = set()
-                for box in structure.boxes if key == structure.geometry else [0]:
-                    self._check((key, name), box)
+        for key in structure.declared:
+            for ref, box in self._laws(key):
+                self.reads.setdefault(ref, set())
+                self._check(ref, box)
         self.used = self._used()
+        self._classes = {key: _contents(wired.cls) for key, wired in structure.processes.items()}
+
+    def _laws(self, key: str) -> list[tuple[Ref, int]]:
+        structure = self.structure
+        names = [name for name, each in structure.declared[key].items() if isinstance(each, Diagnostic)]
+        boxes = structure.boxes if key == structure.geometry else [0]
+        return [
+            ((key, name), box) for name in names + ["flux"] * (key in structure.transfers) for box in boxes
+        ]
+
+    def is_outdated(self) -> bool:
+        """Whether a law now computes something else, as when a notebook has changed a global that it reads.
+
+        Only tracing it again can tell. The library's own laws read nothing that a user changes, so for those
+        it is enough to see that their classes are as they were.
+        """
+        for key, wired in self.structure.processes.items():
+            if self._classes[key] != _contents(wired.cls):
+                return True
+            if all(base.__module__.startswith("lakeproc.") for base in wired.cls.__mro__[:-1]):
+                continue
+            for ref, box in filter(self.traced.__contains__, self._laws(key)):
+                try:
+                    now = self._run(ref, box, graph.symbol).value
+                except Exception:  # a new check will say what is wrong with it
+                    return True
+                if now is not (then := self.traced[ref, box]) and (
+                    isinstance(now, graph.Node) or repr(now) != repr(then)
+                ):
+                    return True
+        return False
 
     def _check(self, ref: Ref, box: int) -> None:
         key = ref[0]
@@ -201,6 +238,16 @@ class Check:
             return [(part, str(structure.own_value(part))) for part in structure.parts(key)]
         return [(key, read) for read in sorted(self.reads.get(ref, ()))]
 
+    def behind(self, ref: Ref, carried: bool) -> set[Ref]:
+        """All that a quantity depends on; with `carried`, also through earlier rows and other reaches."""
+        found, waiting = set[Ref](), [ref]
+        while waiting:
+            if (each := waiting.pop()) not in found:
+                found.add(each)
+                is_link = carried and each in self.structure.sources
+                waiting += [self.structure.sources[each]] if is_link else self._next(each)
+        return found
+
     def _used(self) -> set[Ref]:
         """Every quantity that a result depends on."""
         structure, done = self.structure, set[Ref]()
@@ -217,7 +264,7 @@ class Check:
                 done.add(ref)
 
         roots = [ref for ref in self.reads if ref[0] != structure.geometry]
-        roots += [(structure.geometry, name) for name in structure.required]
+        roots += [(structure.geometry, name) for name in structure.topology.required]
         roots += [(pool, "initial") for pool in structure.pools]
         roots += [
             (key, each.parameter) for key, wired in structure.processes.items() for each in wired.couplings

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import dis
 import functools
-from collections.abc import Callable
+import inspect
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from types import FrameType
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from lakeproc.core import graph, units
+from lakeproc.core import formulas, graph, units
+from lakeproc.core.calculus import Ranges
 from lakeproc.core.errors import ModelError, UnitError
-from lakeproc.core.graph import Node, Untraceable
+from lakeproc.core.graph import Node, Scalar, Untraceable
 from lakeproc.core.units import DIMENSIONLESS, Dimension
 
 _SIGNS = graph.SIGNS | {"power": "**", "remainder": "%"}
+_BITWISE = {"bitwise_and": "logical_and", "bitwise_or": "logical_or", "invert": "logical_not"}
+# These give a function's unit and its printed equation. `formulas.EXACT` has a better value for some.
 _SYNONYMS: dict[str, Callable[..., Any]] = {
-    "bitwise_and": np.logical_and,
-    "bitwise_or": np.logical_or,
-    "invert": np.logical_not,
     "fabs": np.absolute,
     "float_power": np.power,
     "positive": lambda x: x,
@@ -33,13 +37,17 @@ _SYNONYMS: dict[str, Callable[..., Any]] = {
     "deg2rad": lambda x: x * (np.pi / 180),
     "radians": lambda x: x * (np.pi / 180),
 }
+# The operations that give a boolean for booleans, and those that give an integer for integers
+_KEEP_BOOLEANS = ("add", "multiply", "minimum", "maximum", "absolute", "where", "floor", "ceil")
+_KEEP_INTEGERS = (*_KEEP_BOOLEANS, "subtract", "negative", "power", "remainder")
+_PLAIN_OPTIONS = {"out", "where", "dtype", "casting", "order", "subok"}
 _LEAVE_UNITS = "Use lp.magnitude(x, unit) to get a plain number"
 
 
 class Measure(NDArrayOperatorsMixin):
     """A value in base units. Arithmetic and NumPy's functions check its dimension as they go."""
 
-    __slots__ = ("dimension", "label", "reading", "thermometer", "value")
+    __slots__ = ("dimension", "kind", "label", "reading", "thermometer", "value")
 
     def __init__(self, value: Any, dimension: Dimension, label: Any, thermometer: str | None = None) -> None:
         self.value = value
@@ -48,6 +56,7 @@ class Measure(NDArrayOperatorsMixin):
         self.thermometer = thermometer  # "absolute" or "offset" for a temperature that is no difference
         # (value, unit, number): 4.1 degC does not survive the trip to kelvins, and would cross a threshold.
         self.reading: tuple[Any, ...] = (None, None, None)
+        self.kind: type = float  # or bool or int, if NumPy would hold the value as one
 
     @classmethod
     def of(cls, number: Any, unit: str, label: Any) -> Measure:
@@ -82,17 +91,24 @@ class Measure(NDArrayOperatorsMixin):
         return f"`{_spell(self.label)}` [{unit}]"
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        name = ufunc.__name__
-        if method == "__call__" and name in _SYNONYMS:
-            return _SYNONYMS[name](*inputs)
-        if method == "__call__" and name in graph.OPERATIONS and all(map(_is_scalar, inputs)):
-            return _operate(name, *map(as_measure, inputs))  # `x += y` rebinds x: `out` is ignored
-        return _on_numbers(getattr(ufunc, method), name, inputs, options)
+        name, (out, *_) = ufunc.__name__, options.get("out", (None,))
+        is_known = name in graph.OPERATIONS or name in _SYNONYMS or name in _BITWISE
+        if not (is_known and method == "__call__" and all(map(_is_scalar, inputs))):
+            return _on_numbers(getattr(ufunc, method), name, inputs, options)
+        if options and not _can_follow(options, inputs[0], sys._getframe(1)):
+            return _on_numbers(
+                ufunc, f"{name} with {' and '.join(f'`{k}`' for k in options)}", inputs, options
+            )
+        args = [as_measure(each) for each in inputs]
+        value = _call(ufunc, args if options.get("dtype") is None else [_as_float(each) for each in args])
+        # Without `where`, `out` is not needed: `x += y` binds x to the result.
+        return value if out is None or "where" not in options else _where(options["where"], value, out)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        if function.__name__ in _ARRAY_FUNCTIONS:
-            return _ARRAY_FUNCTIONS[function.__name__](*args, **options)
-        return _on_numbers(function, function.__name__, args, options)
+        name = function.__name__
+        if name in _ARRAY_FUNCTIONS and _can_take(name, args, options):
+            return _ARRAY_FUNCTIONS[name](*args, **options)
+        return _on_numbers(function, name, args, options)
 
     def __bool__(self) -> bool:
         return bool(self.value)
@@ -108,14 +124,34 @@ class Measure(NDArrayOperatorsMixin):
         return int(float(self))
 
     def __round__(self, digits: int | None = None) -> float:
-        return round(float(self), digits)
+        return round(np.float64(float(self)), digits)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
-        return np.array(float(self), dtype=dtype)
+        return np.array(_bare(self), dtype=dtype)
 
 
 def _is_scalar(value: Any) -> bool:
-    return isinstance(value, Measure | str) or np.ndim(value) == 0
+    if isinstance(value, Measure | str | float | int):
+        return True
+    return not isinstance(value, list | tuple) and np.ndim(value) == 0
+
+
+def _can_follow(options: Mapping[str, Any], first: Any, caller: FrameType) -> bool:
+    """Whether a ufunc's keywords can be traced."""
+    (out,) = options.get("out", (None,))
+    if isinstance(out, np.ndarray):
+        # An array cannot hold a symbol, so the law must use the result, and not read the array later.
+        is_named = any(out is each for each in (*caller.f_locals.values(), *caller.f_globals.values()))
+        is_augmented = out is first and _is_operator(caller)
+        if out.ndim or out.dtype != float or out.base is not None or (is_named and not is_augmented):
+            return False
+    is_double = np.dtype(options.get("dtype")) == float
+    return is_double and options.keys() <= _PLAIN_OPTIONS and _is_scalar(options.get("where", True))
+
+
+def _is_operator(caller: FrameType) -> bool:
+    """Whether the caller is in the middle of an operator such as `+=`, rather than of a call."""
+    return dis.opname[caller.f_code.co_code[caller.f_lasti]] == "BINARY_OP"
 
 
 def as_measure(value: Any) -> Measure:
@@ -126,7 +162,18 @@ def as_measure(value: Any) -> Measure:
         if isinstance(number, Measure):  # pint wraps whatever stands to its right
             return number * quantity(1, unit or "1")
         return Measure.of(np.float64(number), unit or "1", ("quantity", float(number), unit or "1"))
-    return Measure(np.float64(value), DIMENSIONLESS, float(value))
+    measure = Measure(np.float64(value), DIMENSIONLESS, float(value))
+    if not isinstance(value, float):
+        measure.kind = {"b": bool, "i": int, "u": int}.get(np.asarray(value).dtype.kind, float)
+    return measure
+
+
+def _as_float(measure: Measure) -> Measure:
+    return measure if measure.kind is float else relabelled(measure, measure.label)
+
+
+def _with_value(measure: Measure, value: Scalar) -> Measure:
+    return Measure(value, measure.dimension, measure.label, measure.thermometer)
 
 
 def relabelled(value: Any, label: Any) -> Measure:
@@ -159,7 +206,59 @@ def _alike(op: str, a: Measure, b: Measure) -> Measure:
     return typical if typical.thermometer else other if other.thermometer else typical
 
 
+def _call(ufunc: np.ufunc, args: Sequence[Measure]) -> Any:
+    name = ufunc.__name__
+    if name in _BITWISE:
+        # On integers other than 0 and 1, these work bit by bit. NumPy has no result for floats.
+        kinds, spans = {x.kind for x in args}, (Ranges()(x.value) for x in args)
+        if int in kinds and float not in kinds:
+            if name == "invert":
+                return -1 - args[0]
+            if not all(low >= 0 and high <= 1 for low, high in spans):
+                return _on_numbers(ufunc, f"{name} on integers", args, {})
+        return _operate(_BITWISE[name], *args)
+    if name not in _SYNONYMS:
+        return _operate(name, *args)
+    result = _SYNONYMS[name](*map(_as_float, args))
+    if name not in formulas.EXACT:
+        return result
+    values = [x.value if isinstance(x.value, Node) else np.float64(x.value) for x in args]
+    is_traced = any(isinstance(value, Node) for value in values)
+    return _with_value(result, (formulas.EXACT[name] if is_traced else ufunc)(*values))
+
+
+def _kind(op: str, args: Sequence[Measure]) -> type:
+    if op in graph.COMPARISONS or op in graph.LOGIC:
+        return bool
+    kinds = {x.kind for x in (args[1:] if op == "where" else args)}
+    if float in kinds or op not in _KEEP_INTEGERS:
+        return float
+    return bool if kinds == {bool} and op in _KEEP_BOOLEANS else int
+
+
+def _value(op: str, args: Sequence[Measure]) -> Scalar:
+    values = [x.value for x in args]
+    if not any(isinstance(value, Node) for value in values):
+        return graph.apply(op, *values)
+    # The graph drops a term with a factor of 0, but a law's own 0 does not hide a NaN.
+    if op == "multiply" and any(x._is_zero for x in args):
+        return formulas.if_finite(values[args[0]._is_zero], 0.0)
+    if op == "divide" and args[0]._is_zero:
+        return formulas.divide(*values)
+    if op in ("floor", "ceil", "remainder"):
+        values = [formulas.with_exact_powers(value) for value in values]
+    elif op in graph.COMPARISONS:
+        values = [
+            graph.apply("float_power", *x.args) if getattr(x, "op", "") == "power" else x for x in values
+        ]
+    value = graph.apply(op, *values)
+    return graph.where(value, 1.0, 0.0) if isinstance(value, Node) and value.is_boolean else value
+
+
 def _operate(op: str, *args: Measure) -> Measure:
+    kind = _kind(op, args)
+    if op == "add" and kind is bool:  # in NumPy, True + True is True
+        op = "logical_or"
     a, b = args[0], args[-1]
     dimension, thermometer = DIMENSIONLESS, None
     if op in ("add", "subtract", "minimum", "maximum", "remainder", "where", *graph.COMPARISONS):
@@ -191,24 +290,32 @@ def _operate(op: str, *args: Measure) -> Measure:
         raise UnitError(
             f"`{_SIGNS.get(op, op)}` needs a number without unit, but got {wrong[0]!r}. {_LEAVE_UNITS}."
         )
-    value = graph.apply(op, *[x.value for x in args])
-    if isinstance(value, Node) and value.is_boolean:
-        value = graph.where(value, 1.0, 0.0)
-    return Measure(value, dimension, (op, *[x.label for x in args]), thermometer)
+    result = Measure(_value(op, args), dimension, (op, *[x.label for x in args]), thermometer)
+    result.kind = kind
+    return result
+
+
+def _bare(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return (tuple if isinstance(value, tuple) else list)(_bare(each) for each in value)
+    if not isinstance(value, Measure):
+        return value
+    number = float(value)
+    return value.kind(number) if np.isfinite(number) else number
 
 
 def _on_numbers(function: Callable[..., Any], name: str, args: Any, options: Any) -> Any:
     """A function that the graph cannot hold still works on numbers without a unit."""
-
-    def bare(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return [bare(each) for each in value]
-        return float(value) if isinstance(value, Measure) else value
-
     try:
-        return function(*bare(args), **{key: bare(value) for key, value in options.items() if key != "out"})
+        if isinstance(out := options.get("out"), tuple) and any(isinstance(each, Measure) for each in out):
+            options = {key: value for key, value in options.items() if key != "out"}  # as in `x += array`
+        return function(*_bare(args), **{key: _bare(value) for key, value in options.items()})
     except Untraceable:
         raise Untraceable(f"it calls {name}, which cannot be traced") from None
+
+
+def _where(condition: Any, x: Any, y: Any) -> Measure:
+    return _operate("where", as_measure(condition), as_measure(x), as_measure(y))
 
 
 def _clip(value: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
@@ -223,7 +330,12 @@ def _interpolate(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) 
         raise ModelError("np.interp needs ascending points, and one value for each.")
     value = fp[0] if left is None else np.where(x < xp[0], left, fp[0])
     for x0, x1, y0, y1 in zip(xp, xp[1:], fp, fp[1:], strict=False):
-        value = np.where(x >= x1, y1, np.where(x > x0, y0 + (y1 - y0) * ((x - x0) / (x1 - x0)), value))
+        line = as_measure(y0 + (y1 - y0) * ((x - x0) / (x1 - x0)))
+        at, *ends = (as_measure(each).value for each in (x, x0, x1, y0, y1))
+        if any(not isinstance(end, Node) and np.isinf(end) for end in ends):
+            line = _with_value(line, formulas.on_line(at, *ends))
+        # NaN fails both comparisons, and so gets the line, which is NaN too.
+        value = np.where(x >= x1, y1, np.where(x <= x0, value, line))
     return value if right is None else np.where(x > xp[-1], right, value)
 
 
@@ -235,16 +347,30 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
 
 def _polynomial(coefficients: Any, x: Any) -> Any:
     value = functools.reduce(lambda total, coefficient: total * x + coefficient, coefficients)
-    return relabelled(value, ("polynomial", *(as_measure(each).label for each in (x, *coefficients))))
+    value = relabelled(value, ("polynomial", *(as_measure(each).label for each in (x, *coefficients))))
+    return _with_value(value, formulas.if_finite(as_measure(x).value, value.value))  # NumPy starts from 0 * x
 
 
 _ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "where": lambda *args: _operate("where", *map(as_measure, args)),
+    "where": _where,
     "clip": _clip,
     "interp": _interpolate,
     "select": _select,
     "polyval": _polynomial,
 }
+_SIGNATURES = {name: inspect.signature(function) for name, function in _ARRAY_FUNCTIONS.items()}
+_LISTS = ("xp", "fp", "condlist", "choicelist", "coefficients")
+
+
+def _can_take(name: str, args: Sequence[Any], options: Mapping[str, Any]) -> bool:
+    """Whether our form of an array function knows all these arguments, and gives a single value for them."""
+    if name == "where":  # the commonest, which takes no keywords
+        return len(args) == 3 and all(map(_is_scalar, args))
+    try:
+        given = _SIGNATURES[name].bind(*args, **options).arguments
+    except TypeError:
+        return False
+    return all(key in _LISTS or _is_scalar(value) for key, value in given.items())
 
 
 def magnitude(value: Any, unit: str) -> Any:

@@ -14,13 +14,20 @@ from lakeproc.core.variables import Diagnostic
 
 @dataclass(frozen=True)
 class Output:
-    """`kind` is "value" (at the start of a row), "mean" (over a row), "stock" or "final" (per lake area)."""
+    """`kind` is "value" (at the start of a row), "mean" (over a row), "stock" or "final" (per lake area).
+
+    The engine adds outputs of the kind "state", from which another run can go on.
+    """
 
     ref: Ref
     kind: str
     layered: bool
     attrs: dict[str, Any]
     default: bool = True
+
+    @property
+    def is_over_time(self) -> bool:
+        return self.kind not in ("final", "state")
 
 
 def outputs(structure: Structure) -> dict[str, Output]:
@@ -40,7 +47,7 @@ def outputs(structure: Structure) -> dict[str, Output]:
         if role == "pool":
             wet, own = structure.in_water(key), (key, "concentration")
             # Concentration and volume give the stock, unless the pool's layer or reach can vanish under it.
-            hidden = structure.boxes_of(key) == [1] or structure.is_network
+            hidden = all(map(structure.topology.can_vanish, structure.boxes_of(key)))
             held = ("g", title) if structure.is_network else ("g m-2", f"{title} per area of lake")
             add(own, "value", wet, structure.unit_of(own), title, substance=substance, role="pool")
             add((key, "scaling"), "mean", wet, "1", f"share granted of the withdrawals from {title}")
@@ -68,12 +75,24 @@ def outputs(structure: Structure) -> dict[str, Output]:
             layered = parts[0] not in structure.pools or structure.in_water(key)
             add(
                 (key, "total"),
-                "value",
+                "value" if parts[0] in structure.pools else "mean",
                 layered,
                 structure.unit_of((key, "total")),
                 " + ".join(parts),
                 substance=substance,
             )
+        elif role == "mixing":
+            for pool in filter(structure.is_mixed, structure.pools):
+                name, substance = f"{pool} that {title} moves downwards", structure.substances[pool]
+                add(
+                    (key, coupled_name(pool)),
+                    "mean",
+                    False,
+                    "g m-2 d-1",
+                    name,
+                    substance=substance,
+                    role=role,
+                )
         elif key in structure.transfers:
             rate, crossing = "g m-2 d-1", _terms(wired.source, wired.target)
             crossing |= {"role": "routed"} if structure.is_routed(key) else {}

@@ -8,7 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from lakeproc.core import laws
-from lakeproc.core.boundaries import SEDIMENT, Boundary
+from lakeproc.core.aliases import Number
+from lakeproc.core.boundaries import SEDIMENT
 from lakeproc.core.graph import is_number, where
 from lakeproc.core.measure import Measure
 from lakeproc.core.structure import FORCING, Ref, Structure, input_name
@@ -23,7 +24,7 @@ UPSTREAM = -1
 class Reader(Protocol):
     """Gives a scene its inputs, in their declared units."""
 
-    def number(self, ref: Ref, box: int) -> Any: ...
+    def number(self, ref: Ref, box: int) -> Number: ...
 
     def table(self, ref: Ref) -> tuple[Any, Any]: ...
 
@@ -39,15 +40,15 @@ class Scene:
         self,
         structure: Structure,
         reader: Reader,
-        masses: Mapping[Slot, Any] | None,
-        memory: Mapping[Memory, Any],
+        masses: Mapping[Slot, Number] | None,
+        memory: Mapping[Memory, Number],
         before: Scene | None = None,
     ) -> None:
         self.structure, self.reader = structure, reader
         self.masses, self.memory, self.before = masses, memory, before
         self._known: dict[Any, Any] = {}
 
-    def with_masses(self, masses: Mapping[Slot, Any]) -> Scene:
+    def with_masses(self, masses: Mapping[Slot, Number]) -> Scene:
         return Scene(self.structure, self.reader, masses, self.memory, self.before or self)
 
     def _once(self, key: Hashable, compute: Callable[[], Any]) -> Any:
@@ -62,13 +63,11 @@ class Scene:
                 return known[0]
         return None
 
-    def geometry(self, name: str, box: int = 0) -> Any:
+    def geometry(self, name: str, box: int = 0) -> Number:
         return self.measure((self.structure.geometry, name), box).value
 
-    def present(self, box: int) -> Any:
-        if self.structure.is_network:  # a volume of NaN is a fault to report, not a dry reach
-            return np.not_equal(self.geometry("volume"), 0)
-        return 1.0 if box == 0 else np.greater(self.geometry("volume", box), 0)
+    def present(self, box: int) -> Number:
+        return self.structure.topology.present(self.geometry, box)
 
     def measure(self, ref: Ref, box: int) -> Any:
         if self.before is not None and ref[0] in self.structure.held:
@@ -132,7 +131,7 @@ class Scene:
 
         return laws.call(self.structure, ref, box, look_up)
 
-    def _concentration(self, pool: str, box: int) -> Any:
+    def _concentration(self, pool: str, box: int) -> Number:
         if not self.structure.in_water(pool):
             box = 0
         if box not in self.structure.boxes_of(pool):
@@ -141,51 +140,37 @@ class Scene:
             return self.measure((pool, "initial"), box).value
         return self.masses[pool, box] * self._per_size(pool, box)
 
-    def _per_size(self, pool: str, box: int) -> Any:
+    def _per_size(self, pool: str, box: int) -> Number:
         if not self.structure.in_water(pool):
             return 1 / self.geometry("area")
         if self.before is None:
             volume = self.memory[(self.structure.geometry, "volume"), box]
         else:
             volume = self.geometry("volume", box)
-        can_vanish = box or self.structure.is_network
+        can_vanish = self.structure.topology.can_vanish(box)
         return where(np.equal(volume, 0), 0.0, np.divide(1, volume)) if can_vanish else np.divide(1, volume)
 
-    def rate(self, key: str, box: int) -> Any:
+    def rate(self, key: str, box: int) -> Number:
         """What a flux (g/day) or event (g) asks to move in a box, before any scaling."""
         return self._once(("rate", key, box), lambda: self._rate(key, box))
 
-    def _rate(self, key: str, box: int) -> Any:
-        structure, wired = self.structure, self.structure.processes[key]
-        from_bed = wired.source == SEDIMENT or (
-            isinstance(wired.source, str) and not structure.in_water(wired.source)
+    def _rate(self, key: str, box: int) -> Number:
+        structure, wired, topology = self.structure, self.structure.processes[key], self.structure.topology
+        active = (
+            topology.on_bed(self.geometry, box) if structure.acts_on_bed(key) else self.present(box) * 1.0
         )
-        active = self.present(box) * 1.0
-        if wired.place in LAYERS and LAYERS.index(wired.place) != box:
-            return 0.0
-        if wired.place == "bottom" or (from_bed and not wired.place):
-            active = active if box == structure.boxes[-1] else 1.0 - self.present(box + 1)
         if wired.only:
-            is_lake = self.geometry("is_lake") if structure.is_network else 1.0
-            active = where(np.equal(is_lake, wired.only == "lakes"), active, 0.0)
-        ends = [wired.source, wired.target, *[coupling.pool for coupling in wired.couplings]]
-        for end in filter(structure.in_water, ends):
-            if not any(box in structure.boxes_of(part) for part in structure.parts(end)):
-                return 0.0
-        if is_number(active, 0):
+            active = where(np.equal(topology.is_lake(self.geometry), wired.only == "lakes"), active, 0.0)
+        if is_number(active, 0) or box not in structure.boxes_of_flux(key):
             return 0.0
         value = self._call((key, "flux"), box)
         basis = laws.basis(structure, key, value)
-        at_surface = any(isinstance(end, Boundary) and end.surface for end in ends)
-        if box and at_surface and basis != "volume" and not wired.place and not from_bed:
+        if box not in structure.boxes_of_flux(key, basis):
             return 0.0
         if basis == "area":
             # A sediment pool is counted per area of lake, whichever layer lies on it.
-            size = (
-                self.geometry("area")
-                if from_bed and wired.source != SEDIMENT
-                else self.geometry("layer_area", box)
-            )
+            from_pool_on_bed = structure.on_bed(wired.source) and wired.source != SEDIMENT
+            size = self.geometry("area") if from_pool_on_bed else self.geometry("layer_area", box)
         else:
             size = self.geometry("volume", box) if basis == "volume" else 1.0
         return where(active, value.value * size, 0.0)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lakeproc.core.formulas import unless_nan
 from lakeproc.core.measure import Measure, as_measure, relabelled
 
 
@@ -29,14 +30,17 @@ class Table:
 
     def at(self, x: Any) -> Any:
         """Linear between the points, and constant beyond them."""
-        return relabelled(np.interp(x, self.points, self.values), ("at", self.name, as_measure(x).label))
+        x = as_measure(x)
+        return relabelled(np.interp(x, self.points, self.values), ("at", self.name, x.label))
 
     def in_bin(self, x: Any) -> Any:
-        """The value at the point that is nearest on a logarithmic scale."""
+        """The value at the point that is nearest on a logarithmic scale. A negative `x` gets the first."""
+        x = as_measure(x)
         value: Any = self.values[0]
         for (lower, upper), above in zip(pairwise(self.points), self.values[1:], strict=True):
-            value = np.where(x * x >= lower * upper, above, value)
-        return relabelled(value, ("in_bin", self.name, as_measure(x).label))
+            value = np.where(x * abs(x) >= lower * upper, above, value)
+        label = ("in_bin", self.name, x.label)
+        return Measure(unless_nan(x.value, value.value), value.dimension, label, value.thermometer)
 
     def integral(self, low: Any, high: Any) -> Any:
         """The exact integral of `at`, over the part of the range that the points cover."""

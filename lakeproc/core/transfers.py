@@ -1,26 +1,31 @@
-"""Turns each flux into entries that take from one place exactly what they give to another."""
+"""Turns fluxes, events and mixing into transfers, which take from one place exactly what they give to another."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
-from lakeproc.core.boundaries import SEDIMENT
+from lakeproc.core.aliases import Number
 from lakeproc.core.graph import is_number, where
 from lakeproc.core.scene import Scene, Slot
 from lakeproc.core.structure import Ref, Structure
 
 DEPOSITION = "deposition"
+Cell = tuple[Ref, int]  # a variable of the results, and a box
 
 
 @dataclass
 class Transfer:
-    """One flux or event in one box. Pools change, and results report, in multiples of `rate`."""
+    """One movement of mass. Pools change, and results report, in multiples of `rate`.
+
+    `routed` holds the multiples that go on to the same pools in the next site.
+    """
 
     key: str
-    rate: Any
-    changes: dict[Slot, Any] = field(default_factory=dict)
-    reports: dict[tuple[Ref, int], Any] = field(default_factory=dict)
+    rate: Number
+    changes: dict[Slot, Number] = field(default_factory=dict)
+    reports: dict[Cell, Number] = field(default_factory=dict)
+    routed: dict[Slot, Number] = field(default_factory=dict)
 
 
 def coupled_name(pool: str) -> str:
@@ -28,46 +33,50 @@ def coupled_name(pool: str) -> str:
 
 
 def sinks(structure: Structure, key: str) -> bool:
-    """Whether a flux heads for the bed through the layer below, which then receives it."""
+    """Whether a flux heads for the bed through the box below, which then receives it."""
     wired = structure.processes[key]
-    to_bed = wired.target == SEDIMENT or (
-        isinstance(wired.target, str) and not structure.in_water(wired.target)
-    )
     return (
-        to_bed
+        structure.on_bed(wired.target)
         and structure.roles[key] == "flux"
         and structure.in_water(wired.source)
-        and all(len(structure.boxes_of(part)) > 1 for part in structure.parts(wired.source))
+        and all(structure.is_mixed(part) for part in structure.parts(wired.source))
     )
 
 
 def transfers(scene: Scene, role: str) -> list[Transfer]:
-    """All the fluxes, or all the events, of a scene."""
+    """All the fluxes of a scene in g/day, or all its events in g.
+
+    A flux from a total is one transfer for each part, so that a part which runs out holds back no other.
+    """
     structure = scene.structure
     return [
-        _transfer(scene, key, box)
+        _transfer(scene, key, box, pool, share)
         for key in structure.transfers
         for box in structure.boxes
         if structure.roles[key] == role and not is_number(scene.rate(key, box), 0)
+        for pool, share in _shares(scene, key, box).items()
     ]
 
 
-def _transfer(scene: Scene, key: str, box: int) -> Transfer:
+def _transfer(scene: Scene, key: str, box: int, source: str | None, share: Number) -> Transfer:
     structure, wired = scene.structure, scene.structure.processes[key]
-    transfer = Transfer(key, scene.rate(key, box), reports={((key, "flux"), box): 1.0})
+    transfer = Transfer(key, scene.rate(key, box) * share, reports={((key, "flux"), box): 1.0})
+    transfer.reports |= {((total, "total"), box): 1.0 for total in structure.totals_of.get(key, ())}
 
-    def change(pool: str, box: int, amount: Any) -> None:
+    def change(pool: str, box: int, amount: Number) -> None:
         slot = (pool, box if structure.in_water(pool) else 0)
         transfer.changes[slot] = transfer.changes.get(slot, 0.0) + amount
 
-    passed_down: Any = 0.0
+    passed_down: Number = 0.0
     if sinks(structure, key):
-        passed_down = scene.present(1) * 1.0 if box == 0 else 0.0
+        passed_down = structure.topology.passed_down(scene.geometry, box)
         transfer.reports[(key, DEPOSITION), 0] = 1.0 - passed_down
-    for pool, share in _shares(scene, wired.source, box).items():
-        change(pool, box, -share)
+    if source is not None:
+        change(source, box, -1.0)
         if not is_number(passed_down, 0):
-            change(pool, box + 1, share * passed_down)
+            change(source, box + 1, passed_down)
+        if structure.is_routed(key):
+            transfer.routed[source, box] = 1.0
     if isinstance(wired.target, str):
         change(wired.target, box, 1.0 - passed_down)
     for coupling in wired.couplings:
@@ -78,13 +87,32 @@ def _transfer(scene: Scene, key: str, box: int) -> Transfer:
     return transfer
 
 
-def _shares(scene: Scene, source: Any, box: int) -> dict[str, Any]:
-    """How a withdrawal is spread over the pools of a total: by mass, or evenly if all are empty."""
-    structure = scene.structure
+def _shares(scene: Scene, key: str, box: int) -> dict[str | None, Number]:
+    """How a flux is spread over the pools at its source: by mass, or evenly if all are empty."""
+    structure, source = scene.structure, scene.structure.processes[key].source
     box = box if structure.in_water(source) else 0
     parts = [part for part in structure.parts(source) if box in structure.boxes_of(part)]
     if len(parts) < 2:
-        return dict.fromkeys(parts, 1.0)
+        return {next(iter(parts), None): 1.0}
     assert scene.masses is not None
     total = sum(scene.masses[part, box] for part in parts)
     return {part: where(total > 0, scene.masses[part, box] / total, 1 / len(parts)) for part in parts}
+
+
+def mixing(before: Scene) -> Iterator[Transfer]:
+    """The grams that change box with their water at the start of a row. Results count them downwards."""
+    structure, key = before.structure, str(before.structure.mixing)
+    assert before.masses is not None
+    crossings = structure.topology.crossings(
+        before.geometry,
+        lambda name, box: before.memory[(structure.geometry, name), box],
+        lambda direction: before.measure((key, direction), 0).value,
+    )
+    for pool in filter(structure.is_mixed, structure.pools):
+        for source, target, share in crossings:
+            yield Transfer(
+                key,
+                share * before.masses[pool, source],
+                {(pool, source): -1.0, (pool, target): 1.0},
+                {((key, coupled_name(pool)), 0): float(target - source)},
+            )

@@ -7,10 +7,10 @@ import keyword
 from collections.abc import Mapping
 from typing import Any
 
-from lakeproc.core.boundaries import OUTFLOW, STANDARD
+from lakeproc.core.boundaries import OUTFLOW, SEDIMENT, STANDARD, Boundary
 from lakeproc.core.errors import ModelError, nearest
-from lakeproc.core.geometry import REQUIRED, REQUIRED_OF_NETWORKS
-from lakeproc.core.process import Process, Wired, declarations
+from lakeproc.core.process import End, Process, Wired, declarations
+from lakeproc.core.topology import topology_of
 from lakeproc.core.variables import LAYERS
 
 RESERVED = (
@@ -54,6 +54,10 @@ def as_wired(key: str, entry: Any) -> Wired | type:
     return entry
 
 
+def role_of(entry: Wired | type) -> str | None:
+    return entry.cls.role if isinstance(entry, Wired) else None
+
+
 class Wiring:
     """The processes of a model, by role."""
 
@@ -69,10 +73,9 @@ class Wiring:
         self.pools = self._with_role("pool")
         self.transfers = self._with_role("flux", "event")
         self.geometry = self._only("geometry", "A model needs one geometry, such as processes.MixedLake")
-        self.layers: tuple[str, ...] = self.processes[self.geometry].cls.layers
-        self.is_network: bool = self.processes[self.geometry].cls.is_network
-        self.required = REQUIRED_OF_NETWORKS if self.is_network else REQUIRED
-        self.boxes = range(len(self.layers) or 1)
+        self.topology = topology_of(self.processes[self.geometry].cls, self.label(self.geometry))
+        self.layers, self.boxes = self.topology.layers, self.topology.boxes
+        self.is_network = self.topology.is_routed
         self.mixing = None
         if self.layers:
             self.mixing = self._only(
@@ -80,6 +83,7 @@ class Wiring:
             )
         self._check_shape()
         self.substances = {key: str(self.processes[key].substance) for key in self.pools}
+        self.totals_of: dict[str, list[str]] = {}
         for key in self._with_role("total"):
             self._check_total(key)
         for key in self.transfers:
@@ -101,7 +105,7 @@ class Wiring:
     def label(self, key: str) -> str:
         return f"{key!r} ({self.processes[key].cls.__name__})"
 
-    def parts(self, end: Any) -> tuple[str, ...]:
+    def parts(self, end: End | None) -> tuple[str, ...]:
         """The pools or fluxes that a key stands for: itself, or a total's parts. A boundary has none."""
         return (self.processes[end].members or (end,)) if isinstance(end, str) else ()
 
@@ -109,14 +113,38 @@ class Wiring:
         """Whether a flux goes from a pool to the same pool in the next reach."""
         wired = self.processes[key]
         return (
-            self.is_network
+            self.topology.is_routed
             and self.roles[key] == "flux"
             and wired.target == OUTFLOW
             and isinstance(wired.source, str)
         )
 
-    def in_water(self, end: Any) -> bool:
+    def in_water(self, end: End | None) -> bool:
         return isinstance(end, str) and self.processes[self.parts(end)[0]].cls.in_water
+
+    def on_bed(self, end: End | None) -> bool:
+        return end == SEDIMENT or (isinstance(end, str) and not self.in_water(end))
+
+    def is_mixed(self, pool: str) -> bool:
+        """Whether a pool lives in several boxes, and so moves between them with the water."""
+        return len(self.boxes_of(pool)) > 1
+
+    def acts_on_bed(self, key: str) -> bool:
+        """Whether a flux acts only in the box that lies on the bed, whichever that is at the time."""
+        wired = self.processes[key]
+        return wired.place == "bottom" or (self.on_bed(wired.source) and not wired.place)
+
+    def boxes_of_flux(self, key: str, basis: str | None = "volume") -> list[int]:
+        """The boxes in which a flux or event can act, if its rate is "absolute", per "area" or per "volume"."""
+        wired = self.processes[key]
+        ends = [wired.source, wired.target, *[coupling.pool for coupling in wired.couplings]]
+        boxes = {LAYERS.index(wired.place)} if wired.place in LAYERS else set(self.boxes)
+        for end in filter(self.in_water, ends):
+            boxes &= {box for part in self.parts(end) for box in self.boxes_of(part)}
+        at_surface = any(isinstance(end, Boundary) and end.surface for end in ends)
+        if at_surface and basis != "volume" and not wired.place and not self.on_bed(wired.source):
+            boxes &= {0}
+        return sorted(boxes)
 
     def boxes_of(self, pool: str) -> list[int]:
         place = self.processes[pool].place
@@ -126,12 +154,10 @@ class Wiring:
 
     def _check_shape(self) -> None:
         declared = declarations(self.processes[self.geometry].cls)
-        if lacking := [name for name in self.required if name not in declared]:
+        if lacking := [name for name in self.topology.required if name not in declared]:
             raise ModelError(
                 f"The geometry {self.label(self.geometry)} must declare {' and '.join(lacking)}."
             )
-        if self.layers and self.is_network:
-            raise ModelError(f"{self.label(self.geometry)} is a network, whose reaches cannot have layers.")
         for key, wired in self.processes.items():
             layers = [
                 wired.place,
@@ -151,6 +177,7 @@ class Wiring:
                 raise ModelError(
                     f"The total {key!r} adds {member!r}, which is no pool or flux. {nearest(member, valid)}"
                 )
+            self.totals_of.setdefault(member, []).append(key)
         kinds = {(self.substances.get(m), m in self.substances and self.in_water(m)) for m in members}
         if len(kinds) > 1:
             raise ModelError(
@@ -209,11 +236,7 @@ class Wiring:
                 self.processes[key] = dataclasses.replace(wired, source=source, target=target)
 
     def _check_layers(self, key: str) -> None:
-        wired = self.processes[key]
-        boxes = {LAYERS.index(wired.place)} if wired.place in LAYERS else set(self.boxes)
-        for end in filter(self.in_water, [wired.source, wired.target, *[c.pool for c in wired.couplings]]):
-            boxes &= {box for part in self.parts(end) for box in self.boxes_of(part)}
-        if not boxes:
+        if not self.boxes_of_flux(key):
             raise ModelError(
                 f"{self.label(key)} has no layer in which it and all its pools live. Check their `layer`."
             )

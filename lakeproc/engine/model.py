@@ -14,8 +14,9 @@ from lakeproc.core.laws import Check
 from lakeproc.core.outputs import outputs
 from lakeproc.core.process import Wired
 from lakeproc.core.structure import Structure
-from lakeproc.core.wiring import as_wired
-from lakeproc.engine.xsimlab import processes as simlab
+from lakeproc.core.wiring import as_wired, role_of
+from lakeproc.engine.system.system import System
+from lakeproc.engine.xsimlab.processes import xsimlab_classes
 
 Derived = TypeVar("Derived")
 
@@ -33,18 +34,30 @@ class RunnableModel(xs.Model):
                 f"A model is made from a dictionary of processes by key, not from {processes!r}."
             )
         self.structure = Structure({key: as_wired(key, entry) for key, entry in processes.items()})
-        self.check = Check(self.structure)
         self.outputs = outputs(self.structure)
+        self.brought: str | None = None  # the key of a mixing process that came with the geometry
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self.check = Check(self.structure)
         self._derived: dict[Hashable, Any] = {}
         self._pending = True
         if self.structure.plain:
             self._set_up()
 
+    def refresh(self) -> None:
+        """Forget all that was worked out from the laws, if one of them has changed since."""
+        if self.check.is_outdated():
+            self._start_afresh()
+            self._set_up()
+
+    @property
+    def system(self) -> System:
+        return self.derived("system", lambda: System(self.check, self.outputs))
+
     def _set_up(self) -> None:
         self._pending = False
-        classes = self.derived(
-            "processes", lambda: simlab.processes(self.structure, self.outputs, self.check.used)
-        )
+        classes = self.derived("processes", lambda: xsimlab_classes(self.check, self.outputs))
         try:
             super().__init__(classes)
         except (KeyError, RuntimeError, ValueError) as error:
@@ -84,17 +97,34 @@ class RunnableModel(xs.Model):
     def clone(self) -> Self:
         """A copy with a state of its own."""
         copy: Any = object.__new__(type(self))
-        shared = {name: vars(self)[name] for name in ("structure", "check", "outputs", "_derived")}
+        shared = {name: vars(self)[name] for name in ("structure", "check", "outputs", "brought", "_derived")}
         vars(copy).update(shared, _pending=True)
         return copy
 
     def update_processes(self, processes: Mapping[str, Any]) -> Self:
-        """A model with processes added or replaced. One that is not wired takes over the old wiring."""
-        entries = dict(self.structure.entries)
+        """A model with processes added or replaced. One that is not wired takes over the old wiring.
+
+        A geometry with layers brings its usual mixing process, which gives way to any other that is added.
+        A geometry without layers drops the mixing process.
+        """
+        entries, structure = dict(self.structure.entries), self.structure
         for key, entry in processes.items():
             new, old = as_wired(key, entry), entries.get(key)
             entries[key] = new.in_place_of(old) if isinstance(new, Wired) and isinstance(old, Wired) else new
-        return type(self)(entries)
+        geometry = getattr(entries[structure.geometry], "cls", None)
+        has_own = any(role_of(entries[key]) == "mixing" for key in processes)
+        brought = None if has_own or self.brought in processes else self.brought
+        if structure.mixing and structure.mixing not in processes:
+            if not getattr(geometry, "layers", True) or (has_own and self.brought):
+                del entries[structure.mixing]
+                brought = None
+        elif not (structure.mixing or has_own) and (usual := getattr(geometry, "usual_mixing", None)):
+            brought = usual.__name__.lower()
+            brought += "_of_layers" * (brought in entries)
+            entries[brought] = Wired(usual)
+        model = type(self)(entries)
+        model.brought = brought
+        return model
 
     def drop_processes(self, keys: str | Iterable[str]) -> Self:
         """A model without some processes."""

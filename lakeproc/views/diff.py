@@ -15,7 +15,7 @@ from lakeproc.core.process import Wired
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.clock import label
 from lakeproc.engine.setup.values import Value
-from lakeproc.simulation import Simulation
+from lakeproc.simulation import Simulation, inputs_of
 from lakeproc.views.equations.listing import equations, shown_value
 from lakeproc.views.equations.typeset import mathml
 
@@ -118,7 +118,7 @@ def _same_laws(key: str, a: Wired, b: Wired, models: list[RunnableModel]) -> boo
 
 
 def _settings(sim: Simulation) -> dict[str, Any]:
-    inputs = sim._inputs
+    inputs = inputs_of(sim)
     times, network = inputs.times, inputs.network
     settings = {
         "times": None if times is None else f"{len(times)} rows, {label(times[0])} to {label(times[-1])}",

@@ -13,14 +13,16 @@ import xarray as xr
 from small_models import Decay, assert_same, one_box
 
 import lakeproc as lp
-from lakeproc.engine import jobs
-from lakeproc.engine.execution import ensemble as run
-from lakeproc.engine.execution import parallel
+from lakeproc.engine import parallel
+from lakeproc.engine.execution import ensemble
+from lakeproc.engine.execution.driver import Job
+from lakeproc.engine.execution.evaluator import Evaluator
+from lakeproc.simulation import plan_of
 
 
 @pytest.fixture
 def sweep(monkeypatch):
-    monkeypatch.setattr(run, "BLOCK_BYTES", 2e5)
+    monkeypatch.setattr(ensemble, "BLOCK_BYTES", 2e5)
     sim = one_box(50, loss=Decay.between("doc", lp.INORGANIC))
     return sim.set(
         loss__rate=np.linspace(0, 0.5, 100), doc__initial=xr.DataArray([1, 2, 3], {"start": list("abc")})
@@ -45,7 +47,7 @@ def test_a_store_holds_the_result_and_its_budget(sweep, tmp_path):
 
 
 def test_a_run_that_was_stopped_resumes(sweep, tmp_path, monkeypatch):
-    blocks, compute = [], jobs.Generated.__call__
+    blocks, compute = [], Job.__call__
 
     def counted(job, block):
         blocks.append(block)
@@ -53,7 +55,7 @@ def test_a_run_that_was_stopped_resumes(sweep, tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return compute(job, block)
 
-    monkeypatch.setattr(jobs.Generated, "__call__", counted)
+    monkeypatch.setattr(Job, "__call__", counted)
     with pytest.raises(KeyboardInterrupt):
         sweep.run(store=tmp_path / "a.zarr", scheduler=1)
     resumed = sweep.run(store=tmp_path / "a.zarr", scheduler=1).load()
@@ -106,9 +108,8 @@ def test_long_work_shows_its_progress(sweep, monkeypatch, capsys):
 
 
 def test_an_evaluator_equals_a_run(sweep):
-    evaluate = sweep._evaluator(
-        {"loss__rate": (), "lake__mean_depth": ("start",)}, ["loss"], times=["2001-01-03"]
-    )
+    plan = plan_of(sweep, outputs=["loss"], times=["2001-01-03"])
+    evaluate = Evaluator(plan, {"loss__rate": (), "lake__mean_depth": ("start",)})
     assert evaluate.dims["loss"] == ("time", "sample", "start")
     for rates in ([0.1, 0.2], [0.3, 0.4]):
         loss = evaluate({"loss__rate": rates, "lake__mean_depth": [[1, 1, 1], [2, 2, 5]]})["loss"]
@@ -142,10 +143,10 @@ def test_a_cluster_equals_the_serial_run_even_if_a_worker_is_killed(tmp_path):
         if __name__ == "__main__":
             import os, signal
             from distributed import Client
-            from lakeproc.engine.execution import parallel
-            from lakeproc.engine.execution import ensemble as run
+            from lakeproc.engine import parallel
+            from lakeproc.engine.execution import ensemble
 
-            run.BLOCK_BYTES = 2e5
+            ensemble.BLOCK_BYTES = 2e5
             sweep = sim.set(loss__rate=np.linspace(0, 0.1, 600))
             serial = sweep.run(engine="compiled", scheduler=1)
             with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
@@ -173,7 +174,7 @@ def test_a_cluster_equals_the_serial_run_even_if_a_worker_is_killed(tmp_path):
 def test_ctrl_c_stops_a_run_of_hours(tmp_path):
     body = """
         import signal
-        from lakeproc.engine.execution import parallel
+        from lakeproc.engine import parallel
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -12,12 +12,11 @@ import xarray as xr
 from lakeproc.analysis.budget import STANDARD_TERMS, budget
 from lakeproc.core.errors import InputError, LakeprocWarning, SolverError, nearest
 from lakeproc.core.outputs import budget_attrs
-from lakeproc.engine.execution import parallel
+from lakeproc.engine import parallel
 from lakeproc.engine.execution.evaluator import SAMPLE
-from lakeproc.engine.execution.results import Layout
-from lakeproc.engine.steppers import STEADY
+from lakeproc.engine.solvers import STEADY
 from lakeproc.engine.xsimlab.stepwise import plain_outputs
-from lakeproc.simulation import Simulation
+from lakeproc.simulation import Simulation, inputs_of, plan_of
 
 PIECE_BYTES = 128e6
 _RUN_OPTIONS = ("method", "step", "engine", "outputs", "times")
@@ -26,7 +25,7 @@ Reduction = Callable[[xr.Dataset], xr.DataArray]
 
 def with_method(sim: Simulation, options: Mapping[str, Any]) -> dict[str, Any]:
     """Options for `run`. A simulation with neither times nor a duration has only its steady state."""
-    is_timeless = sim._inputs.times is None and sim.duration is None
+    is_timeless = inputs_of(sim).times is None and sim.duration is None
     return {"method": STEADY if is_timeless else None, **options}
 
 
@@ -35,8 +34,7 @@ def result_bytes(sim: Simulation, options: Mapping[str, Any]) -> float:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LakeprocWarning)  # the run itself will say it
         method, step, outputs, times = map(options.get, ("method", "step", "outputs", "times"))
-        problem, plan, chosen = sim._plan(method, step, outputs, times, None)
-    return Layout(problem, chosen, None if plan.method == STEADY else plan.rows).bytes
+        return plan_of(sim, method, step, outputs, times).layout.bytes
 
 
 def responses(

@@ -10,7 +10,7 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError
 from lakeproc.engine.setup.values import Value
-from lakeproc.simulation import Simulation
+from lakeproc.simulation import Simulation, inputs_of
 
 SCENARIO = "scenario"
 
@@ -21,7 +21,7 @@ def takes(sim: Simulation, name: str) -> bool:
     key, _, variable = name.partition("__")
     return (
         name in structure.inputs
-        or name in sim._inputs._plain_inputs()
+        or name in inputs_of(sim).plain_inputs()
         or (key, variable) in structure.sources
     )
 
@@ -49,7 +49,7 @@ def applied(sim: Simulation, label: Any, scenario: Any, elsewhere: Collection[st
 
 def _changed(sim: Simulation, name: str, function: Any) -> Any:
     """The function sees the declared unit, so it means the same whatever unit the forcing came in."""
-    values = sim._inputs.with_defaults()
+    values = inputs_of(sim).with_defaults()
     if name not in values:
         if not takes(sim, name):
             sim.set(**{name: 0})  # which says best what is wrong with a name
@@ -61,7 +61,7 @@ def _changed(sim: Simulation, name: str, function: Any) -> Any:
 def as_ensemble(sims: Mapping[Any, Simulation]) -> Simulation | None:
     """One simulation over `scenario`, or None if they differ in more than numbers, or not at all."""
     first = next(iter(sims.values()))
-    values = [sim._inputs.with_defaults() for sim in sims.values()]
+    values = [inputs_of(sim).with_defaults() for sim in sims.values()]
     if not all(_same_frame(first, sim) for sim in sims.values()) or any(
         each.keys() != values[0].keys() for each in values
     ):
@@ -82,12 +82,12 @@ def as_ensemble(sims: Mapping[Any, Simulation]) -> Simulation | None:
 
 
 def _same_frame(one: Simulation, other: Simulation) -> bool:
-    times = one._inputs.times
+    times = inputs_of(one).times
     return (
         one.model is other.model
-        and one._inputs.network is other._inputs.network
+        and inputs_of(one).network is inputs_of(other).network
         and (one.spin_up, one.duration) == (other.spin_up, other.duration)
-        and (other._inputs.times is None if times is None else times.equals(other._inputs.times))
+        and (inputs_of(other).times is None if times is None else times.equals(inputs_of(other).times))
     )
 
 

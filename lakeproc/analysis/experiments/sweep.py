@@ -6,7 +6,6 @@ import itertools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import xarray as xr
@@ -15,10 +14,11 @@ from lakeproc.analysis.experiments.joining import joined
 from lakeproc.analysis.experiments.responses import result_bytes, with_method
 from lakeproc.analysis.experiments.scenarios import SCENARIO, applied, as_ensemble, takes
 from lakeproc.core.errors import InputError, ModelError, SolverError, nearest, warn
-from lakeproc.engine.execution import ensemble as run
-from lakeproc.engine.execution import parallel
-from lakeproc.engine.steppers import STEADY
-from lakeproc.simulation import Simulation
+from lakeproc.engine import parallel
+from lakeproc.engine.execution import ensemble
+from lakeproc.engine.execution.plan import chosen_outputs
+from lakeproc.engine.solvers import STEADY
+from lakeproc.simulation import Simulation, inputs_of, with_model
 
 
 def sweep(
@@ -96,19 +96,19 @@ def _with_processes(sim: Simulation, chosen: Mapping[str, Any]) -> Simulation:
     new = {key: process for key, process in chosen.items() if process is not None}
     dropped = [key for key in chosen if key not in new and key in sim.model]
     model = sim.model.update_processes(new) if new else sim.model
-    return sim._with(sim._inputs.with_model(model.drop_processes(dropped) if dropped else model))
+    return with_model(sim, model.drop_processes(dropped) if dropped else model)
 
 
 def _scenarios(
     sim: Simulation, scenarios: Mapping[str, Any], known: set[str], swept: list[str]
 ) -> dict[str, Simulation]:
     changed = {label: applied(sim, label, scenario, known) for label, scenario in scenarios.items()}
-    before = sim._inputs.values
+    before = inputs_of(sim).values
     if any(SCENARIO in value.dims for value in before.values()):
         raise InputError(f"The simulation has a dimension {SCENARIO!r} already. Rename it.")
     for label, each in changed.items():
-        for name in before.keys() & each._inputs.values.keys() & set(swept):
-            if set(before[name].dims) - set(each._inputs.values[name].dims):
+        for name in before.keys() & inputs_of(each).values.keys() & set(swept):
+            if set(before[name].dims) - set(inputs_of(each).values[name].dims):
                 raise InputError(
                     f"The scenario {label!r} replaces {name}, which is also swept. "
                     f"Leave it out of one, or change it by a function: {{{name!r}: lambda x: x / 2}}."
@@ -122,14 +122,13 @@ def _run_variants(
     if len({(each.model.structure.layers, each.model.structure.is_network) for each in sims}) > 1:
         raise InputError("The variants differ in their layers or reaches. Use lp.compare for those.")
     wanted = [outputs] if isinstance(outputs, str) else None if outputs is None else list(outputs)
-    kept = _outputs(sims, wanted, options.get("method") or "")
+    kept = _outputs(sims, wanted, options.get("method"))
     if store is None:
         # The parts and their union are in memory at once.
         largest = max(
             result_bytes(each, options | {"outputs": k}) for each, k in zip(sims, kept, strict=True)
         )
-        total: Any = SimpleNamespace(bytes=2 * len(sims) * largest)
-        run.refuse_if_too_large(total)
+        ensemble.refuse_if_too_large(2 * len(sims) * largest)
     results: list[xr.Dataset | None] = []
     errors = []
     work = zip(sims, kept, _stores(store, len(sims)), itertools.product(*grid.values()), strict=True)
@@ -147,14 +146,14 @@ def _run_variants(
     return joined(results, grid)
 
 
-def _outputs(sims: list[Simulation], wanted: list[str] | None, method: str) -> list[list[str]]:
+def _outputs(sims: list[Simulation], wanted: list[str] | None, method: str | None) -> list[list[str]]:
     """What each variant keeps."""
     if wanted is not None:
-        known = [{*each.model.outputs, *run.chosen_outputs(each.model, None)} for each in sims]
+        known = [{*each.model.outputs, *chosen_outputs(each.model, None, method)} for each in sims]
         for name in set(wanted).difference(*known):
             raise InputError(f"No variant has an output {name!r}. {nearest(name, set().union(*known))}")
         return [[name for name in wanted if name in own] or [min(own)] for own in known]
-    chosen = [run.chosen_outputs(each.model, None, method) for each in sims]
+    chosen = [chosen_outputs(each.model, None, method) for each in sims]
     pools = [{name for name, output in own.items() if output.attrs.get("role") == "pool"} for own in chosen]
     # A pool that a variant lacks has no concentration there, but a stock of zero, which its budget can use.
     stocked = set.union(*pools) - set.intersection(*pools)

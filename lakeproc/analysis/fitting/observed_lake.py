@@ -13,10 +13,10 @@ import xarray as xr
 from lakeproc.analysis import matching
 from lakeproc.analysis.ranges import Range
 from lakeproc.core.errors import InputError, SolverError
-from lakeproc.engine.execution.evaluator import SAMPLE
+from lakeproc.engine.execution.evaluator import SAMPLE, Evaluator
 from lakeproc.engine.execution.results import Layout
-from lakeproc.engine.steppers import STEADY
-from lakeproc.simulation import Simulation
+from lakeproc.engine.solvers import STEADY
+from lakeproc.simulation import Simulation, plan_of
 
 
 class ObservedLake:
@@ -57,9 +57,10 @@ class ObservedLake:
                 if name not in per_member or span.value is None
             }
         )
-        problem, plan, outputs = sim._plan(self.method, step, None, None, scheduler)
+        plan = plan_of(sim, self.method, step)
+        problem = plan.problem
         over_time = self.method != STEADY and not sim.duration
-        layout = Layout(problem, sim.model.outputs | outputs, plan.rows if over_time else None)
+        layout = Layout(problem, sim.model.outputs | plan.outputs, plan.rows if over_time else None)
         along = [*problem.sizes, *(["reach"] if problem.network else [])]
         if SAMPLE in along:
             raise InputError(f"The simulation is an ensemble over {SAMPLE!r}. Rename that, or choose one.")
@@ -80,14 +81,8 @@ class ObservedLake:
             rows, positions = np.unique(where["time"], return_inverse=True)
             where, times = where.assign(time=positions), blank["time"].values[rows]
         own = {name: (along[0],) if name in per_member else () for name in spans}
-        self.evaluator = sim._evaluator(
-            own,
-            self.table["variable"].unique(),
-            method=self.method,
-            step=step,
-            times=times,
-            scheduler=scheduler,
-        )
+        plan = plan_of(sim, self.method, step, self.table["variable"].unique(), times, scheduler)
+        self.evaluator = Evaluator(plan, own, scheduler)
         self._aim(where)
         present = self._present_layers(spans) if "layer" in where else np.ones(len(where), bool)
         self.table = self.table[present]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lakeproc.analysis.fitting.objective import Objective
-from lakeproc.engine.execution import parallel
+from lakeproc.engine import parallel
 
 DIFFERENCE = 1e-6  # of a range, for derivatives
 TOLERANCE = 1e-8

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lakeproc.core.errors import SolverError
-from lakeproc.engine.execution.parallel import with_progress
+from lakeproc.engine.parallel import with_progress
 from lakeproc.io.extras import require
 
 MOST_RESTARTS = 50

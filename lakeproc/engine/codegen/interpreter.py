@@ -18,7 +18,7 @@ from lakeproc.engine.codegen.source import CALLS, function_source
 
 
 def _forgiving(name: str) -> Callable[..., float]:
-    quick: Any = {"power": math.pow, "absolute": abs}.get(name) or getattr(math, name, None)
+    quick: Any = math.pow if "power" in name else abs if name == "absolute" else getattr(math, name, None)
     exact = getattr(np, name)
 
     def operation(*args: float) -> float:

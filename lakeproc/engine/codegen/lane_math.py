@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 _DOUBLE, _BITS = ir.DoubleType(), ir.IntType(64)
 # ln 2 in two parts, the first so short that a whole multiple of it is exact
 _LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.4286068203094173e-06
+_LOG2_HIGH, _LOG2_LOW = 0.30102999566361177, 3.694239077158931e-13  # the same for log10(2)
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves a number's nearest integer in the lowest bits
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
@@ -67,7 +68,7 @@ def _exp(code: _Code, x: Any) -> Any:
     return value
 
 
-def _log(code: _Code, x: Any) -> Any:
+def _log(code: _Code, x: Any, is_decimal: bool = False) -> Any:
     """k ln 2 + ln m, with m between √½ and √2, and ln m = 2 artanh((m − 1) / (m + 1)) from its series."""
     is_tiny = code.fcmp_ordered("<", x, 2.0**-1000)
     bits = code.bitcast(code.fmul(x, code.select(is_tiny, 2.0**100, 1.0)), _BITS)
@@ -78,8 +79,12 @@ def _log(code: _Code, x: Any) -> Any:
     s = code.fdiv(f, code.fadd(f, 2.0))
     square = code.fmul(s, s)
     tail = code.fmul(square, code.polynomial([2 / n for n in range(3, 23, 2)], square))
-    small = code.call("fmuladd", s, code.fsub(tail, f), code.fmul(k, _LN2_LOW))  # 2 s = f − s f
-    value = code.call("fmuladd", k, _LN2_HIGH, code.fadd(f, small))
+    if is_decimal:  # k is added last, so that a power of ten gives a whole number
+        ln_m = code.call("fmuladd", s, code.fsub(tail, f), f)
+        small = code.call("fmuladd", ln_m, math.log10(math.e), code.fmul(k, _LOG2_LOW))
+    else:  # 2 s = f − s f
+        small = code.fadd(f, code.call("fmuladd", s, code.fsub(tail, f), code.fmul(k, _LN2_LOW)))
+    value = code.call("fmuladd", k, _LOG2_HIGH if is_decimal else _LN2_HIGH, small)
     value = code.select(code.fcmp_ordered("==", x, math.inf), x, value)
     edge = code.select(code.fcmp_ordered("==", x, 0.0), -math.inf, math.nan)
     return code.select(code.fcmp_ordered(">", x, 0.0), value, edge)
@@ -104,6 +109,6 @@ def _intrinsic(emit: Callable[..., Any], arguments: int = 1) -> Any:
 OPERATIONS = {
     "lane_exp": _intrinsic(_exp),
     "lane_log": _intrinsic(_log),
-    "lane_log10": _intrinsic(lambda code, x: code.fmul(_log(code, x), 1 / math.log(10))),
+    "lane_log10": _intrinsic(lambda code, x: _log(code, x, is_decimal=True)),
     "lane_power": _intrinsic(_power, 2),
 }

@@ -1,188 +1,135 @@
-"""Splits a traced row into what is computed once, and a generated loop over time for the rest.
-
-Terms that depend only on parameters, or only on forcing, are left to NumPy. The loop advances blocks
-of `lanes` members together. Each block has one scratch vector with a run of `lanes` numbers per slot:
-constant offsets into a single array let the compiler prove the lanes independent and vectorise them.
-"""
+"""Splits a trace into what NumPy computes once, and what the generated loop computes."""
 
 from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 
 from lakeproc.core import graph
+from lakeproc.core.aliases import Number
 from lakeproc.core.graph import Node
-from lakeproc.engine.codegen.regroup import MEMBER, STAGE, STATE, TIME, regrouped
-from lakeproc.engine.codegen.source import Function, Writer
-from lakeproc.engine.trace import ROW_LENGTH, Row
+from lakeproc.core.transfers import Cell
+from lakeproc.engine.codegen import statements
+from lakeproc.engine.codegen.regroup import regrouped
+from lakeproc.engine.codegen.source import Function
+from lakeproc.engine.codegen.statements import Pass, Statement, is_shared, passes
 
-LANES = 8
-Cell = tuple[str, int]  # a result variable's name, and a box
+# The kind of a value says what it varies with. Each of the ensemble's dimensions has a bit from FIRST_MEMBER on.
+STATE, TIME, SITE, FIRST_MEMBER = 1, 2, 4, 8
 
 
 class Program:
-    """`kinds` says of each input symbol whether it varies by MEMBER and in TIME.
+    """The statements that give some result `cells`, and leave some `kept` symbols of the state.
 
-    With `looped`, each row takes several steps or stages; otherwise it is one straight run of code.
+    `kinds` holds the kind of each input symbol. A term that lacks the state and a dimension is computed once,
+    for all the members or rows that share it.
     """
 
     def __init__(
         self,
-        row: Row,
+        start: list[Statement],
+        row: list[Statement],
         kinds: Mapping[Node, int],
-        names: Sequence[str],
-        looped: bool,
-        lanes: int,
-        tallied: bool,
+        cells: Collection[Cell],
+        kept: Collection[Node],
+        is_routed: bool,
     ) -> None:
-        self.row, self.looped, self.lanes = row, looped, lanes
-        self._kind = dict(kinds) | dict.fromkeys(row.state, STATE) | dict.fromkeys(row.stage.values(), STAGE)
-        cells = {cell: value for cell, value in (row.values | row.means).items() if cell[0] in names}
-        # Scaling is tallied by pool, which is cheaper, unless the results hold fluxes to report it for.
-        shown = any(name in row.structure.transfers for name in names)
-        tallies = row.checks | ({} if not tallied else row.flux_tallies if shown else row.pool_tallies)
-        parts: list[dict[Any, Any]] = [row.stepped, row.opening, row.remembered, cells, tallies]
-        roots = [value for part in parts for value in part.values()]
-        if not looped:
-            roots = graph.substitute(roots, {row.stage[slot]: value for slot, value in row.opening.items()})
-        flat = iter(regrouped(roots, self.kind))
-        self._stepped, self._opening, self._remembered, cells, self.tallies = (
-            {key: next(flat) for key in part} for part in parts
+        self.is_routed, self._kinds = is_routed, dict(kinds)
+        self.members = functools.reduce(operator.or_, kinds.values(), 0) & -FIRST_MEMBER
+
+        def tidy(*parts: list[Statement]) -> list[list[Statement]]:
+            joined = [statements.fused(each, is_routed) for each in parts]
+            pruning = statements.needed([statement for each in joined for statement in each], kept)
+            return [statements.mapped(each, pruning) for each in joined]
+
+        row = statements.mapped(
+            row, lambda p: replace(p, results={c: r for c, r in p.results.items() if c in cells})
+        )
+        start, row = tidy(start, statements.around_loops(row, statements.with_means))
+        self.sums = self._sums_of_inputs(start + row)
+        if not is_routed:
+            row = statements.mapped(row, self._regrouped)
+        self.start, self.row = tidy(
+            start, statements.around_loops(row, lambda loop: statements.with_fixed_terms(loop, self.in_loop))
         )
 
-        always = [*self._stepped.values(), *self._opening.values(), *self.tallies.values(), ROW_LENGTH]
-        self.state = self._live_state([*always, *cells.values()])
-        always += [self._remembered[node] for node in self.state if node in self._remembered]
+        self.direct: dict[Cell, Number] = {}
+        for each in passes(self.row):
+            self.direct |= {
+                cell: value for cell, (value, _) in each.results.items() if not self.in_loop(value)
+            }
+            each.results = {cell: pair for cell, pair in each.results.items() if cell not in self.direct}
+        self.recorded = [cell for each in passes(self.row) for cell in each.results]
 
-        self.looping = {cell: value for cell, value in cells.items() if self._in_loop(value)}
-        self.direct = {cell: value for cell, value in cells.items() if cell not in self.looping}
-        nodes = graph.ordered([*always, *self.looping.values()], stop=lambda node: not self._in_loop(node))
-        self.size = sum(map(self._in_loop, nodes))
-        self.constants, self.per_member, self.series = (
-            [n for n in nodes if self.kind(n) == k] for k in (0, MEMBER, TIME)
-        )
-        self.scenarios = [node for node in nodes if node.op == "symbol" and self.kind(node) == MEMBER | TIME]
+        nodes = self.behind(statements.roots(self.start + self.row))
+        self.size = sum(self.in_loop(node) for node in nodes if node.args)
+        every = passes(self.start + self.row)
+        written = [*kept, *(node for each in every for node in each.updates)]
+        state = dict.fromkeys(node for node in [*written, *nodes] if not node.args and node.key[0] == "state")
+        self.of_member = [node for node in state if is_shared(node) or not is_routed]
+        self.of_site = [node for node in state if is_routed and not is_shared(node)]
+        self.sent = [node for each in every for node in each.sent]
+        given = [node for node in nodes if self.is_given(node)]
+        self.constants, self.series = ([node for node in given if self.kind(node) == k] for k in (0, TIME))
+        self.terms = [node for node in given if self.kind(node) and not self.kind(node) & (TIME | SITE)]
+        self.tables = [node for node in given if self.kind(node) & SITE or self.in_loop(node)]
+        # What all members share is computed once for a whole job, and the rest for each block of members.
+        self.shared_cells = [cell for cell, value in self.direct.items() if self.kind(value) in (0, TIME)]
+        self.own_cells = [cell for cell in self.direct if cell not in self.shared_cells]
+        self.shared = Function([*self.constants, *self.series, *map(self.direct.get, self.shared_cells)])
+        self.own = Function([*self.terms, *self.tables, *map(self.direct.get, self.own_cells)])
 
-        # The scratch vector, in order: state, tallies, members' terms, members' forcing, outputs
-        self.first_tally = len(self.state)
-        self.first_member = self.first_tally + len(self.tallies)
-        self._first_scenario = self.first_member + len(self.per_member)
-        self._first_output = self._first_scenario + len(self.scenarios)
-        self.slots = self._first_output + len(self.looping) * (lanes > 1)
-
-        shared = [value for value in self.direct.values() if not self.kind(value) & MEMBER]
-        self.shared = Function([*self.constants, *self.series, *shared])
-        self.own = Function([*self.per_member, *[v for v in self.direct.values() if self.kind(v) & MEMBER]])
-        self.initial = Function([row.state[node] for node in self.state])
-        self.finals = [name for name in row.finals if name in names]
-        self.final = Function([row.finals[name] for name in self.finals])
-        self.source = self._write()
-
-    def kind(self, value: Any) -> int:
+    def kind(self, value: Number) -> int:
         if not isinstance(value, Node):
             return 0
-        if value not in self._kind:
-            for node in graph.ordered([value], stop=self._kind.__contains__):
-                if node not in self._kind:
-                    self._kind[node] = functools.reduce(operator.or_, map(self.kind, node.args))
-        return self._kind[value]
+        if value not in self._kinds:
+            for node in graph.ordered([value], stop=self._kinds.__contains__):
+                if node not in self._kinds:
+                    self._kinds[node] = functools.reduce(
+                        operator.or_, map(self.kind, node.args), 0 if node.args else STATE
+                    )
+        return self._kinds[value]
 
-    def _in_loop(self, value: Any) -> bool:
-        return self.kind(value) >= MEMBER | TIME
+    def in_loop(self, value: Number) -> bool:
+        """Whether no one could share a value, so that computing it beforehand would only take memory."""
+        kind = self.kind(value)
+        is_whole = self.members and kind & SITE and kind & self.members == self.members
+        return bool(kind & STATE or (kind & TIME and kind != TIME) or is_whole)
 
-    def _live_state(self, roots: list[Any]) -> list[Node]:
-        """The masses, and the memories that something reads."""
-        live = dict.fromkeys(self.row.masses.values())
-        while found := [n for n in graph.ordered(roots) if n in self._remembered and n not in live]:
-            live |= dict.fromkeys(found)
-            roots = [self._remembered[node] for node in found]
-        return list(live)
+    def is_given(self, node: Node) -> bool:
+        """Whether the loop reads a node from an array that NumPy fills."""
+        return not self.in_loop(node) or not (node.args or self.kind(node) & STATE)
 
-    def _write(self) -> str:
-        code, lanes = Writer(in_lanes=self.lanes > 1), self.lanes
+    def behind(self, roots: Iterable[Number]) -> list[Node]:
+        return graph.ordered(roots, stop=self.is_given)
 
-        def slot(index: int) -> str:
-            return f"s[{index * lanes} + j]" if lanes > 1 else f"s[{index}]"
-
-        code.open(
-            "def kernel(scratch, constants, series, scenarios, keep, out, stages, substeps, first, last)"
+    def _regrouped(self, each: Pass) -> Pass:
+        if each.inner:  # whose sums must be rounded just as they are written
+            return each
+        return each.mapped(
+            lambda roots: regrouped(roots, self.in_loop, lambda v: self.kind(v) >= FIRST_MEMBER)
         )
-        code.view("constants", "series", "scenarios", "keep", "out", "stages")
-        for i, node in enumerate(self.constants):
-            code.load(node, f"constants[{i}]")
-        code.open("for b in range(scratch.shape[0])")
-        code.line("s = view(scratch[b])")
-        code.open("for t in range(first, last)")
-        for i, node in enumerate(self.series):
-            code.load(node, f"series[t, {i}]")
-        if self.scenarios:
-            code.open(f"for j in range({len(self.scenarios) * lanes})")
-            code.line(f"s[{self._first_scenario * lanes} + j] = scenarios[b, t, j]")
-            code.close()
-        if lanes > 1:
-            code.open(f"for j in range({lanes})")
-        for i, node in [
-            *enumerate(self.state),
-            *enumerate(self.per_member + self.scenarios, self.first_member),
-        ]:
-            code.load(node, slot(i))
-        masses, outputs, tallies = self._write_row(code)
-        remembered = [self._remembered[node] for node in self.state[len(masses) :]]
-        code.compute(remembered)
-        for i, text in enumerate([*masses, *map(code.number, remembered)]):
-            code.line(f"{slot(i)} = {text}")
-        weight = f" * {code(ROW_LENGTH)}" * bool(self.kind(ROW_LENGTH))  # only their ratios matter
-        for i, text in enumerate(tallies, self.first_tally):
-            code.line(f"{slot(i)} = {slot(i)} + {text}{weight}")
-        if lanes > 1:
-            for i, text in enumerate(outputs, self._first_output):
-                code.line(f"{slot(i)} = {text}")
-            code.close()
-        if outputs:
-            code.line("r = keep[t]")
-            code.open("if r >= 0")
-            if lanes > 1:
-                code.open(f"for k in range({len(outputs)})")
-                code.open(f"for j in range({lanes})")
-                code.line(f"out[k, r, b * {lanes} + j] = s[({self._first_output} + k) * {lanes} + j]")
-            for i, text in enumerate(outputs if lanes == 1 else []):
-                code.line(f"out[{i}, r, b] = {text}")
-        return code.source
 
-    def _write_row(self, code: Writer) -> tuple[list[str], list[str], list[str]]:
-        """Returns the text of the new masses, the outputs and the tallies."""
-        row, stepped = self.row, list(self._stepped.values())
-        reported = [*self.looping.values(), *self.tallies.values()]
-        if not self.looped:
-            code.compute([*stepped, *reported])
-            masses, texts = list(map(code, stepped)), list(map(code.number, reported))
-            return masses, texts[: len(self.looping)], texts[len(self.looping) :]
+    def _sums_of_inputs(self, everything: list[Statement]) -> Program | None:
+        """Takes out the sums from upstream that never change, such as those of water, for a program of their own."""
+        fixed = {node: value for each in passes(everything) for node, value in each.sent.items()}
 
-        code.compute(
-            [*self._opening.values(), *stepped, *reported], only=lambda node: not self.kind(node) & STAGE
-        )
-        for slot, node in row.stage.items():
-            code.define(node, code(self._opening[slot]))
-        masses = list(map(code, row.stage.values()))
-        averaged = {i: value for i, value in enumerate(reported) if self.kind(value) & STAGE}
-        for i in averaged:
-            code.line(f"mean{i} = 0.0")
-        code.open("for step in range(substeps)")
-        for i, mass in enumerate(masses):
-            code.line(f"old{i} = {mass}")
-        code.open("for stage in range(stages.shape[0])")
-        code.line("back = stages[stage, 0]")
-        code.line("weight = stages[stage, 1]")
-        code.compute([*stepped, *reported])
-        for i, value in averaged.items():
-            code.line(f"mean{i} += weight * {code.number(value)}")
-        for i, (mass, value) in enumerate(zip(masses, stepped, strict=True)):
-            code.line(f"{mass} = {code(value)} + back * (old{i} - {code(value)})")
-        code.close()
-        code.close()
-        texts = [
-            f"mean{i} / substeps" if i in averaged else code.number(value) for i, value in enumerate(reported)
-        ]
-        return masses, texts[: len(self.looping)], texts[len(self.looping) :]
+        def changes(node: Node) -> bool:
+            return node not in fixed and bool(self._kinds.get(node, STATE) & (STATE | TIME))
+
+        while live := statements.depending_on(fixed.values(), changes).intersection(fixed.values()):
+            fixed = {node: value for node, value in fixed.items() if value not in live}
+        own = Pass(sent=fixed, results={node.key: (node, 1.0) for node in fixed})
+        if not fixed or everything == [own]:
+            return None
+        kinds = {
+            node: self._kinds[node]
+            for node in graph.ordered(fixed.values())
+            if not node.args and node not in fixed
+        }
+        for each in passes(everything):
+            each.sent = {node: value for node, value in each.sent.items() if node not in fixed}
+        self._kinds |= dict.fromkeys(fixed, functools.reduce(operator.or_, kinds.values(), SITE))
+        return Program([], [own], kinds, own.results, (), is_routed=True)

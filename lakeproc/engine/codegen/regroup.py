@@ -8,39 +8,39 @@ multiplied out where it has to be.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lakeproc.core import graph
+from lakeproc.core.aliases import Number
 from lakeproc.core.graph import Node, is_number
-
-# What a value can depend on
-MEMBER, TIME, STATE, STAGE = 1, 2, 4, 8
 
 
 class _Factors(NamedTuple):
-    shared: Any
-    own: Any
-    rest: Any
+    shared: Number
+    own: Number
+    rest: Number
 
-    def product(self) -> Any:
+    def product(self) -> Number:
         return self.rest * (self.own * self.shared)
 
 
-def _same(a: Any, b: Any) -> bool:
+def _same(a: Number, b: Number) -> bool:
     return a is b or (not isinstance(b, Node) and is_number(a, b))
 
 
-def regrouped(roots: Iterable[Any], kind: Callable[[Any], int]) -> list[Any]:
+def regrouped(
+    roots: Iterable[Number], in_loop: Callable[[Number], bool], is_own: Callable[[Number], bool]
+) -> list[Number]:
+    """`is_own` says whether a value from outside the loop differs among the members."""
     roots, known = list(roots), dict[Node, _Factors]()
 
-    def factors(value: Any) -> _Factors:
-        if kind(value) >= MEMBER | TIME:
+    def factors(value: Number) -> _Factors:
+        if in_loop(value):
             return known[value]
-        return _Factors(1.0, value, 1.0) if kind(value) == MEMBER else _Factors(value, 1.0, 1.0)
+        return _Factors(1.0, value, 1.0) if is_own(value) else _Factors(value, 1.0, 1.0)
 
-    for node in graph.ordered(roots, stop=lambda node: kind(node) < MEMBER | TIME):
-        if kind(node) >= MEMBER | TIME:
-            known[node] = _combine(node, [factors(arg) for arg in node.args])
+    for node in filter(in_loop, graph.ordered(roots, stop=lambda node: not in_loop(node))):
+        known[node] = _combine(node, [factors(arg) for arg in node.args])
     return [factors(root).product() for root in roots]
 
 

@@ -49,15 +49,6 @@ class Writer:
     def define(self, node: Node, text: str) -> None:
         self.line(f"{self.names.setdefault(node, f'v{len(self.lines)}')} = {text}")
 
-    def view(self, *arrays: str) -> None:
-        """Plain Python reads arrays faster through a memoryview; to the compiler this is nothing."""
-        for array in arrays:
-            self.line(f"{array} = view({array})")
-
-    def forget(self, nodes: Iterable[Node]) -> None:
-        for node in nodes:
-            del self.names[node]
-
     def load(self, node: Node, place: str) -> None:
         """Read a node from an array of floats."""
         self.define(node, f"{place} != 0.0" if node.is_boolean else place)

@@ -9,16 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from lakeproc.core.errors import LakeprocError
-from lakeproc.core.outputs import Output
-from lakeproc.engine.execution import ensemble as run
+from lakeproc.core.errors import InputError, nearest
+from lakeproc.engine.execution import ensemble
+from lakeproc.engine.execution.driver import Job
+from lakeproc.engine.execution.plan import Plan
 from lakeproc.engine.execution.results import Layout
-from lakeproc.engine.jobs import Job
-from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.runner import Plan
-from lakeproc.engine.setup.problem import Problem
 from lakeproc.engine.setup.values import Value, check_range
-from lakeproc.engine.steppers import STEADY
 
 SAMPLE = "sample"
 
@@ -30,30 +26,33 @@ class Evaluator:
     failed are NaN, and `error` then says why. Nothing is raised or warned of for such samples.
     """
 
-    def __init__(
-        self,
-        model: RunnableModel,
-        problem: Problem,
-        plan: Plan,
-        outputs: Mapping[str, Output],
-        own: Mapping[str, tuple[str, ...]],
-        engine: str,
-        scheduler: Any,
-    ) -> None:
-        self.model, self.plan, self.outputs, self.own = model, replace(plan, tallied=False), outputs, own
-        self.engine, self.scheduler, self._base = engine, scheduler, problem
+    def __init__(self, plan: Plan, own: Mapping[str, tuple[str, ...]], scheduler: Any = None) -> None:
+        for name in own:
+            if name not in (values := plan.problem.values):
+                raise InputError(f"The model has no parameter or driver {name!r}. {nearest(name, values)}")
+            if "time" in values[name].dims:
+                raise InputError(
+                    f"{name} varies in time, so one number cannot stand for it. Choose a constant."
+                )
+        self.model, self.plan, self.own, self.scheduler = (
+            plan.model,
+            replace(plan, tallied=False),
+            own,
+            scheduler,
+        )
+        self.engine = "auto" if self.model.check.untraceable else "compiled"
         self._jobs: dict[int, tuple[Job, Layout]] = {}
-        self.error: LakeprocError | None = None
-        layout = self._layout(self._problem(2))
+        self.error: Exception | None = None
+        layout = self._plan(2).layout
         self.dims = {name: tuple(sizes) for name, sizes in layout.sizes.items()}
         self.coords = layout.coords(None)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_jobs": {}, "scheduler": 1}
 
-    def _problem(self, count: int) -> Problem:
-        """The base with the sampled parameters at their present values, `count` times over."""
-        base, values = self._base, {}
+    def _plan(self, count: int) -> Plan:
+        """The plan with the sampled parameters at their present values, `count` times over."""
+        base, values = self.plan.problem, {}
         for name, dims in self.own.items():
             sizes = base.sizes | {
                 "layer": len(base.structure.layers),
@@ -61,19 +60,16 @@ class Evaluator:
             }
             shape = (count, *(sizes[dim] for dim in dims))
             values[name] = Value(np.broadcast_to(base.values[name].data.flat[0], shape), (SAMPLE, *dims))
-        return base.with_values(values)
-
-    def _layout(self, problem: Problem) -> Layout:
-        return Layout(problem, self.outputs, None if self.plan.method == STEADY else self.plan.rows)
+        return replace(self.plan, problem=base.with_values(values))
 
     def __call__(self, samples: Mapping[str, Any]) -> dict[str, np.ndarray]:
         count = len(samples[next(iter(self.own))])
         if count not in self._jobs:
             if len(self._jobs) > 64:
                 self._jobs.clear()
-            job = run.job_for(self.model, self._problem(count), self.plan, self.engine)
-            self._jobs[count] = job, self._layout(job.problem)
-            run.refuse_if_too_large(self._jobs[count][1])
+            plan = self._plan(count)
+            ensemble.refuse_if_too_large(plan.layout.bytes)
+            self._jobs[count] = Job(plan, self.engine), plan.layout
             self.engine = "xsimlab" if self.model.check.untraceable else self.engine  # said once is enough
         job, layout = self._jobs[count]
         job.problem = problem = copy.copy(job.problem)
@@ -85,6 +81,6 @@ class Evaluator:
             )
             if spec and not spec.bounds[0] <= new.data.min() <= new.data.max() <= spec.bounds[1]:
                 check_range(name, new, spec)
-        whole = run.in_memory(job, layout, self.scheduler)
+        whole = ensemble.in_memory(job, layout, self.scheduler)
         self.error = whole.error
         return {name: layout.filled(name, array) for name, array in whole.arrays.items()}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lakeproc.core.errors import InputError, LakeprocError, warn
+from lakeproc.core.errors import InputError, warn
 from lakeproc.core.outputs import Output
 from lakeproc.engine.setup.clock import SUPPLIED, label
 from lakeproc.engine.setup.problem import Block, Problem
@@ -31,7 +31,7 @@ class Part:
     arrays: dict[str, Any]
     failed: np.ndarray
     engine: str
-    error: LakeprocError | None = None
+    error: Exception | None = None
     withheld: dict[str, float] = field(default_factory=dict)
     is_lake: np.ndarray | None = None
 
@@ -53,7 +53,7 @@ class Layout:
         members = problem.sizes | ({"reach": len(problem.network.ids)} if problem.network else {})
         self.sizes: dict[str, dict[str, int]] = {}
         for name, output in outputs.items():
-            time = {} if rows is None or output.kind == "final" else {"time": len(rows)}
+            time = {"time": len(rows)} if rows is not None and output.is_over_time else {}
             self.sizes[name] = (
                 time | ({"layer": len(problem.structure.layers)} if output.layered else {}) | members
             )
@@ -74,7 +74,7 @@ class Layout:
             coords |= problem.network.coords
         if is_lake is not None:
             coords["waterbody"] = ("reach", np.where(is_lake, "lake", "river"))
-        if clock is not None and rows is not None:
+        if rows is not None:
             coords["time"] = clock.times if len(rows) == len(clock.times) else clock.times[rows]
             coords["time_step"] = xr.Variable(
                 "time", clock.lengths[rows], {"units": "day", "long_name": "length of the row"}
@@ -84,9 +84,9 @@ class Layout:
     def attrs(self) -> dict[str, Any]:
         clock, network = self.problem.clock, self.problem.network
         attrs: dict[str, Any] = {"reaches": len(network.ids)} if network else {}
-        if clock is not None and self.rows is not None:
+        if self.rows is not None:
             attrs |= {
-                "step_days": float(clock.lengths.max() / clock.substeps),
+                "step_days": float((clock.lengths / clock.substeps).max()),
                 "last_row": label(clock.times[-1]),
             }
         return attrs
@@ -129,7 +129,7 @@ def parameter_attrs(problem: Problem) -> dict[str, Any]:
     for name, value in problem.values.items():
         if (
             "time" in value.dims
-            or name in SUPPLIED
+            or name in (*SUPPLIED, *problem.state)
             or value.unit is None
             and name in problem.structure.inputs
         ):

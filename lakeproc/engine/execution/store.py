@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import hashlib
+import contextlib
 import os
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,11 @@ import numpy as np
 import xarray as xr
 import zarr
 
+from lakeproc._version import __version__
 from lakeproc.core.errors import InputError
-from lakeproc.engine.execution.laws_digest import digest_of_laws
+from lakeproc.engine.execution.driver import Job
+from lakeproc.engine.execution.laws_digest import Digest, digest_of_laws
 from lakeproc.engine.execution.results import FAILED, Layout, Part
-from lakeproc.engine.jobs import Job
 from lakeproc.engine.setup.problem import Block, shape_of
 
 PROGRESS = "lakeproc_progress"
@@ -25,32 +27,19 @@ FORMAT, FORMAT_VERSION = "lakeproc_format", 1  # of stores and saved files alike
 
 
 def fingerprint(job: Job) -> str:
-    """A digest of everything that decides a run's numbers."""
-    problem, plan = job.problem, job.plan
-    digest = hashlib.sha256(digest_of_laws(job.model).encode())
-    clock, network = problem.clock, problem.network
-    parts: list[Any] = [plan.method, plan.names, plan.rows, plan.spin_up, problem.sizes]
+    """A digest of everything that decides a run's numbers and their labels."""
+    problem, plan, clock, network = job.problem, job.plan, job.problem.clock, job.problem.network
+    parts: list[Any] = [__version__, digest_of_laws(job.model, problem.values), problem.sizes]
+    parts += [plan.method, plan.names, plan.rows, plan.spin_up]
     parts += [clock.times.astype(str).to_numpy(), clock.lengths, clock.substeps] if clock else []
-    parts += [network.ids.to_numpy(), network.following] if network else []
+    parts += [network.ids.to_numpy(), network.following, network.coords] if network else []
     for name, value in sorted(problem.values.items()):
-        parts += [
-            name,
-            value.dims,
-            value.data,
-            *(labels.values for dim, labels in value.coords.items() if dim != "time"),
-        ]
-    for part in parts:
-        is_numeric = isinstance(part, np.ndarray) and part.dtype.kind in "biuf"
-        digest.update(
-            part.tobytes()
-            if is_numeric
-            else repr(part.tolist() if isinstance(part, np.ndarray) else part).encode()
-        )
-    return digest.hexdigest()
+        parts += [name, value.dims, value.data, {k: v for k, v in value.coords.items() if k != "time"}]
+    return Digest()(parts)
 
 
 class Store:
-    """Each block is one chunk of every variable. It counts as done only once its row of `progress` is written."""
+    """Each block is one chunk of every variable. It is done if its row of `progress` has their checksum."""
 
     def __init__(self, path: Any, job: Job, layout: Layout, block_shape: tuple[int, ...]) -> None:
         if not isinstance(path, str | os.PathLike):
@@ -72,8 +61,8 @@ class Store:
         self.progress = progress
         if self.progress.attrs["fingerprint"] != identity:
             raise InputError(
-                f"{self.path} holds a run of another model, or with other values, outputs or times. "
-                "Choose another path, or delete it to start afresh."
+                f"{self.path} holds a run of another model, or with other values, outputs or times, or "
+                "another version of lakeproc made it. Choose another path, or delete it to start afresh."
             )
         self.block_shape = tuple(self.progress.attrs["block_shape"])
         with zarr.config.set({"array.write_empty_chunks": True}):  # so that an absent chunk means damage
@@ -111,11 +100,29 @@ class Store:
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
-    def unfinished(self) -> Iterator[tuple[int, Block]]:
-        done = self.progress[:, 0]
+    def _files(self, block: Block) -> Iterator[Path]:
+        chunk = {dim: block[dim].start // size for dim, size in zip(block, self.block_shape, strict=True)}
+        for name, dims in (self.layout.sizes | {"failed": self.layout.problem.sizes}).items():
+            yield self.path / name / (".".join(str(chunk.get(dim, 0)) for dim in dims) or "0")
+
+    def _checksum(self, block: Block, shares: np.ndarray) -> float:
+        """Never 0, which marks a block that has not been written."""
         return (
-            (i, block) for i, block in enumerate(self.layout.problem.blocks(self.block_shape)) if not done[i]
+            1.0
+            + zlib.crc32(shares.tobytes())
+            + sum(zlib.crc32(file.read_bytes()) for file in self._files(block))
         )
+
+    def unfinished(self) -> Iterator[tuple[int, Block]]:
+        self.progress.attrs["finished"] = False
+        for number, block in enumerate(self.layout.problem.blocks(self.block_shape)):
+            with contextlib.suppress(OSError, RuntimeError, ValueError):  # a chunk is lost or damaged
+                row = self.progress[number]
+                if row[0] == self._checksum(block, row[1:]):
+                    continue
+            for file in self._files(block):
+                file.unlink(missing_ok=True)  # Zarr would read a chunk before it overwrites a part of it
+            yield number, block
 
     def write(self, number: int, block: Block, part: Part) -> None:
         for name, sizes in self.layout.sizes.items():
@@ -128,7 +135,8 @@ class Store:
             self.progress.attrs["is_lake"] = np.flatnonzero(part.is_lake).tolist()
         if self.progress.attrs.get("engine") != part.engine:
             self.progress.attrs["engine"] = part.engine
-        self.progress[number] = [1.0, *(part.withheld.get(key, 0.0) for key in self.keys)]
+        shares = np.array([part.withheld.get(key, 0.0) for key in self.keys], float)
+        self.progress[number] = [self._checksum(block, shares), *shares]
 
     def finish(self, whole: Part, attrs: dict[str, Any]) -> xr.Dataset:
         """Add what earlier attempts found to `whole`, label the arrays, and open them lazily."""
@@ -153,6 +161,9 @@ class Store:
                 FORMAT: FORMAT_VERSION,
             },
         )
+        (self.path / ".zmetadata").unlink(missing_ok=True)
+        for folder in [each for each in self.path.iterdir() if each.name in labels.coords]:
+            shutil.rmtree(folder)  # xarray would read the old labels, which may be damaged
         labels.to_zarr(self.path, mode="a", zarr_format=2, consolidated=True, write_empty_chunks=True)
         self.progress.attrs["finished"] = True
         return xr.open_zarr(self.path, decode_timedelta=False)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lakeproc.core import units
+from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, UnitError, warn
 
 DAY = pd.Timedelta(days=1)
@@ -78,7 +79,7 @@ def _lengths(times: pd.Index, alone: float) -> np.ndarray:
     return np.append(days, days[-1] if len(days) else alone)
 
 
-def days_in(step: Any, name: str = "step") -> float:
+def days_in(step: Given, name: str = "step") -> float:
     try:
         if isinstance(step, datetime.timedelta | np.timedelta64):
             days = pd.Timedelta(step) / DAY
@@ -98,42 +99,51 @@ def days_in(step: Any, name: str = "step") -> float:
 
 @dataclass(frozen=True)
 class Clock:
-    """Rows are the forcing's, unless the step is longer: then each row spans several of those."""
+    """Rows are the forcing's, unless the step is longer: then each row spans several of those.
+
+    Each row has its own number of `substeps`, so that its result does not depend on the length of any other.
+    """
 
     times: pd.Index
     lengths: np.ndarray
-    substeps: int
+    substeps: np.ndarray
     forcing_lengths: np.ndarray
     span: int
-    is_snapshot: bool = False
 
     @classmethod
-    def of(cls, times: pd.Index, step: Any = None) -> Clock:
+    def of(cls, times: pd.Index, step: Given = None) -> Clock:
         days = 1.0 if step is None else days_in(step)
         lengths = _lengths(times, days)
-        ratio = lengths.max() / days
-        span = 1 if step is None else max(1, math.floor(1 / ratio + 1e-9))
+        span = 1 if step is None else max(1, math.floor(days / lengths.max() + 1e-9))
         if span == 1:
-            return cls(times, lengths, math.ceil(ratio - 1e-9), lengths, 1)
-        return cls(times[::span], np.add.reduceat(lengths, range(0, len(times), span)), 1, lengths, span)
+            return cls(times, lengths, np.maximum(np.ceil(lengths / days - 1e-9), 1).astype(int), lengths, 1)
+        joined = np.add.reduceat(lengths, range(0, len(times), span))
+        return cls(times[::span], joined, np.ones(len(joined), int), lengths, span)
 
     @classmethod
-    def snapshot(cls, days: float, step: Any = None) -> Clock:
+    def snapshot(cls, days: float, step: Given = None) -> Clock:
         """One long row, and then one so brief that its mean fluxes are those of the moment."""
         lengths = np.array([days, days * 1e-5])
         substeps = math.ceil(days / (min(1, days / 360) if step is None else days_in(step)) - 1e-9)
-        return cls(pd.Index([0.0, days], name="time"), lengths, substeps, lengths, 1, is_snapshot=True)
+        return cls(pd.Index([0.0, days], name="time"), lengths, np.array([substeps, 1]), lengths, 1)
 
-    def steps_in(self, row: int) -> int:
-        return 1 if self.is_snapshot and row else self.substeps
+    @classmethod
+    def steady(cls, times: pd.Index | None) -> Clock:
+        """One row of the usual length, with the mean of all the forcing."""
+        lengths = np.ones(1) if times is None else _lengths(times, 1.0)
+        return cls(
+            pd.Index([0.0], name="time"), np.median(lengths)[None], np.ones(1, int), lengths, len(lengths)
+        )
 
-    def coarsen(self, series: np.ndarray, axis: int) -> np.ndarray:
-        """Forcing averaged over each row, which keeps its totals. With gaps, the row's first value."""
-        if self.span == 1:
-            return series
-        series, starts = np.moveaxis(series, axis, -1), np.arange(0, len(self.forcing_lengths), self.span)
-        means = np.add.reduceat(series * self.forcing_lengths, starts, axis=-1) / self.lengths
-        return np.moveaxis(series[..., starts] if np.isnan(series).any() else means, -1, axis)
+    def mean(self, series: np.ndarray) -> np.ndarray:
+        """Forcing, with time as its last axis, averaged over each row. That keeps its totals."""
+        starts = np.arange(0, len(self.forcing_lengths), self.span)
+        lengths = np.add.reduceat(self.forcing_lengths, starts)
+        means = np.add.reduceat(series * self.forcing_lengths, starts, axis=-1) / lengths
+        is_constant = np.maximum.reduceat(series, starts, axis=-1) == np.minimum.reduceat(
+            series, starts, axis=-1
+        )
+        return np.where(is_constant, series[..., starts], means)  # so that rounding crosses no threshold
 
     def day_of_year(self) -> np.ndarray:
         if isinstance(self.times, pd.DatetimeIndex):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import difflib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core import units
+from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, UnitError, nearest, warn
 from lakeproc.core.process import Wired
 from lakeproc.core.shared import SHARED
@@ -22,7 +23,8 @@ from lakeproc.core.variables import Parameter
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup import clock
 from lakeproc.engine.setup.reaches import Network
-from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain
+from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain, on_reaches
+from lakeproc.engine.solvers import SOLVERS
 
 NO_NETWORK = (
     "The model is a network, but the forcing does not say how its reaches join. Give forcing over `reach` "
@@ -40,13 +42,14 @@ class Inputs:
         self.given: dict[str, Value] = {}
         self.values: dict[str, Value] = {}
         self.named: frozenset[str] = frozenset()  # forcing given by keyword, which should not go unused
+        self.state: dict[str, Value] = {}  # with which an earlier run ended
 
     def _copy(self) -> Inputs:
         other = copy.copy(self)
         other.given, other.values = dict(self.given), dict(self.values)
         return other
 
-    def _plain_inputs(self) -> dict[str, Any]:
+    def plain_inputs(self) -> dict[str, Any]:
         plain = self.model.structure.plain
         variables = [ref for ref in self.model.input_vars if ref[0] in plain] if plain else []
         return {input_name(ref): self.model.cache[ref]["attrib"] for ref in variables}
@@ -71,7 +74,7 @@ class Inputs:
             self.values[name] = checked(name, value, spec, self.times, structure.layers, reaches)
             # A bare number keeps its meaning if another process takes this one's place.
             self.given[name] = replace(value, unit=value.unit or spec.unit)
-        elif variable := self._plain_inputs().get(name):
+        elif variable := self.plain_inputs().get(name):
             self.values[name] = checked_plain(
                 name, value, variable.metadata["attrs"].get("units"), self.times
             )
@@ -80,14 +83,55 @@ class Inputs:
         self.values = {}
         for name in self.given:
             self._convert(name)
-        return self
+        return self.with_state(self.state) if self.state else self
 
-    def with_values(self, changes: Mapping[str, Any]) -> Inputs:
+    def with_state(self, state: Mapping[str, Value]) -> Inputs:
+        """Start from an earlier run's state. What it lacks, such as a new pool, starts as it would otherwise."""
+        other, own, pools = self._copy(), self.model.system.carried, self.model.structure.pools
+        known = {
+            name for solver in SOLVERS.values() for name in solver.carried(self.model.system)
+        } | own.keys()
+        for name in state.keys() - known:
+            if (pool := name.split("__")[0]) in pools and name.split("__")[1] == "end":
+                raise InputError(
+                    f"The run that this one goes on from had {pool!r} in other layers. Give it the same geometry."
+                )
+        other.state = {name: value for name, value in state.items() if name in known}
+        if self.network and self.model.structure.is_network:
+            other.state = {
+                name: on_reaches(name, value, self.network.ids) for name, value in other.state.items()
+            }
+        return other
+
+    def without(self, names: Collection[str]) -> Inputs:
+        other = self._copy()
+        other.given = {name: value for name, value in self.given.items() if name not in names}
+        return other
+
+    def with_given(self, changes: Mapping[str, Given]) -> Inputs:
+        """Values that the model may or may not read, as forcing is."""
+        other = self._copy()
+        other.given |= {name: as_value(name, value, "time") for name, value in changes.items()}
+        return other._convert_all()
+
+    def from_row(self, first: int) -> Inputs:
+        """Without the earlier rows of the forcing."""
+        assert self.times is not None
+        other = self._copy()
+        other.times = self.times[first:]
+        for name, value in self.given.items():
+            if (
+                "time" in value.dims and "time" not in value.coords
+            ):  # the others are matched by their own times
+                other.given[name] = value.take("time", slice(first, None))
+        return other._convert_all()
+
+    def with_values(self, changes: Mapping[str, Given]) -> Inputs:
         if not hasattr(changes, "items"):
             raise InputError(f"Parameters are a dictionary of values by name, not {changes!r}.")
         changes = {str(name).removeprefix(f"{FORCING}__"): value for name, value in changes.items()}
         other = self._unlinked(changes)
-        valid = [*other.model.structure.inputs, *other._plain_inputs()]
+        valid = [*other.model.structure.inputs, *other.plain_inputs()]
         for name, value in changes.items():
             if name not in valid:
                 self._refuse_if_computed(name)
@@ -108,6 +152,9 @@ class Inputs:
             ):
                 other.given[name] = replace(other.given[name], unit=other.model.structure.inputs[name].unit)
             other._convert(name)
+            if name.endswith("__initial"):  # which takes the place of what an earlier run left in the pool
+                ended = [name.removesuffix("__initial"), "end"]
+                other.state = {each: v for each, v in other.state.items() if each.split("__")[:2] != ended}
             if "__" not in name and other.given[name].dims == (name,):
                 self._warn_if_series(name, other.given[name])
         return other
@@ -145,7 +192,7 @@ class Inputs:
         if source := structure.sources.get((key, variable)):
             raise InputError(f"{name} is read from {input_name(source)!r}. Set that instead.")
 
-    def with_forcing(self, forcing: xr.Dataset | None, drivers: Mapping[str, Any]) -> Inputs:
+    def with_forcing(self, forcing: xr.Dataset | None, drivers: Mapping[str, Given]) -> Inputs:
         other = self._copy()
         if forcing is not None:
             if not isinstance(forcing, xr.Dataset):
@@ -184,7 +231,7 @@ class Inputs:
         """A Dataset may hold more than the model needs, but not what looks meant to replace a value."""
         structure = self.model.structure
         standing = self.with_defaults().keys() - names
-        for name in sorted(set(names) - structure.inputs.keys() - self._plain_inputs().keys()):
+        for name in sorted(set(names) - structure.inputs.keys() - self.plain_inputs().keys()):
             if supplier := structure.supplier_of(name):
                 warn(f"The forcing {name!r} has no effect, because {supplier[0]!r} supplies it.")
             elif name not in SHARED and difflib.get_close_matches(name.lower(), standing, cutoff=0.85):
@@ -210,7 +257,7 @@ class Inputs:
             for name, spec in specs
             if spec.default is not None
         }
-        for name, variable in self._plain_inputs().items():
+        for name, variable in self.plain_inputs().items():
             if variable.default is not attr.NOTHING:
                 values[name] = Value(np.array(variable.default))
         return self.values | values | self.values  # an ensemble's dimensions come in the order given
@@ -221,7 +268,7 @@ class Inputs:
         structure = model.structure
         if structure.is_network and self.network is None:
             raise InputError(NO_NETWORK)
-        lacking = [f"the parameter {name!r}" for name in self._plain_inputs().keys() - values.keys()]
+        lacking = [f"the parameter {name!r}" for name in self.plain_inputs().keys() - values.keys()]
         for name, spec in structure.inputs.items():
             if (
                 name in values

@@ -5,24 +5,25 @@ from __future__ import annotations
 import copy
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lakeproc.core import units
 from lakeproc.core.errors import InputError
-from lakeproc.core.graph import Node
+from lakeproc.core.graph import Node, symbol
 from lakeproc.core.shared import SHARED
-from lakeproc.core.structure import Ref, Structure, input_name
+from lakeproc.core.structure import Structure
 from lakeproc.engine.setup.clock import Clock, label
 from lakeproc.engine.setup.reaches import Network
 from lakeproc.engine.setup.values import Value
-from lakeproc.engine.trace import ROW_LENGTH, Shapes
 
 Block = dict[str, slice]  # some members: a range along each of the ensemble's dimensions
+# What a trace must know of an input: that it has layers (with gaps or not), is a state, or a table's length
+Shapes = dict[str, str | int]
+ROW_LENGTH, STEPS = symbol(("clock", "row")), symbol(("clock", "steps"))
 
 
 def shape_of(block: Block) -> tuple[int, ...]:
@@ -30,23 +31,26 @@ def shape_of(block: Block) -> tuple[int, ...]:
 
 
 class Problem:
-    """Members are numbered in C order over the ensemble's dimensions. Without a clock, nothing varies in time."""
+    """Members are numbered in C order over the ensemble's dimensions.
+
+    The values with the names in `state` are those with which an earlier run ended.
+    """
 
     def __init__(
         self,
         structure: Structure,
         values: Mapping[str, Value],
-        clock: Clock | None,
+        clock: Clock,
         network: Network | None = None,
+        state: Collection[str] = (),
     ) -> None:
         self.structure, self.clock, self.network = structure, clock, network if structure.is_network else None
-        self.values = dict(values)
-        if clock is not None:
-            self._add_clock(clock)
+        self.values, self.state = dict(values), state
+        self._add_clock(clock)
         self._survey()
 
     def _survey(self) -> None:
-        self.shapes: Shapes = {}
+        self.shapes: Shapes = dict.fromkeys(self.state, "state")
         self.sizes: dict[str, int] = {}
         self.coords: dict[str, xr.Variable] = {}
         for name, value in self.values.items():
@@ -55,16 +59,17 @@ class Problem:
         self.members = math.prod(self.sizes.values())
 
     def _add_clock(self, clock: Clock) -> None:
-        if clock.span > 1:
-            for name, value in self.values.items():
-                if "time" in value.dims:
-                    self.values[name] = replace(
-                        value, data=clock.coarsen(value.data, value.dims.index("time"))
-                    )
-        is_even = clock.lengths.min() == clock.lengths.max()
-        self._row_length = Value(clock.lengths[0]) if is_even else Value(clock.lengths, ("time",))
+        for name, value in self.values.items() if clock.span > 1 else ():
+            if "time" in value.dims:
+                self.values[name] = self._joined(name, value)
+        self._of_clock = {
+            node: Value(np.float64(data[0]))
+            if data.min() == data.max()
+            else Value(data.astype(float), ("time",))
+            for node, data in ((ROW_LENGTH, clock.lengths), (STEPS, clock.substeps))
+        }
         supplied = {
-            "time_step": lambda: self._row_length,
+            "time_step": lambda: self._of_clock[ROW_LENGTH],
             "day_of_year": lambda: Value(clock.day_of_year(), ("time",)),
             "year_length": lambda: Value(clock.year_length(), ("time",)),
         }
@@ -73,15 +78,40 @@ class Problem:
             data = units.convert(value.data, SHARED[name].unit, self.structure.inputs[name].unit)
             self.values[name] = replace(value, data=data)
 
+    def _joined(self, name: str, value: Value) -> Value:
+        """Forcing averaged over rows that are joined, where a layer or its thermocline may come and go."""
+        spec, mean, axis = self.structure.inputs.get(name), self.clock.mean, value.dims.index("time")
+        series = np.moveaxis(value.data, axis, -1)
+        if spec and spec.may_be_missing:  # a joined row has a thermocline if it had one for most of its time
+            share = mean(1.0 * (series > 0))
+            depth = mean(np.where(series > 0, series, 0)) / np.maximum(share, 0.5)
+            joined = np.where(share > 0.5, depth, mean(np.where(series > 0, 0, series)))
+        elif "layer" in value.dims:  # while a layer is absent, its water is part of the top one
+            missing = np.isnan(series)
+            joined = np.where(
+                mean(1.0 * missing) < 1, mean(np.where(missing, series[..., :1, :], series)), np.nan
+            )
+        else:
+            joined = mean(series)
+        return replace(value, data=np.moveaxis(joined, -1, axis))
+
+    def held(self) -> Problem:
+        """A problem of one row, with nothing left that varies in time."""
+        return self.with_values(
+            {name: v.take("time", 0) if "time" in v.dims else v for name, v in self.values.items()}
+        )
+
     def _add_dimensions(self, name: str, value: Value) -> None:
         spec, own = self.structure.inputs.get(name), ["time", "reach"]
-        if spec is None:  # a plain process's input, whose own dimensions xarray-simlab knows
+        if (
+            spec is None and name not in self.state
+        ):  # a plain process's input, whose own dimensions xarray-simlab knows
             key, _, variable = name.partition("__")
             own += self.structure.plain_dimensions(key, variable)
-        elif spec.over:
+        elif spec and spec.over:
             self.shapes[name] = value.data.shape[-1]
             own.append(spec.over[0])
-        elif "layer" in value.dims:
+        elif spec and "layer" in value.dims:
             self.shapes[name] = "gaps" if np.isnan(value.data).any() and not spec.may_be_missing else "layers"
             own.append("layer")
         for dim, size in zip(value.dims, value.data.shape, strict=True):
@@ -107,22 +137,6 @@ class Problem:
         }
         return other
 
-    def subset(self, block: Block) -> Problem:
-        if shape_of(block) == tuple(self.sizes.values()):
-            return self
-        other = copy.copy(self)
-        other.values = {
-            name: replace(value, data=value.data[tuple(block.get(dim, slice(None)) for dim in value.dims)])
-            for name, value in self.values.items()
-        }
-        other.sizes = dict(zip(block, shape_of(block), strict=True))
-        other.members = math.prod(shape_of(block))
-        other.coords = {
-            dim: self.coords.get(dim, xr.Variable(dim, np.arange(self.sizes[dim])))[own]
-            for dim, own in block.items()
-        }
-        return other
-
     def blocks(self, shape: tuple[int, ...]) -> Iterator[Block]:
         sizes = zip(self.sizes.values(), shape, strict=True)
         ranges = [[slice(i, min(i + step, size)) for i in range(0, size, step)] for size, step in sizes]
@@ -134,13 +148,11 @@ class Problem:
             members = (members[:, None] * size + np.arange(own.start, own.stop)).ravel()
         return members
 
-    def leaf(self, symbol: Node) -> Value:
+    def leaf(self, node: Node) -> Value:
         """The numbers behind a symbol of the trace."""
-        if symbol.key[0] == "clock":
-            assert self.clock is not None
-            row = self._row_length
-            return row if symbol is ROW_LENGTH else replace(row, data=row.data / self.clock.substeps)
-        _, name, part = symbol.key
+        if node in self._of_clock:
+            return self._of_clock[node]
+        _, name, part = node.key
         value = self.values[name]
         if part is None:
             return value
@@ -153,44 +165,27 @@ class Problem:
             else Value(value.coords[value.dims[-1]].values[row])
         )
 
-    def varies(self, value: Value) -> bool:
-        return any(dim in self.sizes for dim in value.dims)
+    def arranged(self, value: Value, block: Block) -> np.ndarray:
+        """A value in a block, over time if it has that, the members and the sites; of length 1 where it is constant."""
+        dims = ["time"] * ("time" in value.dims) + [*block, "reach"]
+        data = value.data.transpose([value.dims.index(dim) for dim in dims if dim in value.dims])
+        return data[tuple(block.get(dim, slice(None)) if dim in value.dims else None for dim in dims)]
 
-    def of_members(self, value: Value, members: Any) -> np.ndarray:
-        """A value's numbers for one member, or with a first axis for an array of them."""
-        if not self.varies(value):
-            return value.data
-        if len(self.sizes) == 1:
-            return value.data[members]
-        position = dict(zip(self.sizes, np.unravel_index(members, tuple(self.sizes.values())), strict=True))
+    def of_member(self, value: Value, member: int) -> np.ndarray:
+        position = dict(zip(self.sizes, np.unravel_index(member, tuple(self.sizes.values())), strict=True))
         return value.data[tuple(position.get(dim, slice(None)) for dim in value.dims)]
 
     def at(self, name: str, member: int, row: int) -> np.ndarray:
         value = self.values[name]
-        data = self.of_members(value, member)
+        data = self.of_member(value, member)
         return data[row] if "time" in value.dims else data[()]
 
     def where(self, member: int, row: int | None = None) -> str:
         """A member and row as an error message shows them."""
-        text = f" on {label(self.clock.times[row])}" if self.clock and row is not None else ""
+        text = f" on {label(self.clock.times[row])}" if row is not None else ""
         if self.sizes:
             position = zip(self.sizes, np.unravel_index(member, tuple(self.sizes.values())), strict=True)
             text += " for " + ", ".join(
                 f"{d}={self.coords[d].values[i] if d in self.coords else i}" for d, i in position
             )
         return text
-
-
-class Numbers:
-    """Reads the inputs of one member in one row."""
-
-    def __init__(self, problem: Problem, member: int, row: int, reach: int = 0) -> None:
-        self.problem, self.member, self.row, self.reach = problem, member, row, reach
-
-    def number(self, ref: Ref, box: int) -> Any:
-        data = self.problem.at(input_name(ref), self.member, self.row)
-        return data[box + self.reach] if np.ndim(data) else data
-
-    def table(self, ref: Ref) -> tuple[Any, Any]:
-        value = self.problem.values[input_name(ref)]
-        return value.coords[value.dims[-1]].values, self.problem.of_members(value, self.member)

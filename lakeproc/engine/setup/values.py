@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core import units
+from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.measure import Measure
 from lakeproc.core.structure import Input
@@ -38,7 +39,7 @@ class Value:
         return Value(data, dims, {k: v for k, v in self.coords.items() if k != dim}, self.unit)
 
 
-def as_value(name: str, given: Any, list_dimension: str) -> Value:
+def as_value(name: str, given: Given, list_dimension: str) -> Value:
     """Whatever the user gave, still in their unit. A plain list runs over `list_dimension`."""
     if isinstance(given, Value):
         return given
@@ -154,7 +155,7 @@ def _arranged(
     if spec.over:
         return _as_table(name, value, *spec.over)
     if reaches is not None and "reach" in value.dims:
-        return _on_reaches(name, value, reaches)
+        return on_reaches(name, value, reaches)
     if "layer" in value.dims:
         labels = list(value.coords["layer"].values) if "layer" in value.coords else None
         if labels is None or sorted(labels) != sorted(layers):
@@ -187,7 +188,7 @@ def _on_axis(name: str, value: Value, times: pd.Index | None) -> Value:
     return replace(value, coords={**value.coords, "time": xr.IndexVariable("time", times)})
 
 
-def _on_reaches(name: str, value: Value, reaches: pd.Index) -> Value:
+def on_reaches(name: str, value: Value, reaches: pd.Index) -> Value:
     if "reach" not in value.coords:
         raise InputError(f"{name} runs over `reach` without ids. Give it the network's `reach` coordinate.")
     if (own := value.coords["reach"].to_index()).equals(reaches):

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from lakeproc.core.errors import InputError, nearest
+from lakeproc.core.aliases import Number
+from lakeproc.core.errors import InputError
 from lakeproc.core.outputs import Output
 from lakeproc.core.scene import Scene
 from lakeproc.core.structure import Ref, Structure, input_name
-from lakeproc.engine import steppers
-from lakeproc.engine.network.numeric import NetworkStepper
-from lakeproc.engine.numeric import Stepper
 from lakeproc.engine.setup import clock, values
+from lakeproc.engine.solvers import solver_for
+from lakeproc.engine.system.site import MASS
+from lakeproc.engine.xsimlab.direct import Direct
 
 SOLVER = "solver"
 
@@ -28,26 +29,21 @@ class Live:
     def __init__(self, model: Any, state: dict[Ref, Any]) -> None:
         self.structure: Structure = model.structure
         self.outputs: Mapping[str, Output] = model.outputs
-        self.used, self.state = model.check.used, state
+        self.system, self.state = model.system, state
         self.scenes: Sequence[Scene] = ()
         self._step = -1
-        # For error messages: the member, and the ids of the reaches
-        self.where, self.ids = "", None
+        # What a simulation adds: the member and the reaches' ids for error messages, and an earlier run's state
+        self.where, self.ids, self.given = "", None, dict[str, np.ndarray]()
 
     @functools.cached_property
-    def stepper(self) -> Stepper | NetworkStepper:
-        if not self.structure.is_network:
-            return Stepper(self.structure, self.used, self)
-        following = self.state[SOLVER, "following"]
-        return NetworkStepper(
-            self.structure,
-            self.used,
-            self,
-            following,
-            range(len(following)) if self.ids is None else self.ids,
-        )
+    def run(self) -> Direct:
+        solver = solver_for(self.structure.topology, str(self.state[SOLVER, "method"]))
+        solver.accept(self.system, "xarray-simlab runs it on numbers")
+        following = self.state.get((SOLVER, "following"), [-1])
+        ids = range(len(following)) if self.ids is None else self.ids
+        return Direct(self.system, solver, self, following, ids, self.given)
 
-    def number(self, ref: Ref, box: int) -> Any:
+    def number(self, ref: Ref, box: int) -> Number:
         value = self.state[ref]
         if isinstance(value, str):
             raise InputError(
@@ -59,61 +55,59 @@ class Live:
     def table(self, ref: Ref) -> tuple[Any, Any]:
         return np.asarray(self.state[ref[0], points_name(ref[1])], float), np.asarray(self.state[ref], float)
 
-    def _open(self, step: int) -> None:
-        if step != self._step:
-            self.scenes, self._step = self.stepper.scenes(), step
-
-    def _publish(self, output: Output, numbers: Any) -> None:
-        is_array = output.layered or self.structure.is_network
+    def _publish(self, output: Output, numbers: Sequence[Number]) -> None:
+        is_array = output.layered or self.structure.topology.is_routed
         self.state[output.ref] = np.array(numbers, float) if is_array else float(numbers[0])
 
-    def _publish_each(
-        self, output: Output, value: Callable[[Scene, Output, int], Any] = steppers.observe
-    ) -> None:
+    def _publish_each(self, output: Output, value: Callable[[Scene, Output, int], Number]) -> None:
         boxes = self.structure.boxes if output.layered else [0]
         self._publish(output, [value(scene, output, box) for scene in self.scenes for box in boxes])
 
+    def _asked(self, scene: Scene, output: Output, box: int) -> Number:
+        """A flux as its law asks for it. The solver replaces that with what moved."""
+        return sum(scene.rate(key, box) for key in self.structure.parts(output.ref[0])) / scene.geometry(
+            "area"
+        )
+
     @np.errstate(all="ignore")
     def evaluate(self, key: str, step: int) -> None:
-        self._open(step)
+        if step != self._step:
+            self.scenes, self._step = self.run.scenes(), step
         for output in self.outputs.values():
             if output.ref[0] != key or input_name(output.ref) in self.structure.inputs:
                 continue
             if output.kind in ("value", "stock"):
-                self._publish_each(output)
-            elif output.ref[1] == "flux":  # as its law asks; the solver replaces it with what moved
-                self._publish_each(
-                    output, lambda scene, _, box: scene.rate(key, box) / scene.geometry("area")
-                )
+                self._publish_each(output, self.system.observe)
+            elif output.ref[1] in ("flux", "total"):
+                self._publish_each(output, self._asked)
 
     def _check_inputs(self) -> None:
-        dimension = "reach" if self.structure.is_network else "layer"
+        dimension = self.structure.topology.dimension or "layer"
         for name, spec in self.structure.inputs.items():
-            if spec.ref in self.used and spec.ref in self.state and not spec.over:
+            if spec.ref in self.system.check.used and spec.ref in self.state and not spec.over:
                 data = np.asarray(self.state[spec.ref], float)
                 if not ((data >= spec.bounds[0]) & (data <= spec.bounds[1]) & np.isfinite(data)).all():
                     values.check_range(name, values.Value(data, (dimension,) * data.ndim), spec)
 
-    def advance(self, step: int, start: Any, delta: Any, method: str, substeps: int) -> None:
-        methods = ("implicit", steppers.STEADY) if self.structure.is_network else steppers.STAGES
-        if method not in methods:
-            raise InputError(
-                f"xarray-simlab cannot step this model with {method!r}. {nearest(method, methods)}"
-            )
+    def advance(self, start: Any, delta: Any, substeps: int) -> None:
         self._check_inputs()
-        self._open(step)
-        delta = np.asarray(delta)
+        delta, run = np.asarray(delta), self.run
         length = float(delta / np.timedelta64(1, "D") if delta.dtype.kind == "m" else delta)
-        outputs = {each.ref: each for each in self.outputs.values() if each.kind == "mean"}
-        when = f" on {clock.label(np.asarray(start)[()])}" * (method != steppers.STEADY) + self.where
-        for ref, means in self.stepper.means(self.scenes, length, method, substeps, outputs, when).items():
-            self._publish(outputs[ref], means)
+        run.advance(
+            length, substeps, f" on {clock.label(np.asarray(start)[()])}" * run.solver.has_rows + self.where
+        )
+        for output in self.outputs.values():
+            if output.kind == "mean":
+                boxes = self.structure.boxes if output.layered else [0]
+                self._publish(output, np.ravel([run.results[output.ref, box] for box in boxes]).tolist())
 
     @np.errstate(all="ignore")
     def close(self) -> None:
         """Show the pools as the step left them."""
-        self.scenes, self._step = self.stepper.closed(self.scenes), -1
-        held = self.structure.substances.keys() - self.structure.transfers
+        if self.run.solver.has_rows:
+            ended = zip(self.scenes, self.run.all, strict=True)
+            self.scenes = [scene.with_masses(self.system.masses(site, MASS)) for scene, site in ended]
+        self._step, held = -1, self.structure.substances.keys() - self.structure.transfers
         for output in self.outputs.values():
             if output.kind != "mean" and output.ref[0] in held:
-                self._publish_each(output)
+                self._publish_each(output, self.system.observe)

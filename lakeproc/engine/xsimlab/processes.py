@@ -1,6 +1,7 @@
 """Builds the xarray-simlab processes behind a model.
 
-Each wired process becomes a subclass whose `run_step` evaluates its laws and publishes the values. Two
+Each wired process becomes a subclass whose `run_step` evaluates its laws and publishes the values. What
+it reads from another process is a foreign variable, so xarray-simlab's own graph shows who needs whom. Two
 more are added: `forcing` holds the drivers, and `solver` runs last, scales the fluxes and moves the mass.
 """
 
@@ -13,6 +14,7 @@ import attr
 import numpy as np
 import xsimlab as xs
 
+from lakeproc.core.laws import Check
 from lakeproc.core.outputs import Output
 from lakeproc.core.structure import FORCING, Input, Ref, Structure, input_name
 from lakeproc.engine.xsimlab.live import SOLVER, Live, points_name
@@ -25,7 +27,7 @@ def _live(process: Any) -> Live:
 
 
 def _dims(structure: Structure) -> Any:
-    return [(), ("layer",)] if structure.layers else [(), ("reach",)] if structure.is_network else ()
+    return [(), (dimension,)] if (dimension := structure.topology.dimension) else ()
 
 
 def _input(structure: Structure, spec: Input, used: bool, shared_as: str | None) -> dict[str, Any]:
@@ -55,7 +57,41 @@ def _plain_suppliers(structure: Structure, key: str) -> list[str]:
     return [name for name, (ref, _) in structure.external.items() if ref in used]
 
 
-def _process(structure: Structure, outputs: Mapping[str, Output], used: set[Ref], key: str) -> type:
+def _reads(check: Check, outputs: Mapping[str, Output]) -> dict[str, dict[str, Ref]]:
+    """For each process, what it reads from others, by its own name for it. Suppliers come before their readers.
+
+    xarray-simlab allows no circle among processes, although there may be one that goes through different
+    diagnostics, or through an earlier row. The link that would close such a circle is left out.
+    """
+    structure, published = check.structure, {each.ref for each in outputs.values()}
+    links = [(ref, source) for ref, source in structure.sources.items() if source[0] in structure.processes]
+    links.sort(key=lambda link: getattr(structure.declared[link[0][0]][link[0][1]], "is_carried", False))
+    for key, wired in structure.processes.items():
+        read = {name for ref, names in check.reads.items() if ref[0] == key for name in names}
+        others = {end: getattr(wired, end) for end in ("source", "target") if end in read}
+        others |= {f"part_{part}": part for part in wired.members}
+        if key in structure.pools:
+            others |= {"geometry": structure.geometry} | (
+                {"mixing": structure.mixing} if structure.mixing else {}
+            )
+        links += [((key, name), (other, str(structure.own_value(other)))) for name, other in others.items()]
+    reads: dict[str, dict[str, Ref]] = {key: {} for key in structure.processes}
+    behind = {key: {key} for key in reads}
+    for (key, name), (supplier, variable) in links:
+        if (supplier, variable) not in published or input_name((supplier, variable)) in structure.inputs:
+            variable = str(structure.own_value(supplier))  # a parameter would make no edge in the graph
+        if key not in behind[supplier] and (supplier, variable) in published:
+            own = (
+                name if structure.sources.get((key, name)) in (None, (supplier, variable)) else f"{name}_from"
+            )
+            reads[key][own] = supplier, variable
+            for each in behind.values():
+                each |= behind[supplier] if key in each else set()
+    return {key: reads[key] for key in sorted(reads, key=lambda key: len(behind[key]))}
+
+
+def _process(check: Check, outputs: Mapping[str, Output], key: str, foreign: dict[str, Any]) -> type:
+    structure, used = check.structure, check.used
     wired = structure.processes[key]
     taken = {*structure.external, *structure.inputs}
 
@@ -66,7 +102,7 @@ def _process(structure: Structure, outputs: Mapping[str, Output], used: set[Ref]
         return key if is_free and ref[1] == structure.own_value(key) else None
 
     # Linked inputs are inherited as variables, so they need overriding.
-    fields: dict[str, Any] = {field.name: xs.any_object() for field in attr.fields(wired.cls)}
+    fields: dict[str, Any] = {field.name: xs.any_object() for field in attr.fields(wired.cls)} | foreign
     for spec in structure.inputs.values():
         if spec.ref[0] == key:
             fields |= _input(structure, spec, spec.ref in used, global_name(spec.ref))
@@ -103,9 +139,9 @@ class Solver:
     def initialize(self) -> None:
         self.live = Live(self.__xsimlab_model__, self.__xsimlab_state__)  # type: ignore[attr-defined]
 
-    @xs.runtime(args=("step", "step_start", "step_delta"))
-    def run_step(self, step: int, start: Any, delta: Any) -> None:
-        self.live.advance(step, start, delta, str(self.method), int(self.substeps))
+    @xs.runtime(args=("step_start", "step_delta"))
+    def run_step(self, start: Any, delta: Any) -> None:
+        self.live.advance(start, delta, int(self.substeps))
 
     def finalize_step(self) -> None:
         self.live.close()
@@ -126,7 +162,11 @@ class RoutingSolver(Solver):
     following = xs.variable("reach", static=True, description="Position of the next reach; -1 at an outlet")
 
 
-def processes(structure: Structure, outputs: Mapping[str, Output], used: set[Ref]) -> dict[str, type]:
+_SOLVERS = {None: Solver, "layer": LayeredSolver, "reach": RoutingSolver}
+
+
+def xsimlab_classes(check: Check, outputs: Mapping[str, Output]) -> dict[str, type]:
+    structure, used = check.structure, check.used
     drivers: dict[str, Any] = {}
     for name, spec in structure.inputs.items():
         if spec.is_driver:
@@ -134,8 +174,9 @@ def processes(structure: Structure, outputs: Mapping[str, Output], used: set[Ref
                 structure, spec, spec.ref in used or bool(spec.needed_by.keys() & structure.plain), name
             )
     built = {FORCING: xs.process(type("Forcing", (), drivers), autodoc=False)}
-    for key in structure.entries:
-        built[key] = structure.plain.get(key) or _process(structure, outputs, used, key)
-    return built | {
-        SOLVER: LayeredSolver if structure.layers else RoutingSolver if structure.is_network else Solver
-    }
+    own: dict[str, type] = {}
+    for key, reads in _reads(check, outputs).items():
+        foreign = {name: xs.foreign(own[supplier], variable) for name, (supplier, variable) in reads.items()}
+        own[key] = _process(check, outputs, key, foreign)
+    built |= {key: structure.plain.get(key) or own[key] for key in structure.entries}
+    return built | {SOLVER: _SOLVERS[structure.topology.dimension]}

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from xsimlab.hook import flatten_hooks, group_hooks
 from lakeproc.core.errors import InputError
 from lakeproc.core.outputs import Output
 from lakeproc.core.structure import Ref
+from lakeproc.core.transfers import Cell
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.runner import Batch, Plan, spin
-from lakeproc.engine.setup.problem import Problem
+from lakeproc.engine.setup.problem import STEPS, Block, Problem
+from lakeproc.engine.system.site import MEMBER, Key
 from lakeproc.engine.xsimlab.live import SOLVER, points_name
 
 
@@ -40,8 +42,7 @@ def _refs(model: RunnableModel, problem: Problem) -> dict[str, Ref]:
 
 
 def _fixed(model: RunnableModel, problem: Problem, method: str) -> dict[Ref, Any]:
-    assert problem.clock is not None
-    fixed: dict[Ref, Any] = {(SOLVER, "method"): method, (SOLVER, "substeps"): problem.clock.substeps}
+    fixed: dict[Ref, Any] = {(SOLVER, "method"): method}
     for name, spec in model.structure.inputs.items():
         if spec.over and name in problem.values:
             fixed[spec.ref[0], points_name(spec.ref[1])] = problem.values[name].coords[spec.over[0]].values
@@ -52,7 +53,6 @@ def _fixed(model: RunnableModel, problem: Problem, method: str) -> dict[Ref, Any
 
 def _edges(problem: Problem) -> np.ndarray:
     """When each row starts, and when the last ends."""
-    assert problem.clock is not None
     times, last = problem.clock.times, problem.clock.lengths[-1]
     end = times[-1] + (
         pd.Timedelta(seconds=round(last * 86400, 6)) if isinstance(times, pd.DatetimeIndex) else last
@@ -60,85 +60,93 @@ def _edges(problem: Problem) -> np.ndarray:
     return times.append(pd.Index([end])).to_numpy()
 
 
-def run_member(
-    model: RunnableModel, problem: Problem, plan: Plan, member: int, hooks: Iterable[Any]
-) -> Batch:
-    model, edges, clock = model.clone(), _edges(problem), problem.clock
-    assert clock is not None
-    state, length = model.state, len(edges) - 1
-    grouped = group_hooks(flatten_hooks([*hooks, *xs.RuntimeHook.active]))
-    context = RuntimeContext(
-        batch_size=problem.members, batch=member, sim_start=edges[0], sim_end=edges[-1], nsteps=length
-    )
-    refs = _refs(model, problem)
-    series = {name: ref for name, ref in refs.items() if "time" in problem.values[name].dims}
-    outputs = {
-        name: output for name, output in (model.outputs | plain_outputs(model)).items() if name in plan.names
-    }
-    width = len(problem.network.ids if problem.network else model.structure.boxes)
-    tables = {
-        name: np.full((length, width), np.nan) for name, each in outputs.items() if each.kind != "final"
-    }
+class Stepwise:
+    """An engine for the driver. It takes one member at a time."""
 
-    given = {ref: problem.at(name, member, 0) for name, ref in refs.items()}
-    unused = {spec.ref: np.nan for spec in model.structure.inputs.values()}
-    model.update_state(unused | given | _fixed(model, problem, plan.method), ignore_static=True)
-    model.execute("initialize", context, hooks=grouped)
-    live = state[SOLVER, "live"]
-    live.where, live.ids = problem.where(member), problem.network and problem.network.ids
+    name, block_size, lanes, frees_the_gil = "xsimlab", 1, 1, False
 
-    def cycle() -> np.ndarray:
-        live.stepper.tallies.clear()
-        for t in range(length):
-            context.update(
+    def __init__(self, model: RunnableModel, method: str, rows: np.ndarray, hooks: Sequence[Any]) -> None:
+        self.model, self.method, self.rows, self.hooks = model, method, rows, hooks
+
+    def begin(self, problem: Problem, block: Block) -> _Member:
+        return _Member(self, problem, int(problem.members_of(block)[0]))
+
+
+class _Member:
+    def __init__(self, engine: Stepwise, problem: Problem, member: int) -> None:
+        self.model, self.problem, self.member, self.rows = engine.model.clone(), problem, member, engine.rows
+        self.edges, self.refs, model = _edges(problem), _refs(engine.model, problem), self.model
+        self.hooks = group_hooks(flatten_hooks([*engine.hooks, *xs.RuntimeHook.active]))
+        times = {"sim_start": self.edges[0], "sim_end": self.edges[-1], "nsteps": len(self.edges) - 1}
+        self.context = RuntimeContext(batch_size=problem.members, batch=member, **times)
+        given = {ref: problem.at(name, member, 0) for name, ref in self.refs.items()}
+        unused = {spec.ref: np.nan for spec in model.structure.inputs.values()}
+        model.update_state(unused | given | _fixed(model, problem, engine.method), ignore_static=True)
+        self._execute("initialize")
+        self.live = model.state[SOLVER, "live"]
+        self.live.where, self.live.ids = problem.where(member), problem.network and problem.network.ids
+        self.live.given = {name: problem.at(name, member, 0) for name in problem.state}
+        self.shape = (*[1] * len(problem.sizes), len(problem.network.ids) if problem.network else 1)
+
+    def _execute(self, stage: str) -> xs.RuntimeSignal:
+        return self.model.execute(stage, self.context, hooks=self.hooks)
+
+    def cycle(self, resting: np.ndarray | None = None, records: bool = False) -> dict[Cell, np.ndarray]:
+        problem, edges, state = self.problem, self.edges, self.model.state
+        series = {name: ref for name, ref in self.refs.items() if "time" in problem.values[name].dims}
+        plain, places = plain_outputs(self.model).values(), {int(row): i for i, row in enumerate(self.rows)}
+        tables: dict[Cell, np.ndarray] = defaultdict(lambda: np.full((len(places), *self.shape), np.nan))
+        for t, steps in enumerate(problem.clock.substeps):
+            self.context.update(
                 step=t, step_start=edges[t], step_end=edges[t + 1], step_delta=edges[t + 1] - edges[t]
             )
-            model.update_state(
-                {ref: problem.at(name, member, t) for name, ref in series.items()}, validate=False
-            )
-            state[SOLVER, "substeps"] = clock.steps_in(t) if problem.network else clock.substeps
-            signal = model.execute("run_step", context, hooks=grouped)
-            if signal is xs.RuntimeSignal.NONE:
-                for name, table in tables.items():
-                    table[t] = state.get(outputs[name].ref, np.nan)
-                signal = model.execute("finalize_step", context, hooks=grouped)
+            now = {ref: problem.at(name, self.member, t) for name, ref in series.items()}
+            self.model.update_state(now | {(SOLVER, "substeps"): steps}, validate=False)
+            if (signal := self._execute("run_step")) is xs.RuntimeSignal.NONE:
+                found = self.live.run.results | {(each.ref, 0): state.get(each.ref, np.nan) for each in plain}
+                for cell, value in found.items() if records and t in places else ():
+                    tables[cell][places[t]] = value
+                signal = self._execute("finalize_step")
             if signal is xs.RuntimeSignal.BREAK:
                 break
-        return live.stepper.state()
+        return tables
 
-    try:
-        spin(cycle, plan.spin_up)
-        cycle()
-    finally:
-        model.execute("finalize", context, hooks=grouped)
-    cells = {
-        (name, box): table[plan.rows] if problem.network else table[plan.rows, box, None]
-        for name, table in tables.items()
-        for box in model.structure.boxes
-    }
-    finals = {name: state.get(each.ref, np.nan) for name, each in outputs.items() if each.kind == "final"}
-    if problem.network:
-        finals["is_lake"] = [scene.geometry("is_lake") for scene in live.scenes]
-    return Batch(1, cells, finals, dict(live.stepper.tallies))
+    def state(self, key: Key) -> np.ndarray:
+        sites = self.live.run.all[:1] if key[0] == MEMBER else self.live.run.all
+        return np.reshape([site[key] for site in sites], (*self.shape[:-1], -1))
+
+    def clear(self, key: Key) -> None:
+        self.live.run.all[0][key] = np.float64(0)
+
+    def cause(self, member: int) -> Exception:
+        raise AssertionError("On numbers, the cause of a failure is raised at once.")
+
+    def end(self) -> None:
+        self._execute("finalize")
 
 
-def input_dataset(model: RunnableModel, problem: Problem, method: str, names: Iterable[str]) -> xr.Dataset:
+def input_dataset(
+    model: RunnableModel, problem: Problem, method: str, outputs: Iterable[Output]
+) -> xr.Dataset:
     """The problem as `xs.create_setup` would describe it. Its clock has one more time: the end of the last row."""
     if len(problem.sizes) > 1:
         raise InputError(
             f"xarray-simlab runs batches over one dimension, not over {' and '.join(problem.sizes)}."
         )
+    if problem.state:
+        raise InputError("xarray-simlab's driver cannot go on from a result. Use run(engine='xsimlab').")
     inputs = _fixed(model, problem, method)
-    for name, ref in _refs(model, problem).items():
-        value = problem.values[name]
+    given = {ref: problem.values[name] for name, ref in _refs(model, problem).items()}
+    for ref, value in (given | {(SOLVER, "substeps"): problem.leaf(STEPS)}).items():
         padding = [(0, dim == "time") for dim in value.dims]
         inputs[ref] = (
             value.dims,
             np.pad(value.data, np.array(padding, int), "edge") if padding else value.data,
         )
-    outputs = [(model.outputs | plain_outputs(model))[name] for name in names]
     wanted = {
-        each.ref: None if each.kind == "final" else "time" for each in outputs if each.ref not in inputs
+        each.ref: None if each.kind == "final" else "time"
+        for each in outputs
+        if each.ref not in inputs and each.kind != "state"
     }
     setup = xs.create_setup(
         model=model, clocks={"time": _edges(problem)}, input_vars=inputs, output_vars=wanted

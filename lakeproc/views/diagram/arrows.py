@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import xarray as xr
 
 from lakeproc.analysis.budget import Ledger, budget
-from lakeproc.core.boundaries import INORGANIC, SEDIMENT, Boundary
+from lakeproc.core.boundaries import INORGANIC, Boundary
 from lakeproc.core.errors import InputError
 from lakeproc.core.process import End
 from lakeproc.core.structure import Structure
@@ -36,10 +36,6 @@ class Arrow:
     amount: float | None = None
 
 
-def on_bed(structure: Structure, end: End | None) -> bool:
-    return end == SEDIMENT or (isinstance(end, str) and not structure.in_water(end))
-
-
 def arrows(model: RunnableModel) -> list[Arrow]:
     """Every movement of mass, with parallel ones merged."""
     structure, merged = model.structure, dict[Arrow, Arrow]()
@@ -61,17 +57,9 @@ def arrows(model: RunnableModel) -> list[Arrow]:
 
 
 def _boxes(structure: Structure, key: str, basis: str | None) -> dict[int, int | None]:
-    """Where `Scene.rate` is not zero in a stratified lake, and the box of the result to read there."""
-    wired = structure.processes[key]
-    ends = [wired.source, wired.target, *[coupling.pool for coupling in wired.couplings]]
-    boxes = {LAYERS.index(wired.place)} if wired.place in LAYERS else set(structure.boxes)
-    for end in filter(structure.in_water, ends):
-        boxes &= {box for part in structure.parts(end) for box in structure.boxes_of(part)}
-    if wired.place == "bottom" or (on_bed(structure, wired.source) and not wired.place):
-        return {max(boxes): None}
-    if not wired.place and basis != "volume" and any(isinstance(e, Boundary) and e.surface for e in ends):
-        boxes &= {0}
-    return {box: box for box in sorted(boxes or {0})}
+    """Where a flux acts in a stratified lake, and the box of the result to read there."""
+    boxes = structure.boxes_of_flux(key, basis) or [0]
+    return {boxes[-1]: None} if structure.acts_on_bed(key) else {box: box for box in boxes}
 
 
 def _of_transfer(structure: Structure, key: str, basis: str | None) -> Iterator[Arrow]:

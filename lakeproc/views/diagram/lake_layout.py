@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from lakeproc.core.boundaries import INORGANIC, SEDIMENT
 from lakeproc.core.process import End
 from lakeproc.core.structure import Structure
-from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, Arrow, on_bed
+from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, Arrow
 from lakeproc.views.diagram.canvas import Box, Canvas, Line, Point, Text
 
 WATER, BED, GREY = ("#e3f2fb", "#c5def0"), "#eadfcb", "#555555"
@@ -68,7 +68,7 @@ class Layout:
             return "through"
         if structure.in_water(far):
             return "gap" if abs(self.columns.index(home) - self.columns.index(far)) == 1 else "lane"
-        if on_bed(structure, far):
+        if structure.on_bed(far):
             if arrow.box != structure.boxes[-1]:
                 return "below"
             self.bed += [far] * (far not in self.bed)

@@ -16,7 +16,7 @@ from lakeproc.core import units
 from lakeproc.core.errors import InputError, LakeprocError, nearest
 from lakeproc.core.process import Wired, declarations
 from lakeproc.core.variables import Diagnostic
-from lakeproc.simulation import Simulation
+from lakeproc.simulation import Simulation, inputs_of
 
 MOST_SLIDERS, MOST_MENUS, MOST_PANELS = 6, 4, 3
 NUDGE = 0.05  # of a slider's travel
@@ -133,7 +133,7 @@ def _variants(sim: Simulation, key: str) -> list[type]:
         if cls not in taken and _role(cls) == _role(wired[key].cls):
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    sim.swap(**{key: cls})._inputs.complete()
+                    inputs_of(sim.swap(**{key: cls})).complete()
             except LakeprocError:
                 continue
             found.append(cls)

@@ -17,7 +17,7 @@ from lakeproc.analysis.ranges import Range
 from lakeproc.core.errors import InputError, LakeprocError, SolverError
 from lakeproc.engine.codegen import compiler
 from lakeproc.io.extras import require
-from lakeproc.simulation import Simulation
+from lakeproc.simulation import Simulation, inputs_of
 from lakeproc.views.pages import against_baseline, controls
 
 POSITIONS = 200
@@ -58,7 +58,7 @@ class Explorer:
 
         self._widgets = widgets = require("ipywidgets", "notebook")
         self._base = self.simulation = sim
-        self._step, self._steady = step, steady or (sim._inputs.times is None and not sim.duration)
+        self._step, self._steady = step, steady or (inputs_of(sim).times is None and not sim.duration)
         if self._steady and step is not None:
             raise InputError("A steady state takes no steps. Leave out `step`.")
         outputs = controls.default_outputs(sim) if outputs is None else outputs

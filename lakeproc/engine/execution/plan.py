@@ -1,0 +1,111 @@
+"""What to solve, with which solver, and what to keep of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lakeproc.core.aliases import Given
+from lakeproc.core.errors import InputError, nearest, warn
+from lakeproc.core.outputs import Output
+from lakeproc.engine.execution.results import Layout
+from lakeproc.engine.model import RunnableModel
+from lakeproc.engine.setup.clock import Clock
+from lakeproc.engine.setup.inputs import Inputs
+from lakeproc.engine.setup.problem import Problem
+from lakeproc.engine.solvers import Solver, solver_for
+from lakeproc.engine.system.state import Carried
+from lakeproc.engine.xsimlab.stepwise import plain_outputs
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: RunnableModel
+    problem: Problem
+    solver: Solver
+    outputs: dict[str, Output]
+    rows: np.ndarray  # of the clock, that are kept
+    spin_up: int | str = 0
+    tallied: bool = True  # whether to add up what the limiter withheld
+    threads: int = 1  # that one block may use
+
+    @property
+    def method(self) -> str:
+        return self.solver.name
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.outputs)
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.problem, self.outputs, self.rows if self.solver.has_rows else None)
+
+
+def carried(model: RunnableModel, solver: Solver) -> dict[str, Carried]:
+    """The whole state with which a run ends, by its names in the result."""
+    return model.derived(
+        ("carried", solver.name), lambda: model.system.carried | solver.carried(model.system)
+    )
+
+
+def chosen_outputs(
+    model: RunnableModel, names: str | Iterable[str] | None, method: str | None
+) -> dict[str, Output]:
+    solver = solver_for(model.structure.topology, method)
+    state = {name: each.output(name) for name, each in carried(model, solver).items()}
+    known = model.outputs | plain_outputs(model) | state
+    # A steady state has no end, and needs no stock for its storage.
+    if names is None:
+        names = [
+            name for name, each in known.items() if each.default and (solver.has_rows or each.kind != "stock")
+        ]
+    names = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    for name in names:
+        if name not in known:
+            raise InputError(f"The model has no output {name!r}. {nearest(name, known)}")
+    return {name: known[name] for name in names if solver.has_rows or known[name].kind != "final"}
+
+
+def planned(
+    inputs: Inputs,
+    spin_up: int | str,
+    duration: float | None,
+    method: str | None,
+    step: Given,
+    outputs: str | Iterable[str] | None,
+    times: Any,
+    threads: int,
+) -> Plan:
+    model = inputs.model
+    model.refresh()
+    solver, values = solver_for(model.structure.topology, method), inputs.complete()
+    if not solver.has_rows:
+        clock = Clock.steady(inputs.times)
+    elif (inputs.times is None) == (duration is None):
+        raise InputError(
+            "A simulation runs over the forcing's times or for a `duration`. Leave out one of them."
+            if duration
+            else "The simulation has no times to run over. Give it forcing over `time`, if only "
+            "xr.Dataset(coords={'time': pd.date_range(...)}), or ask for .steady_state()."
+        )
+    else:
+        clock = Clock.snapshot(duration, step) if duration else Clock.of(inputs.times, step)
+    problem = Problem(model.structure, values | inputs.state, clock, inputs.network, tuple(inputs.state))
+    rows = np.arange(len(clock.times)) if times is None or not solver.has_rows else clock.rows_at(times)
+    if not solver.has_rows:
+        solver.accept(model.system, "")
+        series = {name: (v.data, v.dims.index("time")) for name, v in values.items() if "time" in v.dims}
+        if varying := [
+            name for name, (data, axis) in series.items() if np.ptp(np.nan_to_num(data), axis=axis).any()
+        ]:
+            warn(
+                f"This is the steady state under the mean of {', '.join(varying)}, "
+                "not the mean state under their changes."
+            )
+        problem, spin_up = problem.held(), 0
+    chosen = chosen_outputs(model, outputs, method)
+    return Plan(model, problem, solver, chosen, rows[-1:] if duration else rows, spin_up, threads=threads)

@@ -1,0 +1,58 @@
+"""What all solvers share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from lakeproc.core.errors import LakeprocError, SolverError
+from lakeproc.core.topology import Topology
+from lakeproc.engine.system.site import Run
+from lakeproc.engine.system.state import Carried
+from lakeproc.engine.system.system import System
+
+
+class Solver:
+    """A new solver needs a `name` and a method `step`. The system does the rest of each row."""
+
+    name: ClassVar[str]
+    effort: ClassVar[int] = 1  # roughly how often a step evaluates the laws
+    has_rows: ClassVar[bool] = True
+    routine: ClassVar[Callable[..., list[float]] | None] = (
+        None  # see `Site.integrate`; it rules out compiling
+    )
+
+    def suits(self, topology: Topology) -> bool:
+        """A reach may be flushed in seconds, which only a solver that says so can cope with."""
+        return not topology.is_routed
+
+    def accept(self, system: System, obstacle: str) -> None:
+        """Raise if it cannot honour all of a system. An `obstacle` says why the laws will run on numbers."""
+
+    def carried(self, system: System) -> dict[str, Carried]:
+        """What it keeps from one row to the next, besides the system's own state."""
+        return {}
+
+    def start(self, system: System, run: Run) -> None:
+        for site in run.sites():
+            system.start(site)
+            for name, each in self.carried(system).items():
+                if (value := site.given(name)) is not None:
+                    site[each.key] = value
+
+    def advance(self, system: System, run: Run) -> None:
+        for site in run.sites():
+            system.open(site, run.length)
+        self.step(system, run)
+        for site in run.sites():
+            system.close(site)
+
+    def step(self, system: System, run: Run) -> None:
+        """Take each site's STAGE masses to the end of the row, and report the fluxes that did so."""
+        raise NotImplementedError
+
+    def failure(self, pool: str | None, when: str) -> LakeprocError:
+        """The error for a member that failed although no rate law gave NaN."""
+        return SolverError(
+            f"The model turned NaN or infinite{when}. Run it with a shorter step to find the flux."
+        )

@@ -1,0 +1,124 @@
+"""Newton's method, damped like an implicit step that grows longer each round.
+
+It thereby follows the model's own path towards a balance, and leaves an unstable one behind.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+
+from lakeproc.core.aliases import Number
+from lakeproc.core.calculus import derivatives
+from lakeproc.core.graph import Node, where
+from lakeproc.engine.system.site import Found, Site
+
+NEGLIGIBLE = 1e-22  # g/m2/day
+UNDAMPED = 1e-18  # per day
+# If the method circles, it starts again from short steps, which then grow more slowly.
+SECOND_TRY, MOST_ROUNDS = 100, 300
+Terms = list[list[Number]]  # for each unknown, the gains and losses that must cancel
+
+
+@dataclass
+class Newton(Generic[Found]):
+    """`balance` gives the terms, and whatever else it found, for values of the unknowns.
+
+    The first so many unknowns are `masses`, which stay positive. An equation that names the old masses keeps
+    their total by itself. Otherwise `conserves` is needed, and then every round keeps it.
+    """
+
+    site: Site
+    balance: Callable[[list[Number]], tuple[Terms, Found]]
+    masses: int
+    area: Number
+    conserves: bool = False
+
+    def solve(self, start: Sequence[Number], damping: float = UNDAMPED) -> Found:
+        """What `balance` found at the solution. If there is none, the member fails."""
+        if not start:
+            return self.balance([])[1]
+        found, settled = self.site.iterate([*start, damping, 0.0], self.masses, self._round)
+        for i, is_settled in enumerate(settled):
+            self.site.fail(np.logical_not(is_settled), i if i < self.masses else None)
+        return found
+
+    def _round(self, variables: list[Number]) -> tuple[Number, list[Number], tuple[Found, list[Number]]]:
+        *values, damping, attempt = variables
+        terms, found = self.balance(values)
+        slopes, is_coupled = self._slopes(values, terms), self.conserves and len(values) > 1
+        residuals = [_exact_sum(each) if is_coupled else sum(each) for each in terms]
+        changes = _changes(slopes, residuals, values, damping)
+
+        # Laws with much rounding of their own get a wider tolerance, once a distant root has had its time.
+        tolerance = where(attempt < 8, 2e-15, where(attempt < MOST_ROUNDS - 60, 5e-14, 1e-12))
+        sizes, settled = [abs(value) for value in values[self.masses :]], []
+        sizes = values[: self.masses] + sizes
+        for own, residual, row, change in zip(terms, residuals, slopes, changes, strict=True):
+            # Terms that cancel inside one rate law, as in gas exchange, show only in its slope.
+            gross = sum(map(abs, own)) + sum(
+                abs(slope) * size for slope, size in zip(row, sizes, strict=True)
+            )
+            is_settled = abs(residual) <= tolerance * gross + NEGLIGIBLE * self.area
+            # In pools that grow without end, the gain is in time lost in the rounding of their exchange.
+            settled.append(
+                np.logical_and(is_settled, change <= 1e-6 * sum(sizes)) if is_coupled else is_settled
+            )
+        is_lost = np.logical_or(attempt >= MOST_ROUNDS, np.logical_not(abs(sum(residuals)) < np.inf))
+        done = np.logical_or(functools.reduce(np.logical_and, settled), is_lost)
+
+        # No mass falls below a hundredth of what it was. To conserve, all the changes are shortened alike.
+        share: Number = 1.0
+        for value, change in zip(values[: self.masses * is_coupled], changes, strict=False):
+            is_too_far = -change > 0.99 * value + 1e-15 * sum(sizes)
+            share = np.minimum(share, where(is_too_far, 0.99 * value / -change, 1.0))
+        new = [value + share * change for value, change in zip(values, changes, strict=True)]
+        new[: self.masses] = map(np.maximum, new, [0.01 * mass for mass in values[: self.masses]])
+        factor = where(share > 0.5, where(attempt < SECOND_TRY, 0.1, 0.7), where(share < 1e-6, 10.0, 1.0))
+        damping = where(np.equal(attempt, SECOND_TRY), 1e3, np.maximum(factor * damping, UNDAMPED))
+        return done, [*new, damping, attempt + 1], (found, settled)
+
+    def _slopes(self, values: list[Number], terms: Terms) -> Terms:
+        """By equation and unknown: exact derivatives of symbols, or finite differences of numbers."""
+        sums = [sum(each) for each in terms]
+        if isinstance(values[0], Node):
+            columns = [derivatives(sums, value) for value in values]
+        else:
+            nudges = [1e-7 * (abs(value) or 1e-3 * self.area or 1.0) for value in values]
+            columns = [
+                np.subtract(list(map(sum, self.balance(list(values + nudge))[0])), sums) / nudge.sum()
+                for nudge in np.diag(nudges)
+            ]
+        return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _exact_sum(terms: list[Number]) -> Number:
+    """With Knuth's correction for rounding, which would otherwise act as a small source of mass."""
+    total, error = (terms or [0.0])[0], 0.0
+    for term in terms[1:]:
+        before, total = total, total + term
+        added = total - before
+        error = error + ((before - (total - added)) + (term - added))
+    return total + error
+
+
+def _changes(slopes: Terms, residuals: list[Number], values: list[Number], damping: Number) -> list[Number]:
+    """Newton's changes, by Gaussian elimination. Slopes that are always zero cost nothing."""
+    for i, value in enumerate(values):
+        # A pool that feeds its own growth would be sent the wrong way, unless the step is short enough.
+        is_alive = np.logical_or(np.not_equal(value, 0), np.not_equal(residuals[i], 0))
+        damping = np.maximum(damping, where(is_alive, 2 * slopes[i][i], 0.0))
+    rows = [[*(-slope for slope in row), residual] for row, residual in zip(slopes, residuals, strict=True)]
+    for i, row in enumerate(rows):
+        row[i] = row[i] + (np.maximum(damping, -1e-13 * slopes[i][i]) if len(rows) > 1 else damping)
+        for below in rows[i + 1 :]:
+            multiple = np.divide(below[i], row[i])
+            below[i + 1 :] = [a - multiple * b for a, b in zip(below[i + 1 :], row[i + 1 :], strict=True)]
+    changes: list[Number] = [0.0] * len(rows)
+    for i, row in reversed(list(enumerate(rows))):
+        changes[i] = np.divide(row[-1] - sum(row[j] * changes[j] for j in range(i + 1, len(rows))), row[i])
+    return changes

@@ -1,0 +1,147 @@
+"""The state that a whole row leaves as it found it, with its mixing, its fluxes and its memory."""
+
+from __future__ import annotations
+
+import xsimlab as xs
+
+from lakeproc.core import graph
+from lakeproc.core.aliases import Number
+from lakeproc.core.errors import LakeprocError, ModelError, SolverError, warn
+from lakeproc.core.graph import Node
+from lakeproc.core.scene import Memory, Scene
+from lakeproc.core.structure import input_name
+from lakeproc.core.topology import Topology
+from lakeproc.core.transfers import transfers
+from lakeproc.core.variables import Need
+from lakeproc.engine.solvers.base import Solver
+from lakeproc.engine.solvers.newton import UNDAMPED, Newton, Terms
+from lakeproc.engine.system import faults
+from lakeproc.engine.system.limiter import INSTANT, Moved
+from lakeproc.engine.system.site import MASS, Run, Site
+from lakeproc.engine.system.state import State
+from lakeproc.engine.system.system import Opening, System
+
+STEADY = "steady state"
+
+
+class Steady(Solver):
+    name, effort, has_rows = STEADY, 4, False
+
+    def suits(self, topology: Topology) -> bool:
+        return True
+
+    def accept(self, system: System, obstacle: str) -> None:
+        structure = system.structure
+        for key, declared in structure.declared.items():
+            names = {each.name for each in declared.values() if isinstance(each, Need)}
+            if names & {"day_of_year", "year_length"} or structure.roles[key] == "event":
+                label = structure.label(key)
+                raise ModelError(f"{label} follows the clock, so there is no steady state. Use spin_up.")
+        # A plain process runs once, before the solver, so it must not wait for any result.
+        read = {
+            variable.metadata["global_name"]
+            for cls in structure.plain.values()
+            for variable in xs.filter_variables(cls, var_type="global").values()
+        }
+        if obstacle and (not system.topology.is_routed or read - {*structure.inputs, *structure.external}):
+            raise ModelError(
+                f"This steady state needs a traced model, but {obstacle}. Use run() over a long time."
+            )
+        for place in _changing(system):
+            if _can_hold(system, place):
+                warn(
+                    f"{input_name(place[0])} can hold on to a value from the past. The steady state starts it from "
+                    "the initial values, but a run may leave it at another. Use spin_up to follow its whole path."
+                )
+
+    def start(self, system: System, run: Run) -> None:
+        """The search begins from the initial state itself, so nothing needs to be kept."""
+
+    def advance(self, system: System, run: Run) -> None:
+        for site in run.sites():
+            self._solve(system, site, run.length)
+
+    def _solve(self, system: System, site: Site, length: Number) -> None:
+        first, slots, changing = (
+            system.opening(site, system.initial(site)).scene,
+            system.slots,
+            _changing(system),
+        )
+        memory, per_day = system.remembered(first), 1 / length
+        faults.check_gaps(site, first, system.inputs)
+
+        def balance(values: list[Number]) -> tuple[Terms, tuple[State, Opening, Moved]]:
+            remembered = memory | dict(zip(changing, values[len(slots) :], strict=True))
+            state = State(dict(zip(slots, values, strict=False)), remembered)
+            scene, mixed = opening = system.opening(site, state)
+            moved, arrivals = (
+                system.move(site, scene, INSTANT, held=state.masses),
+                system.arrivals(site, scene),
+            )
+            terms = [
+                [arrivals[slot], *moved.changes[slot], *(grams * per_day for grams in mixed.changes[slot])]
+                for slot in slots
+            ]
+            new = system.remembered(scene) if changing else {}
+            terms += [[new[place] * per_day, -remembered[place] * per_day] for place in changing]
+            return terms, (state, opening, moved)
+
+        start = [*(first.masses or {}).values(), *(memory[place] for place in changing)]
+        # One linear pool has one steady state, so there is no path to follow.
+        damping = UNDAMPED if len(start) == 1 and site.when is None and _is_linear(first) else 1.0
+        newton = Newton(site, balance, len(slots), first.geometry("area"), conserves=True)
+        state, opening, moved = newton.solve(start, damping)
+        system.pass_on(site, opening.scene)
+        for slot in slots if system.topology.is_routed else ():
+            site.send(slot, moved.routed[slot])
+        system.report_opening(site, opening, Moved(), length)
+        system.report_step(site, opening.scene, moved, 1.0)
+        for name, ((kind, place), *_) in system.carried.items():
+            values: dict = state.masses if kind == MASS else state.memory
+            site.report((("solver", name), 0), values[place])
+
+    def failure(self, pool: str | None, when: str) -> LakeprocError:
+        if pool is None:
+            return SolverError(f"There is no steady state{when}. Check that each memory can come to rest.")
+        return SolverError(
+            f"The pool {pool!r} has no steady state{when}. Check that its losses can match its gains."
+        )
+
+
+def _changing(system: System) -> list[Memory]:
+    """The memories that depend on the pools or on the past. The others are known after one row."""
+    declared = system.structure.declared
+
+    def follows_past(place: Memory) -> bool:
+        behind = system.check.behind(place[0], carried=True)
+        return any(getattr(declared.get(key, {}).get(name), "previous", False) for key, name in behind)
+
+    return [place for place in system.previous if system.follows_pools(place[0]) or follows_past(place)]
+
+
+def _can_hold(system: System, place: Memory) -> bool:
+    """Whether a memory that follows the pools has a branch on which it keeps its own previous value."""
+    (key, _), _ = place
+    waiting, sources = [system.check.traced.get(place)], system.structure.sources
+    while waiting and system.follows_pools(place[0]):
+        if isinstance(node := waiting.pop(), Node):
+            if node.op == "symbol" and sources.get((key, node.key)) == place[0]:
+                return True
+            waiting += node.args[-2:] if node.op in ("where", "minimum", "maximum") else []
+    return False
+
+
+def _is_linear(scene: Scene) -> bool:
+    """Whether the one pool of a scene is only ever added, or scaled by what does not depend on it."""
+    dependent = {pool := graph.symbol("pool")}
+    moving = transfers(scene.with_masses(dict.fromkeys(scene.masses or {}, pool)), "flux")
+    for node in graph.ordered(
+        [each.rate * multiple for each in moving for multiple in each.changes.values()]
+    ):
+        depends = [isinstance(each, Node) and each in dependent for each in node.args]
+        if any(depends):
+            scaled = sum(depends) == 1 and (node.op == "multiply" or (node.op == "divide" and depends[0]))
+            if not (scaled or node.op in ("add", "subtract", "negative", "where")):
+                return False
+            dependent.add(node)
+    return True

@@ -1,0 +1,1 @@
+"""A model as solvers see it: a state in grams, the transfers that change it, and the results."""

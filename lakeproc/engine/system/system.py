@@ -1,0 +1,240 @@
+"""A model as every solver takes it. The same code works on numbers and on symbols.
+
+A row opens with its discrete updates: the water changes box, the state is recorded, and events happen. A solver
+then steps the fluxes, and the row closes by handing its masses and its memory to the next.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from lakeproc.core.aliases import Number
+from lakeproc.core.errors import ModelError
+from lakeproc.core.graph import is_number, where
+from lakeproc.core.laws import Check
+from lakeproc.core.outputs import Output
+from lakeproc.core.scene import Memory, Scene, Slot
+from lakeproc.core.structure import Ref
+from lakeproc.core.transfers import Cell, mixing, transfers
+from lakeproc.engine.system import faults, state
+from lakeproc.engine.system.limiter import Masses, Moved, limited
+from lakeproc.engine.system.site import MASS, MEMBER, MEMORY, STAGE, Site
+from lakeproc.engine.system.state import State
+
+IS_LAKE = (("solver", "is_lake"), 0)  # a result that labels the sites of a network
+FINAL, _NEXT, _AREA = "final", "next memory", ("area", None)
+
+
+class Opening(NamedTuple):
+    """The start of a row, once the water has changed box, and the grams that went with it."""
+
+    scene: Scene
+    mixed: Moved
+
+
+class System:
+    """The state, transfers and results of a checked model. Each method acts on one site."""
+
+    def __init__(self, check: Check, outputs: Mapping[str, Output]) -> None:
+        self.check = check
+        self.structure = structure = check.structure
+        self.topology, self.slots = structure.topology, state.slots(structure)
+        self.previous, self.upstream = state.carried_needs(check)
+        self.carried = state.carried(check)
+        specs = structure.inputs.values()
+        self.inputs = [spec.ref for spec in specs if spec.ref in check.used and not spec.over]
+        cells = {
+            (output.ref, box): output
+            for output in outputs.values()
+            for box in (structure.boxes if output.layered else [0])
+            if output.is_over_time
+        }
+        self._values = {cell: output for cell, output in cells.items() if output.kind != "mean"}
+        means = [cell for cell in cells if cell not in self._values]
+        self._sudden = [cell for cell in means if structure.roles[cell[0][0]] in ("event", "mixing")]
+        self._of_pools = [cell for cell in means if cell[0][0] in structure.pools]
+        self.fluxes = [cell for cell in means if cell not in self._sudden + self._of_pools]
+        if self.topology.is_routed and not check.untraceable:
+            sizes = [(structure.geometry, name) for name in ("volume", "area")]
+            if any(self.follows_pools(ref, carried=False) for ref in sizes):
+                label = structure.label(structure.geometry)
+                raise ModelError(f"The size of a reach, in {label}, cannot depend on its pools.")
+
+    def follows_pools(self, ref: Ref, carried: bool = True) -> bool:
+        behind = self.check.behind(ref, carried)
+        return any(name in ("source", "target") or key in self.structure.pools for key, name in behind)
+
+    def initial(self, site: Site) -> State:
+        """The state with which a run begins: the initial values, or what an earlier run ended with."""
+        structure, memory = self.structure, dict.fromkeys(self.previous, 0.0)
+        scene, masses = Scene(structure, site, None, memory | self._from_upstream(site)), {}
+        for pool, box in self.slots:
+            size = scene.geometry("volume", box) if structure.in_water(pool) else scene.geometry("area")
+            masses[pool, box] = where(
+                scene.present(box), scene.measure((pool, "initial"), box).value * size, 0.0
+            )
+        memory |= {
+            ((structure.geometry, "volume"), box): scene.geometry("volume", box) for box in structure.boxes
+        }
+        parts: dict[str, dict] = {MASS: masses, MEMORY: memory}
+        for name, ((kind, place), *_) in self.carried.items():
+            if (value := site.given(name)) is not None:
+                parts[kind][place] = value
+        return State(masses, memory)
+
+    def _from_upstream(self, site: Site) -> dict[Memory, Number]:
+        return {place: site.upstream(place) for place in self.upstream}
+
+    def opening(self, site: Site, at: State) -> Opening:
+        before, mixed = Scene(self.structure, site, at.masses, at.memory | self._from_upstream(site)), Moved()
+        for transfer in mixing(before):
+            mixed.add(transfer, transfer.rate)
+        masses = {slot: sum(mixed.changes[slot], mass) for slot, mass in at.masses.items()}
+        return Opening(before.with_masses(masses), mixed)
+
+    def row(self, site: Site) -> Opening:
+        """The opening of the row that a site is in."""
+        known = tuple(self._from_upstream(site).values())
+        if known not in site.openings:
+            memory = {place: site[MEMORY, place] for place in self.previous}
+            site.openings[known] = self.opening(site, State(self.masses(site, MASS), memory))
+        return site.openings[known]
+
+    def scene(self, site: Site, masses: Masses) -> Scene:
+        """The row that a site is in, at other masses. On numbers, its first step may need no new scene."""
+        scene = self.row(site).scene
+        return scene if masses == scene.masses else scene.with_masses(masses)
+
+    def masses(self, site: Site, kind: str = STAGE) -> dict[Slot, Number]:
+        return {slot: site[kind, slot] for slot in self.slots}
+
+    def remembered(self, scene: Scene) -> dict[Memory, Number]:
+        """The memory that a row leaves for the next."""
+
+        def value(ref: Ref, unit: str, box: int) -> Number:
+            return scene.supplied(ref, box, unit).value
+
+        return {
+            (ref, box): value(ref, unit, box)
+            if ref[0] == self.structure.geometry  # which knows what it is without water
+            else self.topology.remembered(
+                scene.geometry, box, functools.partial(value, ref, unit), scene.memory[ref, box]
+            )
+            for (ref, box), unit in self.previous.items()
+        }
+
+    def pass_on(self, site: Site, scene: Scene) -> None:
+        """Send the next site what it needs to know of this one. Every pass that makes a scene must do so."""
+        for place, unit in self.upstream.items() if self.topology.is_routed else ():
+            site.send(place, where(scene.present(0), scene.supplied(place[0], 0, unit).value, 0.0))
+
+    def arrivals(self, site: Site, scene: Scene) -> dict[Slot, Number]:
+        """The grams per day that enter each pool from upstream."""
+        return {slot: self.topology.retained(scene.geometry) * site.upstream(slot) for slot in self.slots}
+
+    def move(
+        self, site: Site, scene: Scene, duration: Number, role: str = "flux", held: Masses | None = None
+    ) -> Moved:
+        """The fluxes or events of a scene, limited so that they do not overdraw its masses, or those `held`."""
+        moved = limited(transfers(scene, role), held or scene.masses or {}, duration, site.range)
+        if site.when is not None:
+            faults.refuse_unless_finite(scene, moved, site.when)
+        return moved
+
+    def start(self, site: Site) -> None:
+        first = self.initial(site)
+        self.keep(site, first)
+        if self.upstream:
+            self.pass_on(site, self.opening(site, first).scene)
+
+    def keep(self, site: Site, new: State) -> None:
+        for kind, values in ((MASS, new.masses), (MEMORY, new.memory)):
+            for place, value in values.items():
+                site[kind, place] = value
+
+    def open(self, site: Site, length: Number) -> None:
+        """Do all that happens at the start of a row, and set the masses from which the steps begin."""
+        scene, _ = opening = self.row(site)
+        self.pass_on(site, scene)
+        faults.check_gaps(site, scene, self.inputs)
+        events = self.move(site, scene, 1.0, "event")
+        faults.check_passing(site, self.structure, events, "event")
+        self.report_opening(site, opening, events, length)
+        masses = scene.masses or {}
+        for slot, mass in (events.after(masses, 1.0) if events.asked else masses).items():
+            site[STAGE, slot] = mass
+        for place, value in self.remembered(scene).items():
+            site[_NEXT, place] = value
+        site[_AREA] = self._stocks_per(scene)
+
+    def close(self, site: Site) -> None:
+        masses = self.masses(site)
+        self.keep(site, State(masses, {place: site[_NEXT, place] for place in self.previous}))
+        for pool in self.structure.pools:
+            site[FINAL, pool] = self._stock(masses, pool) / site[_AREA]
+
+    def _stocks_per(self, scene: Scene) -> Number:
+        """A lake's stocks are reported per area, and a reach's in grams, since a dry one has no area."""
+        return 1.0 if self.topology.can_vanish(0) else scene.geometry("area")
+
+    def _stock(self, masses: Masses | None, pool: str) -> Number:
+        assert masses is not None
+        return sum(masses[pool, box] for box in self.structure.boxes_of(pool))
+
+    def observe(self, scene: Scene, output: Output, box: int) -> Number:
+        """A pool or diagnostic in the unit of the results, missing where its box is absent."""
+        structure, key = self.structure, output.ref[0]
+        if output.kind in ("stock", "final"):
+            return self._stock(scene.masses, key) / self._stocks_per(scene)
+        if key in structure.pools and box not in structure.boxes_of(key):
+            return np.nan
+        value = scene.measure(output.ref, box).to(output.attrs["units"])
+        return value if key == structure.geometry else where(scene.present(box), value, np.nan)
+
+    def report_opening(self, site: Site, opening: Opening, events: Moved, length: Number) -> None:
+        """Report the state at the start of a row, and what moved at once as a mean over the row."""
+        scene, moved = opening.scene, events.reports | opening.mixed.reports
+        for cell, output in self._values.items():
+            site.report(cell, self.observe(scene, output, cell[1]))
+        for cell in self._sudden:
+            site.report(cell, self._per_area(scene, cell, moved.get(cell, 0.0) / length))
+        if self.topology.is_routed:
+            site.report(IS_LAKE, self.topology.is_lake(scene.geometry))
+
+    def _per_area(self, scene: Scene, cell: Cell, rate: Number) -> Number:
+        return where(scene.present(cell[1]), rate * np.divide(1, scene.geometry("area")), np.nan)
+
+    def report_step(
+        self,
+        site: Site,
+        scene: Scene,
+        moved: Moved,
+        weight: Number,
+        rates: Mapping[Cell, Number] | None = None,
+    ) -> None:
+        """Report a step's share of the row. Its fluxes are those that `moved`, unless it gives other `rates`."""
+        for cell in self.fluxes:
+            site.report(cell, self._per_area(scene, cell, (rates or moved.reports).get(cell, 0.0)), weight)
+        for cell in self._of_pools:
+            (pool, name), box = cell
+            if name == "scaling":
+                granted = moved.granted.get((pool, box), 1.0) if (pool, box) in self.slots else np.nan
+                site.report(cell, where(scene.present(box), granted, np.nan), weight)
+            else:
+                share = 1.0 if name == "inflow" else 1 - self.topology.retained(scene.geometry)
+                site.report(cell, share * site.upstream((pool, box)), weight)
+        faults.check_passing(site, self.structure, moved, "flux")
+
+    def tally(self, site: Site, masses: Masses, moved: Moved, days: Number) -> None:
+        """Add up what was asked for and what was withheld, by flux and by pool."""
+        cuts = [(key, moved.asked[key], withheld) for key, withheld in moved.withheld.items()]
+        for slot, wanted in moved.wanted.items():
+            cuts.append((slot[0], wanted, where(wanted > masses[slot], wanted - masses[slot], 0.0)))
+        for key, asked, withheld in cuts:
+            if site.when is not None or not is_number(withheld, 0):  # a trace leaves out what is never cut
+                site[MEMBER, ("asked", key)] += asked * days
+                site[MEMBER, ("withheld", key)] += withheld * days
