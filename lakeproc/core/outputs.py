@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lakeproc.core import units
 from lakeproc.core.boundaries import INORGANIC, Boundary
+from lakeproc.core.process import End
 from lakeproc.core.structure import Ref, Structure
-from lakeproc.core.transfers import DEPOSITION, coupled_name, sinks
+from lakeproc.core.transfers import DEPOSITION, SINKING, coupled_name, sinks
 from lakeproc.core.variables import Diagnostic
+
+RATE, BED = "g m-2 d-1", "bed"
 
 
 @dataclass(frozen=True)
@@ -31,127 +35,121 @@ class Output:
 
 
 def outputs(structure: Structure) -> dict[str, Output]:
+    """Every variable that a result of the model can hold, by its name there."""
+    by_role = {
+        "pool": _of_pool,
+        "total": _of_total,
+        "mixing": _of_mixing,
+        "flux": _of_flux,
+        "event": _of_flux,
+    }
     found: dict[str, Output] = {}
-
-    def add(ref: Ref, kind: str, layered: bool, unit: str, title: str, /, **attrs: Any) -> None:
-        key, name = ref
-        default = attrs.pop("default", True)
-        is_own = name == structure.own_value(key) and key != structure.geometry
-        attrs = {"units": unit, "long_name": title, **{k: v for k, v in attrs.items() if v}}
-        found[key if is_own else f"{key}__{name}"] = Output(
-            ref, kind, layered and bool(structure.layers), attrs, default
-        )
-
-    for key, wired in structure.processes.items():
-        role, substance, title = structure.roles[key], structure.substances.get(key), key.replace("_", " ")
-        if role == "pool":
-            wet, own = structure.in_water(key), (key, "concentration")
-            # Concentration and volume give the stock, unless the pool's layer or reach can vanish under it.
-            hidden = all(map(structure.topology.can_vanish, structure.boxes_of(key)))
-            held = ("g", title) if structure.is_network else ("g m-2", f"{title} per area of lake")
-            add(own, "value", wet, structure.unit_of(own), title, substance=substance, role="pool")
-            add((key, "scaling"), "mean", wet, "1", f"share granted of the withdrawals from {title}")
-            add((key, "stock"), "stock", False, *held, default=hidden)
-            add((key, "final"), "final", False, held[0], f"{held[1]} after the last row")
-            if any(
-                structure.is_routed(f) and key in structure.parts(structure.processes[f].source)
-                for f in structure.transfers
-            ):
-                for name, fate in (
-                    ("inflow", "arrives from upstream"),
-                    ("withdrawn", "leaves with lost water"),
-                ):
-                    add(
-                        (key, name),
-                        "mean",
-                        False,
-                        "g d-1",
-                        f"{title} that {fate}",
-                        substance=substance,
-                        role=name,
-                    )
-        elif role == "total":
-            parts = structure.parts(key)
-            layered = parts[0] not in structure.pools or structure.in_water(key)
-            add(
-                (key, "total"),
-                "value" if parts[0] in structure.pools else "mean",
-                layered,
-                structure.unit_of((key, "total")),
-                " + ".join(parts),
-                substance=substance,
+    for key in structure.processes:
+        own = by_role[role](structure, key) if (role := structure.roles[key]) in by_role else ()
+        for output in (*own, *_diagnostics(structure, key)):
+            name = output.ref[1]
+            is_own = name == structure.own_value(key) and key != structure.geometry
+            found[key if is_own else f"{key}__{name}"] = replace(
+                output, layered=output.layered and bool(structure.layers)
             )
-        elif role == "mixing":
-            for pool in filter(structure.is_mixed, structure.pools):
-                name, substance = f"{pool} that {title} moves downwards", structure.substances[pool]
-                add(
-                    (key, coupled_name(pool)),
-                    "mean",
-                    False,
-                    "g m-2 d-1",
-                    name,
-                    substance=substance,
-                    role=role,
-                )
-        elif key in structure.transfers:
-            rate, crossing = "g m-2 d-1", _terms(wired.source, wired.target)
-            crossing |= {"role": "routed"} if structure.is_routed(key) else {}
-            through = sinks(structure, key)
-            ends = {
-                "source": str(wired.source),
-                "target": str(wired.target),
-                "substance": substance,
-                "process": key,
-            }
-            add((key, "flux"), "mean", True, rate, title, **ends, **({} if through else crossing))
-            if through:
-                add(
-                    (key, DEPOSITION),
-                    "mean",
-                    False,
-                    rate,
-                    f"{title} that reaches the bed",
-                    substance=substance,
-                    **crossing,
-                )
-            for coupling in wired.couplings:
-                source, target = (coupling.pool, INORGANIC)[:: -coupling.sign]
-                ends = {
-                    "source": str(source),
-                    "target": str(target),
-                    "substance": structure.substances[coupling.pool],
-                }
-                name = f"{coupling.pool} {'consumed' if coupling.sign < 0 else 'produced'} by {title}"
-                add(
-                    (key, coupled_name(coupling.pool)),
-                    "mean",
-                    True,
-                    rate,
-                    name,
-                    **ends,
-                    process=key,
-                    **_terms(source, target),
-                )
-        for name, declared in structure.declared[key].items():
-            measures_lake = key == structure.geometry and name in ("area", "volume")
-            if isinstance(declared, Diagnostic) or measures_lake:
-                layered = name == "volume" if measures_lake else getattr(declared, "per_layer", False)
-                add(
-                    (key, name),
-                    "value",
-                    layered,
-                    declared.unit,
-                    declared.description or name.replace("_", " "),
-                    default=measures_lake or role not in ("geometry", "mixing"),
-                    role=name if measures_lake else None,
-                    substance=units.substance_in(declared.unit),
-                )
     return found
 
 
-def _terms(source: Any, target: Any) -> dict[str, str]:
-    """The budget terms under which a flux enters and leaves the model; a minus counts it backwards."""
-    terms = {}
+def _output(ref: Ref, kind: str, layered: bool, unit: str, title: str, /, **attrs: Any) -> Output:
+    default = attrs.pop("default", True)
+    attrs = {"units": unit, "long_name": title, **{name: each for name, each in attrs.items() if each}}
+    return Output(ref, kind, layered, attrs, default)
+
+
+def _place(structure: Structure, end: End | None) -> str | None:
+    """The one place in a layered lake to which a pool or a total is confined, if it is."""
+    if not (structure.layers and structure.parts(end)):
+        return None
+    return structure.processes[str(end)].place if structure.in_water(end) else BED
+
+
+def _of_pool(structure: Structure, key: str) -> Iterator[Output]:
+    wet, own, title = structure.in_water(key), (key, "concentration"), key.replace("_", " ")
+    substance, place = structure.substances[key], _place(structure, key)
+    # Concentration and volume give the stock, unless the pool's layer or reach can vanish under it.
+    hidden = all(map(structure.topology.can_vanish, structure.boxes_of(key)))
+    unit, held = ("g", title) if structure.is_network else ("g m-2", f"{title} per area of lake")
+    yield _output(
+        own, "value", wet, structure.unit_of(own), title, substance=substance, role="pool", place=place
+    )
+    yield _output((key, "scaling"), "mean", wet, "1", f"share granted of the withdrawals from {title}")
+    yield _output((key, "stock"), "stock", False, unit, held, default=hidden)
+    yield _output((key, "final"), "final", False, unit, f"{held} after the last row")
+    routed = filter(structure.is_routed, structure.transfers)
+    if any(key in structure.parts(structure.processes[flux].source) for flux in routed):
+        for name, fate in (("inflow", "arrives from upstream"), ("withdrawn", "leaves with lost water")):
+            yield _output(
+                (key, name), "mean", False, "g d-1", f"{title} that {fate}", substance=substance, role=name
+            )
+
+
+def _of_total(structure: Structure, key: str) -> Iterator[Output]:
+    parts, ref = structure.parts(key), (key, "total")
+    kind, layered = ("value", structure.in_water(key)) if parts[0] in structure.pools else ("mean", True)
+    substance = structure.substances.get(key)
+    yield _output(ref, kind, layered, structure.unit_of(ref), " + ".join(parts), substance=substance)
+
+
+def _of_mixing(structure: Structure, key: str) -> Iterator[Output]:
+    for pool in filter(structure.is_mixed, structure.pools):
+        title = f"{pool} that {key.replace('_', ' ')} moves downwards"
+        attrs = {"substance": structure.substances[pool], "role": "mixing", "pool": pool}
+        yield _output((key, coupled_name(pool)), "mean", False, RATE, title, **attrs)
+
+
+def _of_flux(structure: Structure, key: str) -> Iterator[Output]:
+    wired, title, substance = structure.processes[key], key.replace("_", " "), structure.substances[key]
+    booking = _terms(structure, wired.source, wired.target)
+    booking |= {"role": "routed"} if structure.is_routed(key) else {}
+    ends = {"source": str(wired.source), "target": str(wired.target), "substance": substance, "process": key}
+    through = sinks(structure, key)
+    yield _output((key, "flux"), "mean", True, RATE, title, **ends, **({} if through else booking))
+    if through:
+        booking |= {"substance": substance, "deposited_by": structure.layers and key}
+        yield _output((key, DEPOSITION), "mean", False, RATE, f"{title} that reaches the bed", **booking)
+    if through and structure.layers:
+        sunk = f"{title} that enters the layer below"
+        yield _output((key, SINKING), "mean", False, RATE, sunk, substance=substance, role=SINKING)
+    for coupling in wired.couplings:
+        source, target = (coupling.pool, INORGANIC)[:: -coupling.sign]
+        ends |= {
+            "source": str(source),
+            "target": str(target),
+            "substance": structure.substances[coupling.pool],
+        }
+        name = f"{coupling.pool} {'consumed' if coupling.sign < 0 else 'produced'} by {title}"
+        booking = _terms(structure, source, target)
+        yield _output((key, coupled_name(coupling.pool)), "mean", True, RATE, name, **ends, **booking)
+
+
+def _diagnostics(structure: Structure, key: str) -> Iterator[Output]:
+    for name, declared in structure.declared[key].items():
+        measures_lake = key == structure.geometry and name in ("area", "volume")
+        if isinstance(declared, Diagnostic) or measures_lake:
+            yield _output(
+                (key, name),
+                "value",
+                name == "volume" if measures_lake else getattr(declared, "per_layer", False),
+                declared.unit,
+                declared.description or name.replace("_", " "),
+                default=measures_lake or structure.roles[key] not in ("geometry", "mixing"),
+                role=name if measures_lake else None,
+                substance=units.substance_in(declared.unit),
+            )
+
+
+def _terms(structure: Structure, source: End | None, target: End | None) -> dict[str, Any]:
+    """The budget terms under which a flux enters and leaves the model; a minus counts it backwards.
+
+    In a layered lake, `bed_ends` names those of its ends that are pools on the bed.
+    """
+    ends = {"source": source, "target": target}
+    terms = {"bed_ends": " ".join(name for name, end in ends.items() if _place(structure, end) == BED)}
     for attribute, end, entering in (("enters_as", source, True), ("leaves_as", target, False)):
         if isinstance(end, Boundary):
             term, is_gain = end.term(entering)
@@ -160,7 +158,10 @@ def _terms(source: Any, target: Any) -> dict[str, str]:
 
 
 def budget_attrs(known: dict[str, Output], has_time: bool) -> dict[str, str]:
-    """For each substance, the variables that its budget needs: a result that lacks one must not pass for whole."""
+    """For each substance, the variables that its budget needs: a result that lacks one must not pass for whole.
+
+    The attributes `layers_of_...` list what a budget by layer needs besides.
+    """
     sizes = [name for name, output in known.items() if output.attrs.get("role") in ("area", "volume")]
     needed: dict[str, list[str]] = {}
     for name, output in known.items():
@@ -170,4 +171,6 @@ def budget_attrs(known: dict[str, Output], has_time: bool) -> dict[str, str]:
             names = needed.setdefault(f"budget_of_{output.attrs['substance'].replace(' ', '_')}", list(sizes))
             names += [name] + [f"{name}__final"] * (is_pool and has_time)
             names += [f"{name}__stock"] * (is_pool and has_time and known[f"{name}__stock"].default)
+        if output.attrs.get("role") in ("mixing", SINKING) or output.attrs.get("deposited_by"):
+            needed.setdefault(f"layers_of_{output.attrs['substance'].replace(' ', '_')}", []).append(name)
     return {attribute: " ".join(names) for attribute, names in needed.items()}

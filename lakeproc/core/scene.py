@@ -142,13 +142,13 @@ class Scene:
 
     def _per_size(self, pool: str, box: int) -> Number:
         if not self.structure.in_water(pool):
-            return 1 / self.geometry("area")
-        if self.before is None:
-            volume = self.memory[(self.structure.geometry, "volume"), box]
+            size = self.geometry("area")
+        elif self.before is None:
+            size = self.memory[(self.structure.geometry, "volume"), box]
         else:
-            volume = self.geometry("volume", box)
+            size = self.geometry("volume", box)
         can_vanish = self.structure.topology.can_vanish(box)
-        return where(np.equal(volume, 0), 0.0, np.divide(1, volume)) if can_vanish else np.divide(1, volume)
+        return where(np.equal(size, 0), 0.0, np.divide(1, size)) if can_vanish else np.divide(1, size)
 
     def rate(self, key: str, box: int) -> Number:
         """What a flux (g/day) or event (g) asks to move in a box, before any scaling."""

@@ -10,7 +10,7 @@ from lakeproc.core.graph import is_number, where
 from lakeproc.core.scene import Scene, Slot
 from lakeproc.core.structure import Ref, Structure
 
-DEPOSITION = "deposition"
+DEPOSITION, SINKING = "deposition", "sinking"
 Cell = tuple[Ref, int]  # a variable of the results, and a box
 
 
@@ -71,6 +71,7 @@ def _transfer(scene: Scene, key: str, box: int, source: str | None, share: Numbe
     if sinks(structure, key):
         passed_down = structure.topology.passed_down(scene.geometry, box)
         transfer.reports[(key, DEPOSITION), 0] = 1.0 - passed_down
+        transfer.reports[(key, SINKING), 0] = passed_down
     if source is not None:
         change(source, box, -1.0)
         if not is_number(passed_down, 0):

@@ -67,7 +67,7 @@ class Rows:
 ROWS = {
     "daily": Rows((1,), 1),
     "cut": Rows((2,), 0.75),
-    "uneven": Rows((0.5, 1, 1.75), 1),
+    "uneven": Rows((0.75, 1, 1.75), 1),
     "joined": Rows((1,), 3, 3),
     "joined unevenly": Rows((1, 1.25), 2.5, 2),
 }

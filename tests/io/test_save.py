@@ -172,7 +172,7 @@ def test_netcdf_outlives_a_disk_that_refuses(result, tmp_path):
 @BOTH
 def test_a_large_result_stays_lazy(result, suffix, tmp_path, monkeypatch):
     for module in ("save", "load"):
-        monkeypatch.setattr(f"lakeproc.io.{module}.IN_MEMORY", 0)
+        monkeypatch.setattr(f"lakeproc.io.results.{module}.IN_MEMORY", 0)
     lp.save(result.chunk(time=(2, 5, 3)), tmp_path / f"a{suffix}")
     loaded = lp.load(tmp_path / f"a{suffix}")
     assert loaded["doc"].chunks

@@ -11,7 +11,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError
 from lakeproc.engine.execution.results import FAILED
 
-_BOOKING = ("substance", "process", "enters_as", "leaves_as", "role")  # what a budget reads
+_BOOKING = ("substance", "process", "enters_as", "leaves_as", "role", "bed_ends")  # what a budget reads
 _OWN = ("time", "layer", "reach")
 
 
@@ -47,7 +47,7 @@ def joined(results: Sequence[xr.Dataset | None], grid: Mapping[str, list[Any]]) 
         ways: dict[tuple[Any, ...], dict[int, xr.Variable]] = {}
         for index, variable in found.items():
             ways.setdefault(tuple(map(variable.attrs.get, _BOOKING)), {})[index] = variable
-        is_amount = all(_is_flux(each) for each in found.values()) or name.endswith(("__stock", "__final"))
+        is_amount = all(map(_is_amount, found.values())) or name.endswith(("__stock", "__final"))
         if len(ways) > 1 and any(_is_flux(each) for each in found.values()):
             # A variable has one set of attributes, so each wiring gets a copy for the budget to book.
             attrs = {key: value for key, value in attrs.items() if key not in _BOOKING}
@@ -65,6 +65,15 @@ def _is_flux(variable: xr.Variable) -> bool:
     return bool(attrs.keys() & {"process", "enters_as", "leaves_as"}) or attrs.get("role") in (
         "inflow",
         "withdrawn",
+    )
+
+
+def _is_amount(variable: xr.Variable) -> bool:
+    """Whether it counts as 0 in a variant that lacks it."""
+    attrs = variable.attrs
+    is_mass = attrs.get("role") == "state" and attrs["units"] == "g"
+    return (
+        _is_flux(variable) or is_mass or attrs.get("role") in ("mixing", "sinking") or "deposited_by" in attrs
     )
 
 
@@ -104,6 +113,8 @@ def _dataset_attrs(variants: Sequence[xr.Dataset | None], names: Sequence[str]) 
             copies = [name for name in names if name.rpartition("__wiring_")[0] in needed]
             stocks = [name for name in names if name.removesuffix("__stock") in needed and name not in needed]
             attrs[key] = " ".join(needed + copies + stocks)
+        elif key.startswith("layers_of_"):
+            attrs[key] = " ".join(dict.fromkeys(" ".join(values).split()))
         elif key == "engine":
             attrs[key] = ", ".join(dict.fromkeys(values))
         elif all(np.array_equal(value, values[0]) for value in values):

@@ -21,6 +21,9 @@ class Network(Topology):
     def can_vanish(self, box: int) -> bool:
         return True
 
+    def on_bed(self, sizes: Sizes, box: int) -> Number:
+        return self.present(sizes, box) * 1.0  # nothing acts on a dry bed
+
     def retained(self, sizes: Sizes) -> Number:
         return where(self.present(sizes, 0), sizes("retained", 0), 0.0)
 

@@ -63,13 +63,13 @@ class Problem:
             if "time" in value.dims:
                 self.values[name] = self._joined(name, value)
         self._of_clock = {
-            node: Value(np.float64(data[0]))
+            node.key: Value(np.float64(data[0]))
             if data.min() == data.max()
             else Value(data.astype(float), ("time",))
             for node, data in ((ROW_LENGTH, clock.lengths), (STEPS, clock.substeps))
         }
         supplied = {
-            "time_step": lambda: self._of_clock[ROW_LENGTH],
+            "time_step": lambda: self.leaf(ROW_LENGTH),
             "day_of_year": lambda: Value(clock.day_of_year(), ("time",)),
             "year_length": lambda: Value(clock.year_length(), ("time",)),
         }
@@ -85,7 +85,7 @@ class Problem:
         if spec and spec.may_be_missing:  # a joined row has a thermocline if it had one for most of its time
             share = mean(1.0 * (series > 0))
             depth = mean(np.where(series > 0, series, 0)) / np.maximum(share, 0.5)
-            joined = np.where(share > 0.5, depth, mean(np.where(series > 0, 0, series)))
+            joined = np.where(share > 0.5 + 1e-9, depth, mean(np.where(series > 0, 0, series)))
         elif "layer" in value.dims:  # while a layer is absent, its water is part of the top one
             missing = np.isnan(series)
             joined = np.where(
@@ -150,8 +150,8 @@ class Problem:
 
     def leaf(self, node: Node) -> Value:
         """The numbers behind a symbol of the trace."""
-        if node in self._of_clock:
-            return self._of_clock[node]
+        if node.key in self._of_clock:
+            return self._of_clock[node.key]
         _, name, part = node.key
         value = self.values[name]
         if part is None:

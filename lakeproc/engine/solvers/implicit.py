@@ -87,7 +87,7 @@ class Implicit(Solver):
     def step(self, system: System, run: Run) -> None:
         # The last step's fluxes say nothing of a row with other inputs, or with another step.
         for site in run.sites():
-            inputs = [site.number(ref, 0) for ref in system.inputs if ref[1] != "initial"]
+            inputs = [site.number(ref, 0) for ref in system.drivers]
             checksum = sum(
                 i**0.5 * x / (1 + abs(x)) for i, x in enumerate([run.length, run.steps, *inputs], 1)
             )

@@ -68,7 +68,7 @@ class Steady(Solver):
             _changing(system),
         )
         memory, per_day = system.remembered(first), 1 / length
-        faults.check_gaps(site, first, system.inputs)
+        faults.check_gaps(site, first, system.drivers)
 
         def balance(values: list[Number]) -> tuple[Terms, tuple[State, Opening, Moved]]:
             remembered = memory | dict(zip(changing, values[len(slots) :], strict=True))

@@ -46,7 +46,8 @@ class System:
         self.previous, self.upstream = state.carried_needs(check)
         self.carried = state.carried(check)
         specs = structure.inputs.values()
-        self.inputs = [spec.ref for spec in specs if spec.ref in check.used and not spec.over]
+        read = check.used - {(pool, "initial") for pool in structure.pools}
+        self.drivers = [spec.ref for spec in specs if spec.ref in read and not spec.over]  # and parameters
         cells = {
             (output.ref, box): output
             for output in outputs.values()
@@ -72,6 +73,9 @@ class System:
         """The state with which a run begins: the initial values, or what an earlier run ended with."""
         structure, memory = self.structure, dict.fromkeys(self.previous, 0.0)
         scene, masses = Scene(structure, site, None, memory | self._from_upstream(site)), {}
+        given = {each.key: site.given(name) for name, each in self.carried.items()}
+        fresh = {(pool, "initial") for pool, box in self.slots if given[MASS, (pool, box)] is None}
+        faults.check_gaps(site, scene, sorted(fresh))
         for pool, box in self.slots:
             size = scene.geometry("volume", box) if structure.in_water(pool) else scene.geometry("area")
             masses[pool, box] = where(
@@ -81,8 +85,8 @@ class System:
             ((structure.geometry, "volume"), box): scene.geometry("volume", box) for box in structure.boxes
         }
         parts: dict[str, dict] = {MASS: masses, MEMORY: memory}
-        for name, ((kind, place), *_) in self.carried.items():
-            if (value := site.given(name)) is not None:
+        for (kind, place), value in given.items():
+            if value is not None:
                 parts[kind][place] = value
         return State(masses, memory)
 
@@ -160,7 +164,7 @@ class System:
         """Do all that happens at the start of a row, and set the masses from which the steps begin."""
         scene, _ = opening = self.row(site)
         self.pass_on(site, scene)
-        faults.check_gaps(site, scene, self.inputs)
+        faults.check_gaps(site, scene, self.drivers)
         events = self.move(site, scene, 1.0, "event")
         faults.check_passing(site, self.structure, events, "event")
         self.report_opening(site, opening, events, length)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import xarray as xr
 
-from lakeproc.analysis.budget import Ledger, budget
+from lakeproc.analysis.budget import budget
+from lakeproc.analysis.ledger import Ledger
 from lakeproc.core.boundaries import INORGANIC, Boundary
 from lakeproc.core.errors import InputError
 from lakeproc.core.process import End
@@ -48,7 +49,8 @@ def arrows(model: RunnableModel) -> list[Arrow]:
     for pool in structure.pools:
         substance = structure.substances[pool]
         if len(structure.boxes_of(pool)) > 1:
-            found.append(Arrow(pool, pool, 0, substance, (str(structure.mixing),), "mixing"))
+            mixed = ((f"{structure.mixing}__{coupled_name(pool)}", None),)
+            found.append(Arrow(pool, pool, 0, substance, (str(structure.mixing),), "mixing", mixed))
         if any(arrow.source == pool and arrow.target == DOWNSTREAM for arrow in found):
             lost = ((f"{pool}__withdrawn", None),)
             found.append(Arrow(UPSTREAM, pool, 0, substance, ("inflow",), "routing"))
@@ -103,7 +105,9 @@ def weighed(model: RunnableModel, drawn: list[Arrow], result: xr.Dataset) -> tup
         return float(ledger.annual(flux, result["outlet"] if arrow.target == DOWNSTREAM else None).mean())
 
     return [
-        replace(arrow, amount=sum(annual(arrow, *each) for each in arrow.carries)) if arrow.carries else arrow
+        replace(arrow, amount=sum(annual(arrow, *each) for each in arrow.carries))
+        if arrow.carries and arrow.carries[0][0] in result  # a saved result may not hold the mixing
+        else arrow
         for arrow in drawn
     ], members
 

@@ -124,7 +124,9 @@ def _short_name(structure: Structure, key: str) -> str:
 
 def _label(structure: Structure, arrow: Arrow, colour: str) -> Text:
     if arrow.kind == "mixing":
-        return Text()
+        if not arrow.amount:
+            return Text()
+        return Text("", f"{'↓' if arrow.amount > 0 else '↑'}{_number(abs(arrow.amount))}", GREY)
     names = list(dict.fromkeys(_short_name(structure, key) for key in arrow.keys))
     last = " " + names[-1].split(" ")[-1]
     if all(name.endswith(last) for name in names):  # "stream, rain load"
@@ -155,7 +157,7 @@ def _line(arrow: Arrow, drawn: list[Arrow], colour: str) -> Line:
         return Line([], "#8a8a8a", PLAIN, both_ways=True)
     width = PLAIN
     if arrow.amount is not None and math.isfinite(arrow.amount):
-        amounts = [abs(each.amount or 0) for each in drawn if each.substance == arrow.substance]
+        amounts = [abs(each.amount or 0) for each in drawn if each.substance == arrow.substance and each.kind != "mixing"]
         largest = max(filter(math.isfinite, amounts))
         width = max(THINNEST, THICKEST * math.sqrt(abs(arrow.amount) / (largest or 1)))
     return Line([], colour, width, DASHES.get(arrow.kind))
@@ -165,7 +167,7 @@ def _notes(structure: Structure, drawn: list[Arrow], pools: list[str]) -> list[s
     meanings = {
         "coupled": "Dashed: coupled to another substance's flux.",
         "event": "Dotted: event.",
-        "mixing": f"Grey: {structure.mixing}.",
+        "mixing": f"Grey: {structure.mixing}{', net' * any(arrow.amount for arrow in drawn)}.",
     }
     notes = [note for kind, note in meanings.items() if any(arrow.kind == kind for arrow in drawn)]
     if structure.layers:
