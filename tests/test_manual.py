@@ -30,7 +30,9 @@ def test_a_notebook_runs_without_data_warnings_or_the_compiler(path, tmp_path, m
 
     monkeypatch.delenv("LAKEPROC_DATA", raising=False)
     monkeypatch.setenv("LAKEPROC_CACHE", str(tmp_path / "cache"))
-    last = nbformat.v4.new_code_cell("from lakeproc.engine.codegen import compiler\nassert not compiler._compiled")
+    last = nbformat.v4.new_code_cell(
+        "from lakeproc.engine.codegen import compiler\nassert not compiler._compiled"
+    )
     notebook.cells.append(last)
     nbclient.execute(notebook, cwd=tmp_path, timeout=300)
 

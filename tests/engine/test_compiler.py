@@ -88,7 +88,9 @@ def test_a_home_that_cannot_be_written_is_no_obstacle(cache, monkeypatch):
 
 def test_processes_that_race_for_one_entry_all_get_it(cache):
     source = SOURCE.format(factor=2.0)
-    code = f"from lakeproc.engine.codegen import compiler; print(compiler.compiled({source!r}, 'f8(f8)')(4.0))"
+    code = (
+        f"from lakeproc.engine.codegen import compiler; print(compiler.compiled({source!r}, 'f8(f8)')(4.0))"
+    )
     racers = [
         subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) for _ in range(3)
     ]

@@ -157,7 +157,11 @@ def _line(arrow: Arrow, drawn: list[Arrow], colour: str) -> Line:
         return Line([], "#8a8a8a", PLAIN, both_ways=True)
     width = PLAIN
     if arrow.amount is not None and math.isfinite(arrow.amount):
-        amounts = [abs(each.amount or 0) for each in drawn if each.substance == arrow.substance and each.kind != "mixing"]
+        amounts = [
+            abs(each.amount or 0)
+            for each in drawn
+            if each.substance == arrow.substance and each.kind != "mixing"
+        ]
         largest = max(filter(math.isfinite, amounts))
         width = max(THINNEST, THICKEST * math.sqrt(abs(arrow.amount) / (largest or 1)))
     return Line([], colour, width, DASHES.get(arrow.kind))
