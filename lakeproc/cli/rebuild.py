@@ -81,7 +81,13 @@ def _placeholder(
     entry, base, body = described[key], lp.Process, dict[str, Any]()
     unwired = [each for each in unknown if not described[each].keys() & {"source", "substance", "members"}]
     sized = [each for each in unwired if f"{each}__area" in result and f"{each}__volume" in result]
-    silent = [each for each in unwired if not any(str(name).partition("__")[0] == each for name in result)]
+    # A mixing process reports nothing but what it moves and what it remembers at the end.
+    reporting = {
+        str(name).partition("__")[0]
+        for name, array in result.items()
+        if array.attrs.get("role") != "mixing" and "end" not in str(name).split("__")[1:]
+    }
+    silent = [each for each in unwired if each not in reporting]
     is_layered = "layer" in result.coords or any(
         getattr(_CLASSES.get(each["cls"]), "layers", ()) for each in described.values()
     )
