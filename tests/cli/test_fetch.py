@@ -122,6 +122,7 @@ def test_the_pins_are_those_recorded_with_the_data(data):
     } == {
         (row["preset"], row["file"], "{github_repository}/{commit}/{path}".format(**row), row["sha256"])
         for row in rows
+        if row["preset"] in _downloads.CREDITS  # the record also lists data that the library does not fetch
     }
 
 
