@@ -34,6 +34,29 @@ class Constant(lp.Flux):
         return self.rate
 
 
+@lp.process
+class Areal(lp.Flux):
+    rate = lp.parameter("g/m2/day", default=1.0)
+
+    def flux(self):
+        return self.rate
+
+
+@lp.process
+class Exchange(lp.Mixing):
+    """Each row, the layers trade the same amount of water."""
+
+    traded = lp.parameter("m3", default=1000.0)
+
+    @lp.diagnostic("m3", per_layer=False)
+    def upward(self):
+        return self.traded
+
+    @lp.diagnostic("m3", per_layer=False)
+    def downward(self):
+        return self.traded
+
+
 def days(count, **series):
     """Daily forcing from 2001-01-01; each series is (values, unit)."""
     variables = {
@@ -49,6 +72,17 @@ def one_box(count=10, forcing=None, initial=4.0, **processes):
     return lp.Simulation(
         model, days(count) if forcing is None else forcing, {**LAKE, "doc__initial": initial}
     )
+
+
+def two_layers(thermocline, mixing=p.Entrainment, **processes):
+    """The lake of `one_box` in two layers, with a row for each depth of the thermocline."""
+    model = lp.Model({"lake": p.TwoLayerCylinder, "mixing": mixing, "doc": lp.Pool.of("carbon"), **processes})
+    forcing = days(len(thermocline), thermocline_depth=(thermocline, "m"))
+    return lp.Simulation(model, forcing, {**LAKE, "doc__initial": 4})
+
+
+def by_layer(upper, lower, unit="g/m3"):
+    return xr.DataArray([upper, lower], {"layer": ["epilimnion", "hypolimnion"]}, attrs={"units": unit})
 
 
 def assert_same(one, other, tolerance):

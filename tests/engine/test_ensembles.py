@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from small_models import Decay, assert_same, days, one_box
+from small_models import Areal, Decay, assert_same, days, one_box
 
 import lakeproc as lp
 from lakeproc import processes as p
@@ -63,3 +63,12 @@ def test_a_member_that_fails_leaves_the_others(engine):
         result = sim.run(engine=engine)
     assert list(result["failed"].values) == [False, True, False]
     np.testing.assert_allclose(result["doc"][1], [3.6, np.nan, 3.2])
+
+
+def test_a_member_that_cannot_spin_up_leaves_the_others():
+    sim = one_box(3, load=Areal.between(lp.CATCHMENT, "doc"), loss=Decay.between("doc", lp.INORGANIC))
+    sim.spin_up = "auto"
+    with pytest.warns(lp.LakeprocWarning, match="1 of 3 members failed"):
+        result = sim.set(loss__rate=[0, 0.1, 0.2]).run()
+    assert list(result["failed"].values) == [True, False, False]
+    np.testing.assert_allclose(result["doc"][0], [np.nan, 2, 1], rtol=1e-3)  # 0.2 g/m3/day over the rate

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from small_models import Constant, Decay, assert_same, days
+from small_models import Constant, Decay, assert_same, days, two_layers
 
 import lakeproc as lp
 from lakeproc import processes as p
@@ -243,3 +243,32 @@ def test_a_wild_thermocline_loses_no_mass(seed):
             sim.run(engine="xsimlab")[["lake__volume", "bed", "doc__final"]],
             1e-9,
         )
+
+
+@lp.process
+class Supplied(lp.Flux):
+    supply = lp.needs("supply", "g/m3/day")
+
+    def flux(self):
+        return self.supply
+
+
+@engines
+def test_joined_rows_keep_a_driver_that_is_missing_in_an_absent_layer(engine):
+    sim = two_layers([0] * 28, load=Supplied.between(lp.INORGANIC, "doc")).set(doc__initial=0)
+    weekly = np.where(np.arange(28) % 7 == 6, 7.0, 0)
+    supply = xr.DataArray(
+        [weekly, np.full(28, NAN)], {**LAYERS, "time": sim.forcing.time}, attrs={"units": "g/m3/day"}
+    )
+    result = sim.with_forcing(supply=supply).run(step="7 day", engine=engine)
+    assert result["doc__final"] == pytest.approx(140)  # four times 7 g/m3, in 5 m of water
+
+
+@pytest.mark.parametrize("names", [("epilimnion", "metalimnion", "hypolimnion"), ("epilimnion",)])
+def test_a_lake_has_two_layers_or_none(names):
+    @lp.process
+    class Sliced(p.MixedLake):
+        layers = names
+
+    with pytest.raises(lp.ModelError, match="Sliced.*two layers or none"):
+        lp.Model({"lake": Sliced, "mixing": lp.Mixing, "doc": lp.Pool.of("carbon")})
