@@ -1,5 +1,5 @@
 import pytest
-from small_models import Constant, Decay, one_box
+from small_models import Areal, Constant, Decay, days, one_box
 
 import lakeproc as lp
 
@@ -58,3 +58,17 @@ def test_storage_comes_from_the_states(result):
 def test_an_incomplete_result_is_refused(result, cut, message):
     with pytest.raises(lp.InputError, match=message):
         lp.budget(cut(result))
+
+
+def test_a_lake_that_shrinks_is_balanced_in_grams():
+    sim = one_box(3, load=Areal.between(lp.CATCHMENT, "doc"), out=Decay.between("doc", lp.OUTFLOW))
+    budget = lp.budget(sim.set(lake__area=days(3, area=([3, 2, 1], "ha"))["area"]).run())
+    # It holds 600, 570, 533 and at last 489.7 kg, and gains 30, 20 and 10 kg. A kg is 1/60 g/m2/day.
+    kilograms = {"load": 60, "export": 170.3, "storage": -110.3, "residual": 0}
+    assert {term: float(budget[term]) / 365 * 60 for term in kilograms} == pytest.approx(kilograms, abs=1e-9)
+
+
+def test_a_model_without_fluxes_has_a_budget_of_zeros():
+    budget = lp.budget(one_box(3).run())
+    assert budget.sizes["process"] == 0
+    assert {float(term) for term in budget.drop_dims("process").values()} == {0}

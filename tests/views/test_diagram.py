@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
-from small_models import LAKE, Constant, Decay, days
+from small_models import LAKE, Constant, Decay, days, two_layers
 
 import lakeproc as lp
 from lakeproc import presets
@@ -146,6 +146,15 @@ def test_amounts_by_hand_and_against_the_budget():
     assert {"146", "73", "Numbers: g m⁻² yr⁻¹.", "(as sediment)", "both = a + b."} <= set(
         texts(drawn("tangle"))
     )
+
+
+@pytest.mark.parametrize(("thermocline", "label"), [([3, 2], "↓730"), ([2, 4], "↑1460")])
+def test_mixing_shows_its_net_amount_and_direction(thermocline, label):
+    sim = two_layers(thermocline)  # each metre that changes sides in the two days carries 4 g/m2
+    result = sim.run()
+    assert {label, "Grey: mixing, net."} <= set(texts(sim.model.diagram(result)))
+    older = result.drop_vars(result.filter_by_attrs(role="mixing"))
+    assert "Grey: mixing." in texts(sim.model.diagram(older))
 
 
 def test_a_backward_flux_turns_round_and_an_ensemble_is_averaged():
