@@ -111,6 +111,7 @@ def _check_complete(result: xr.Dataset, substance: str, by: str | None) -> None:
     groups += ["layer"] * ("layer" in result.dims)
     if by is not None and by not in groups:
         raise InputError(
-            f"`by` is 'layer' in a layered lake, or a coordinate of a network's reaches, and {by!r} is none. "
+            f"This result cannot be split by {by!r}. A layered lake is split by 'layer', and a network by a "
+            "coordinate of its reaches. "
             f"{nearest(by, groups)}"
         )

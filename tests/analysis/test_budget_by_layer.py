@@ -69,7 +69,7 @@ def test_each_layer_closes_and_together_they_are_the_lake(busy, options):
 
 
 def test_a_mixed_lake_has_no_layers_to_split_by():
-    with pytest.raises(lp.InputError, match="'layer' in a layered lake"):
+    with pytest.raises(lp.InputError, match="cannot be split by 'layer'"):
         lp.budget(one_box(2).run(), by="layer")
 
 

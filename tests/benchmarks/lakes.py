@@ -44,8 +44,8 @@ class Case:
             **{name: xr.DataArray(samples[:, i], dims="member") for i, name in enumerate(self.ranges)}
         )
 
-        def ours(threads=1):
-            return sim.run(outputs=self.outputs, times=self.times, engine="compiled", scheduler=threads)
+        def ours(threads=1, method="euler", step=None):
+            return sim.run(method, step, "compiled", self.outputs, self.times, threads)
 
         def theirs():
             out = np.full((members, self.rows, len(self.times)), np.nan)
@@ -244,3 +244,6 @@ def ensembles():
         ours, theirs = case.ensemble(members)
         show(f"{members:,} {name} members, one core, against a hand-written loop", *paired(ours, theirs, 7))
         show("The same on two cores, against one", *paired(functools.partial(ours, 2), ours, 21))
+    for method, step, evaluations in (("euler", "6 h", 4), ("ssprk3", None, 3)):
+        timed = paired(functools.partial(ours, 1, method, step), ours, 7)
+        show(f"The pond members with {method}, {evaluations} evaluations a day, against one", *timed)

@@ -8,6 +8,7 @@ and vectorise them. A network has one member in a group, and after its slots tho
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 from lakeproc.core.aliases import Number
 from lakeproc.core.graph import Node
@@ -34,7 +35,7 @@ class Kernel:
         in_lanes = [*program.tables, *program.recorded] if lanes > 1 else []
         self.slots = {each: i for i, each in enumerate([*program.of_member, *program.terms, *in_lanes])}
         self.site_slots = {node: len(self.slots) + i for i, node in enumerate(program.of_site)}
-        self._places = {
+        self._places: dict[Any, str] = {
             **{node: f"constants[{i}]" for i, node in enumerate(program.constants)},
             **{node: f"series[t, {i}]" for i, node in enumerate(program.series)},
             **{node: self._in_table(node, i, "m") for i, node in enumerate(program.tables)},

@@ -16,7 +16,7 @@ from lakeproc.core.graph import Node, is_number, symbol, where
 from lakeproc.core.structure import Ref, input_name
 from lakeproc.core.transfers import Cell
 from lakeproc.engine.codegen.statements import Inner, Loop, Pass, Statement, passes, roots, state_symbol
-from lakeproc.engine.setup.problem import ROW_LENGTH, STEPS, Shapes
+from lakeproc.engine.setup.problem import Shapes
 from lakeproc.engine.solvers import Solver
 from lakeproc.engine.system.site import FAULT, MASS, STAGE, Found, Key
 from lakeproc.engine.system.system import System
@@ -28,9 +28,9 @@ POSITION = symbol(("local", "position"))  # of the site, in the order of the pas
 class Trace:
     """A `Run` on symbols. It holds the statements that `start` a run and those of one `row`."""
 
-    def __init__(self, system: System, solver: Solver, shapes: Shapes, is_one_step: bool) -> None:
+    def __init__(self, system: System, solver: Solver, shapes: Shapes, length: Number, steps: Number) -> None:
         self.system, self.shapes, self.ranges, self.numbers = system, shapes, Ranges(), itertools.count()
-        self.length, self.steps = ROW_LENGTH, 1 if is_one_step else STEPS
+        self.length, self.steps = length, steps
         self.openings: dict[Hashable, Any] = {}
         self._body: list[Statement] = []
         solver.start(system, self)

@@ -47,7 +47,7 @@ class Job:
     def __init__(self, plan: Plan, engine: str, hooks: Sequence[Any] = ()) -> None:
         self.plan, self.model, self.problem = plan, plan.model, plan.problem
         structure, solver = plan.model.structure, plan.solver
-        self.masses = [(MASS, slot) for slot in plan.model.system.slots if solver.has_rows]
+        self.masses: list[Key] = [(MASS, slot) for slot in plan.model.system.slots if solver.has_rows]
         self.finals: dict[str, Key] = {name: each.key for name, each in carried(plan.model, solver).items()}
         self.finals |= {
             name: (FINAL, each.ref[0]) for name, each in plan.outputs.items() if each.kind == "final"

@@ -22,7 +22,7 @@ from lakeproc.engine.codegen.runner import Members, Runner
 from lakeproc.engine.codegen.statements import state_symbol
 from lakeproc.engine.codegen.tracer import Trace, blamed
 from lakeproc.engine.execution.plan import Plan
-from lakeproc.engine.setup.problem import Block, Problem, shape_of
+from lakeproc.engine.setup.problem import ROW_LENGTH, STEPS, Block, Problem, shape_of
 from lakeproc.engine.solvers.explicit import Euler
 from lakeproc.engine.system.site import FAULT, MASS, MEMBER, Key
 from lakeproc.engine.system.system import IS_LAKE
@@ -68,9 +68,11 @@ class Generated:
     @functools.cached_property
     def _trace(self) -> Trace:
         model, solver, problem = self.plan.model, self.plan.solver, self.plan.problem
-        is_one_step = bool(problem.clock.substeps.max() == 1)
-        key = ("trace", solver.name, is_one_step, *sorted(problem.shapes.items()))
-        return model.derived(key, lambda: Trace(model.system, solver, problem.shapes, is_one_step))
+        # Rows of one day and of one step are so common that they get code of their own, which does less.
+        length = 1.0 if (problem.clock.lengths == 1).all() else ROW_LENGTH
+        steps = 1 if problem.clock.substeps.max() == 1 else STEPS
+        key = ("trace", solver.name, length, steps, *sorted(problem.shapes.items()))
+        return model.derived(key, lambda: Trace(model.system, solver, problem.shapes, length, steps))
 
     @functools.cached_property
     def _kinds(self) -> dict[Node, int]:
@@ -106,7 +108,9 @@ class Generated:
             return Runner(kernel, function, values, keep, following, work, plan.solver.routine)
 
         sums = kernel.program.sums
-        before = sums and runner(plan.model.derived(sums, lambda: Kernel(sums, 1)), np.zeros(1, int), 1)
+        before = (
+            runner(plan.model.derived(sums, lambda: Kernel(sums, 1)), np.zeros(1, int), 1) if sums else None
+        )
         return runner(kernel, keep, plan.solver.effort * problem.clock.substeps.max()), before
 
     @functools.cached_property

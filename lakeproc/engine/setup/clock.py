@@ -132,7 +132,11 @@ class Clock:
         """One row of the usual length, with the mean of all the forcing."""
         lengths = np.ones(1) if times is None else _lengths(times, 1.0)
         return cls(
-            pd.Index([0.0], name="time"), np.median(lengths)[None], np.ones(1, int), lengths, len(lengths)
+            pd.Index([0.0], name="time"),
+            np.array([np.median(lengths)]),
+            np.ones(1, int),
+            lengths,
+            len(lengths),
         )
 
     def mean(self, series: np.ndarray) -> np.ndarray:

@@ -63,7 +63,7 @@ class Problem:
             if "time" in value.dims:
                 self.values[name] = self._joined(name, value)
         self._of_clock = {
-            node.key: Value(np.float64(data[0]))
+            node.key: Value(np.array(data[0], float))
             if data.min() == data.max()
             else Value(data.astype(float), ("time",))
             for node, data in ((ROW_LENGTH, clock.lengths), (STEPS, clock.substeps))

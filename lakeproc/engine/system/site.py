@@ -28,8 +28,11 @@ FAULT = (MEMBER, "fault")  # 0 until the member fails
 class Site(Reader, Protocol):
     """A lake, or one reach of a network, with its inputs. Its state is read and set by key, and starts as 0."""
 
-    when: str | None  # the place and time for an error message, or None while tracing
     openings: dict[Hashable, Any]  # of this row, so that no law is evaluated twice
+
+    @property
+    def when(self) -> str | None:
+        """The place and time for an error message, or None while tracing."""
 
     def __getitem__(self, key: Key) -> Number: ...
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,7 +75,7 @@ class System:
         scene, masses = Scene(structure, site, None, memory | self._from_upstream(site)), {}
         given = {each.key: site.given(name) for name, each in self.carried.items()}
         fresh = {(pool, "initial") for pool, box in self.slots if given[MASS, (pool, box)] is None}
-        faults.check_gaps(site, scene, sorted(fresh))
+        faults.check_gaps(site, scene, sorted(fresh - structure.sources.keys()))
         for pool, box in self.slots:
             size = scene.geometry("volume", box) if structure.in_water(pool) else scene.geometry("area")
             masses[pool, box] = where(
@@ -218,7 +218,7 @@ class System:
         scene: Scene,
         moved: Moved,
         weight: Number,
-        rates: Mapping[Cell, Number] | None = None,
+        rates: Mapping[Any, Number] | None = None,
     ) -> None:
         """Report a step's share of the row. Its fluxes are those that `moved`, unless it gives other `rates`."""
         for cell in self.fluxes:
@@ -237,7 +237,8 @@ class System:
         """Add up what was asked for and what was withheld, by flux and by pool."""
         cuts = [(key, moved.asked[key], withheld) for key, withheld in moved.withheld.items()]
         for slot, wanted in moved.wanted.items():
-            cuts.append((slot[0], wanted, where(wanted > masses[slot], wanted - masses[slot], 0.0)))
+            excess = wanted - masses[slot]
+            cuts.append((slot[0], wanted, where(excess > 0, excess, 0.0)))
         for key, asked, withheld in cuts:
             if site.when is not None or not is_number(withheld, 0):  # a trace leaves out what is never cut
                 site[MEMBER, ("asked", key)] += asked * days

@@ -68,7 +68,7 @@ def _reads(check: Check, outputs: Mapping[str, Output]) -> dict[str, dict[str, R
     links.sort(key=lambda link: getattr(structure.declared[link[0][0]][link[0][1]], "is_carried", False))
     for key, wired in structure.processes.items():
         read = {name for ref, names in check.reads.items() if ref[0] == key for name in names}
-        others = {end: getattr(wired, end) for end in ("source", "target") if end in read}
+        others: dict[str, str] = {end: getattr(wired, end) for end in ("source", "target") if end in read}
         others |= {f"part_{part}": part for part in wired.members}
         if key in structure.pools:
             others |= {"geometry": structure.geometry} | (
