@@ -7,6 +7,7 @@ import numpy as np
 from lakeproc.core.measure import iterate, magnitude, quantity
 from lakeproc.core.process import Process, process
 from lakeproc.core.variables import diagnostic, needs, parameter
+from lakeproc.processes.oxygen import THINNING
 
 # ln K = a + b / Θ + c ln Θ in pure water, with Θ in kelvin (Millero 1979)
 _FIRST = (290.9097, -14554.21, -45.0575)
@@ -66,13 +67,18 @@ def _species(x: Any, first: Any, second: Any) -> tuple[Any, Any, Any]:
 class CO2Saturation(Process):
     """Carbon dioxide in fresh water at equilibrium with the air.
 
-        C_eq = K_0 pCO2,  ln K_0 = −58.0931 + 9050.69 / Θ + 22.294 ln(Θ / 100)    [g C/m3]
+        C_eq = K_0 pCO2 exp(−h / 8435 m),  ln K_0 = −58.0931 + 9050.69 / Θ + 22.294 ln(Θ / 100)    [g C/m3]
+
+    The air's pressure falls with the altitude h as it does in `OxygenSaturation`.
 
     Reference: Weiss (1974). The 370 µatm are our assumption for Hanson et al. (2004), who give no value.
     """
 
     partial_pressure = parameter(
-        "uatm", default=370, description="Partial pressure of CO2 in air", symbol="pCO_2"
+        "uatm", default=370, description="Partial pressure of CO2 in air at sea level", symbol="pCO_2"
+    )
+    altitude = parameter(
+        "m", default=0, bounds=(-500, 9000), description="Height above sea level", symbol="h"
     )
     temperature = needs("temperature", "degC", symbol="T")
 
@@ -81,4 +87,5 @@ class CO2Saturation(Process):
         """Carbon dioxide at saturation"""
         kelvin = magnitude(self.temperature, "K")
         solubility = np.exp(-58.0931 + 9050.69 / kelvin + 22.294 * np.log(kelvin / 100))
-        return quantity(solubility, "mol C/L/atm") * self.partial_pressure
+        thinning = np.exp(-THINNING * magnitude(self.altitude, "m"))
+        return quantity(solubility, "mol C/L/atm") * self.partial_pressure * thinning

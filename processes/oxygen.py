@@ -8,6 +8,7 @@ from lakeproc.core.measure import magnitude, quantity
 from lakeproc.core.process import Process, process
 from lakeproc.core.variables import diagnostic, needs, parameter
 
+THINNING = 1.1855831e-4  # the share by which the air's pressure falls in each metre of height
 _GARCIA_BENSON = (3.88767, -0.256847, 4.94457, 4.05010, 3.22014, 2.00907)  # highest power first
 
 
@@ -44,7 +45,7 @@ class OxygenSaturation(Process):
             np.polyval(_GARCIA_BENSON, np.log((298.15 - celsius) / (273.15 + celsius)))
         )
         vapour = 10 ** (8.10765 - 1750.286 / (235 + celsius))
-        pressure = 759.91289 * np.exp(-1.1855831e-4 * metres)
+        pressure = 759.91289 * np.exp(-THINNING * metres)
         return quantity(solubility * (pressure - vapour) / (760 - vapour), "g O2/m3")
 
 

@@ -9,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from lakeproc.core import graph, units
-from lakeproc.core.errors import LakeprocError, ModelError, UnitError, nearest
+from lakeproc.core import graph, matter, units
+from lakeproc.core.errors import LakeprocError, ModelError, UnitError, nearest, warn
 from lakeproc.core.graph import Untraceable
-from lakeproc.core.measure import Measure, as_measure
+from lakeproc.core.measure import Measure, as_measure, expressed_as
 from lakeproc.core.process import declarations
 from lakeproc.core.structure import Ref, Structure
+from lakeproc.core.substances import grams_of
 from lakeproc.core.table import Table
 from lakeproc.core.variables import Diagnostic, Need, Parameter
 
 # What a law may return: the powers of metres that the geometry then applies.
 _PER = {0: "absolute", -2: "area", -3: "volume"}
+_COLDEST = 150.0  # K; no lake is colder, and no two of its temperatures differ by as much
 _MATH_DOMAIN = ("math domain error", "expected a positive input", "expected a nonnegative input")
 
 
@@ -54,13 +56,20 @@ def as_written(structure: Structure, ref: Ref, box: int, look_up: Callable[[str]
     """What a law returns, whose label spells out how it got there."""
     key, name = ref
     process: Any = object.__new__(_stand_in(structure.processes[key].cls))
-    process._look_up = look_up
+
+    def with_substance(read: str) -> Any:
+        value = look_up(read)
+        return value.made_of(structure.matter_of(key, read)) if isinstance(value, Measure) else value
+
+    process._look_up = with_substance
     if key == structure.geometry and structure.layers:
         process.layer = structure.layers[box]
     with np.errstate(all="ignore"):
         if isinstance(declared := structure.declared[key].get(name), Diagnostic):
-            return _returned(declared.law(process))
-        return _returned(process.amount() if structure.roles[key] == "event" else process.flux())
+            wanted = matter.of_unit(declared.unit)
+            return expressed_as(_returned(declared.law(process)), wanted, f"the diagnostic {name!r} holds")
+        value = _returned(process.amount() if structure.roles[key] == "event" else process.flux())
+        return expressed_as(value, matter.of_unit(grams_of(structure.substances[key])), "it moves")
 
 
 def _call(structure: Structure, ref: Ref, box: int, look_up: Callable[[str], Any]) -> Measure:
@@ -87,7 +96,16 @@ def _fitted(measure: Measure, name: str, unit: str) -> Measure:
         measure.to(unit)
     except UnitError as error:
         raise UnitError(f"the diagnostic {name!r} is declared in {unit!r}, but {error}") from None
-    return Measure(measure.value, units.parse(unit).dimension, name).read_as(unit, name)
+    parsed, value = units.parse(unit), measure.value
+    if parsed.offset and not measure.thermometer:
+        if measure.has_kelvins:  # `t - x` is a difference if x is 277 K, and a temperature if x is 2 K
+            value = graph.where(np.less(value, _COLDEST), value + parsed.offset, value)
+        elif measure.is_zero:
+            value = value + parsed.offset
+        else:  # a difference stays one, and so is reported without the scale's zero
+            return Measure(value, parsed.dimension, name).made_of(measure.matter)
+    fitted = Measure(value, parsed.dimension, name, Measure.of(0.0, unit, name).thermometer)
+    return fitted.made_of(measure.matter)
 
 
 def basis(structure: Structure, key: str, rate: Measure) -> str:
@@ -148,12 +166,18 @@ class Check:
         self.reads: dict[Ref, set[str]] = {}
         self.traced: dict[tuple[Ref, int], Any] = {}  # each law's graph, over symbols named as it reads them
         self.untraceable = dict.fromkeys(structure.plain, "it is a plain xarray-simlab process")
+        self._doubts: dict[str, dict[str, None]] = {}
         for key in structure.declared:
             for ref, box in self._laws(key):
                 self.reads.setdefault(ref, set())
                 self._check(ref, box)
         self.used = self._used()
         self._classes = {key: _contents(wired.cls) for key, wired in structure.processes.items()}
+        for key, doubts in self._doubts.items():
+            warn(
+                f"In {structure.label(key)}: {'; '.join(doubts)}. A gram of one is taken for a gram of the other. "
+                "Multiply by a ratio whose unit names both substances, such as lp.quantity(1, 'mol C/mol O2')."
+            )
 
     def _laws(self, key: str) -> list[tuple[Ref, int]]:
         structure = self.structure
@@ -224,6 +248,8 @@ class Check:
             return stand_in_value(self.structure, ref[0], name, make)
 
         value = _call(self.structure, ref, box, look_up)
+        if value.matter.doubts:
+            self._doubts.setdefault(ref[0], {}).update(dict.fromkeys(value.matter.doubts))
         if ref[1] == "flux":
             basis(self.structure, ref[0], value)
         return value

@@ -2,52 +2,29 @@
 
 from __future__ import annotations
 
-import dis
 import functools
 import inspect
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from types import FrameType
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from lakeproc.core import formulas, graph, units
+from lakeproc.core import formulas, graph, matter, unit_rules, units
 from lakeproc.core.calculus import Ranges
 from lakeproc.core.errors import ModelError, UnitError
 from lakeproc.core.graph import Node, Scalar, Untraceable
+from lakeproc.core.matter import Matter
+from lakeproc.core.numpy_rules import BITWISE, SYNONYMS, can_follow, kind_of, value_of
+from lakeproc.core.unit_rules import LEAVE_UNITS, spell
 from lakeproc.core.units import DIMENSIONLESS, Dimension
-
-_SIGNS = graph.SIGNS | {"power": "**", "remainder": "%"}
-_BITWISE = {"bitwise_and": "logical_and", "bitwise_or": "logical_or", "invert": "logical_not"}
-# These give a function's unit and its printed equation. `formulas.EXACT` has a better value for some.
-_SYNONYMS: dict[str, Callable[..., Any]] = {
-    "fabs": np.absolute,
-    "float_power": np.power,
-    "positive": lambda x: x,
-    "square": lambda x: x * x,
-    "reciprocal": lambda x: 1 / x,
-    "cbrt": lambda x: np.sign(x) * abs(x) ** (1 / 3),
-    "exp2": lambda x: 2**x,
-    "hypot": lambda x, y: np.sqrt(x * x + y * y),
-    "floor_divide": lambda x, y: np.floor(x / y),
-    "sign": lambda x: 1.0 * (x > 0) - (x < 0),
-    "isnan": lambda x: x != x,
-    "deg2rad": lambda x: x * (np.pi / 180),
-    "radians": lambda x: x * (np.pi / 180),
-}
-# The operations that give a boolean for booleans, and those that give an integer for integers
-_KEEP_BOOLEANS = ("add", "multiply", "minimum", "maximum", "absolute", "where", "floor", "ceil")
-_KEEP_INTEGERS = (*_KEEP_BOOLEANS, "subtract", "negative", "power", "remainder")
-_PLAIN_OPTIONS = {"out", "where", "dtype", "casting", "order", "subok"}
-_LEAVE_UNITS = "Use lp.magnitude(x, unit) to get a plain number"
 
 
 class Measure(NDArrayOperatorsMixin):
     """A value in base units. Arithmetic and NumPy's functions check its dimension as they go."""
 
-    __slots__ = ("dimension", "kind", "label", "reading", "thermometer", "value")
+    __slots__ = ("dimension", "has_kelvins", "kind", "label", "matter", "reading", "thermometer", "value")
 
     def __init__(self, value: Any, dimension: Dimension, label: Any, thermometer: str | None = None) -> None:
         self.value = value
@@ -57,45 +34,61 @@ class Measure(NDArrayOperatorsMixin):
         # (value, unit, number): 4.1 degC does not survive the trip to kelvins, and would cross a threshold.
         self.reading: tuple[Any, ...] = (None, None, None)
         self.kind: type = float  # or bool or int, if NumPy would hold the value as one
+        self.matter = matter.NONE
+        # Whether a reading in kelvins went into it, so that it may be one although `thermometer` is lost.
+        self.has_kelvins = thermometer == "absolute"
 
     @classmethod
     def of(cls, number: Any, unit: str, label: Any) -> Measure:
         parsed = units.parse(unit)
         thermometer = ("offset" if parsed.offset else "absolute") if parsed.is_temperature else None
         measure = cls(number * parsed.scale + parsed.offset, parsed.dimension, label, thermometer)
-        measure.reading = (measure.value, parsed, number)
+        measure.reading, measure.matter = (measure.value, parsed, number), matter.of_unit(unit)
         return measure
 
     def read_as(self, unit: str, label: str) -> Measure:
         """The same value under the name, and on the temperature scale, that its reader declared."""
-        measure = Measure(self.value, self.dimension, label, Measure.of(0.0, unit, label).thermometer)
+        zero = Measure.of(0.0, unit, label)
+        measure = Measure(self.value, self.dimension, label, zero.thermometer)
         measure.reading = self.reading
+        if (
+            zero.thermometer == "offset" and not self.thermometer
+        ):  # a difference of 16 degrees reads as 16 degC
+            measure.value = self.value + zero.value
+        return measure
+
+    def made_of(self, made: Matter) -> Measure:
+        """The same value, as that of another substance."""
+        measure = _with_value(self, self.value)
+        measure.reading, measure.kind, measure.matter = self.reading, self.kind, made
         return measure
 
     def to(self, unit: str) -> Any:
         """The bare number or node in another unit."""
         parsed = units.parse(unit)
-        if parsed.dimension != self.dimension and not self._is_zero:
+        if parsed.dimension != self.dimension and not self.is_zero:
             raise UnitError(f"{self!r} cannot be expressed in {unit!r} ({units.describe(parsed.dimension)}).")
         if self.reading[0] is self.value and self.reading[1] == parsed:
             return self.reading[2]
         return (self.value - (parsed.offset if self.thermometer else 0.0)) / parsed.scale
 
     @property
-    def _is_zero(self) -> bool:
+    def is_zero(self) -> bool:
         """A literal 0 fits any dimension."""
         return graph.is_number(self.label, 0)
 
     def __repr__(self) -> str:
         unit = "degC" if self.thermometer == "offset" else units.describe(self.dimension)
-        return f"`{_spell(self.label)}` [{unit}]"
+        return f"`{spell(self.label)}` [{unit}]"
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name, (out, *_) = ufunc.__name__, options.get("out", (None,))
-        is_known = name in graph.OPERATIONS or name in _SYNONYMS or name in _BITWISE
+        is_known = name in graph.OPERATIONS or name in SYNONYMS or name in BITWISE
         if not (is_known and method == "__call__" and all(map(_is_scalar, inputs))):
             return _on_numbers(getattr(ufunc, method), name, inputs, options)
-        if options and not _can_follow(options, inputs[0], sys._getframe(1)):
+        if options and not (
+            _is_scalar(options.get("where", True)) and can_follow(options, inputs[0], sys._getframe(1))
+        ):
             return _on_numbers(
                 ufunc, f"{name} with {' and '.join(f'`{k}`' for k in options)}", inputs, options
             )
@@ -115,7 +108,7 @@ class Measure(NDArrayOperatorsMixin):
 
     def __float__(self) -> float:
         if self.dimension != DIMENSIONLESS:
-            raise UnitError(f"{self!r} has a unit, but is used as a plain number. {_LEAVE_UNITS}.")
+            raise UnitError(f"{self!r} has a unit, but is used as a plain number. {LEAVE_UNITS}.")
         if isinstance(self.value, Node):
             raise Untraceable("it needs a plain number, as `math` and `float` do (use NumPy's functions)")
         return float(self.value)
@@ -136,24 +129,6 @@ def _is_scalar(value: Any) -> bool:
     return not isinstance(value, list | tuple) and np.ndim(value) == 0
 
 
-def _can_follow(options: Mapping[str, Any], first: Any, caller: FrameType) -> bool:
-    """Whether a ufunc's keywords can be traced."""
-    (out,) = options.get("out", (None,))
-    if isinstance(out, np.ndarray):
-        # An array cannot hold a symbol, so the law must use the result, and not read the array later.
-        is_named = any(out is each for each in (*caller.f_locals.values(), *caller.f_globals.values()))
-        is_augmented = out is first and _is_operator(caller)
-        if out.ndim or out.dtype != float or out.base is not None or (is_named and not is_augmented):
-            return False
-    is_double = np.dtype(options.get("dtype")) == float
-    return is_double and options.keys() <= _PLAIN_OPTIONS and _is_scalar(options.get("where", True))
-
-
-def _is_operator(caller: FrameType) -> bool:
-    """Whether the caller is in the middle of an operator such as `+=`, rather than of a call."""
-    return dis.opname[caller.f_code.co_code[caller.f_lasti]] == "BINARY_OP"
-
-
 def as_measure(value: Any) -> Measure:
     if isinstance(value, Measure):
         return value
@@ -163,6 +138,7 @@ def as_measure(value: Any) -> Measure:
             return number * quantity(1, unit or "1")
         return Measure.of(np.float64(number), unit or "1", ("quantity", float(number), unit or "1"))
     measure = Measure(np.float64(value), DIMENSIONLESS, float(value))
+    measure.matter = matter.of_number(measure.label)
     if not isinstance(value, float):
         measure.kind = {"b": bool, "i": int, "u": int}.get(np.asarray(value).dtype.kind, float)
     return measure
@@ -173,42 +149,48 @@ def _as_float(measure: Measure) -> Measure:
 
 
 def _with_value(measure: Measure, value: Scalar) -> Measure:
-    return Measure(value, measure.dimension, measure.label, measure.thermometer)
+    other = Measure(value, measure.dimension, measure.label, measure.thermometer)
+    other.matter, other.has_kelvins = measure.matter, measure.has_kelvins
+    return other
 
 
 def relabelled(value: Any, label: Any) -> Measure:
     measure = as_measure(value)
-    return Measure(measure.value, measure.dimension, label, measure.thermometer)
+    measure = _with_value(measure, measure.value)
+    measure.label = label
+    return measure
 
 
-def _spell(label: Any, depth: int = 4) -> str:
-    if not isinstance(label, tuple):
-        return f"{label:g}" if isinstance(label, float) else str(label)
-    if depth == 0:
-        return "..."
-    op, *parts = label
-    words = [_spell(part, depth - 1) for part in parts]
-    if op not in _SIGNS:
-        return f"{op}({', '.join(words)})"
-    loose = ("add", "subtract") if op in ("multiply", "add") else _SIGNS
-    return f" {_SIGNS[op]} ".join(
-        f"({word})" if isinstance(part, tuple) and part[0] in loose and op != "add" else word
-        for part, word in zip(parts, words, strict=True)
-    )
+def expressed_as(measure: Measure, wanted: Matter, purpose: str, is_exact: bool = False) -> Measure:
+    """A value as one of the substance that `purpose` calls for: converted mole for mole, or else in doubt.
+
+    Any plain factor may hide a conversion by hand, and so forbids another, unless the need `is_exact`.
+    """
+    own = measure.matter
+    if not matter.are_unlike(own, wanted) or matter.is_converted_by_hand(own, wanted):
+        return measure
+    if (factor := matter.mole_for_mole(own, wanted)) and (is_exact or not own.numbers):
+        return (measure * factor).made_of(wanted._replace(doubts=own.doubts))
+    doubt = f"{purpose} {wanted}, but gets {unit_rules.named(measure)}"
+    return measure.made_of(own._replace(doubts=(*own.doubts, doubt)))
 
 
-def _alike(op: str, a: Measure, b: Measure) -> Measure:
-    """Whichever of two operands sets their common dimension."""
-    typical, other = (b, a) if a._is_zero else (a, b)
-    if typical.dimension != other.dimension and not (other._is_zero and typical.thermometer != "offset"):
-        advice = _LEAVE_UNITS if isinstance(other.label, float) else "Both need the same dimension"
-        raise UnitError(f"`{_SIGNS.get(op, op)}` joins {a!r} and {b!r}, whose units do not match. {advice}.")
-    return typical if typical.thermometer else other if other.thermometer else typical
+def _in_one_substance(a: Measure, b: Measure) -> tuple[Measure, Measure]:
+    """Two terms, of which one in moles has become the substance of the other, if they share an element."""
+    if matter.is_converted_by_hand(a.matter, b.matter) or matter.is_converted_by_hand(b.matter, a.matter):
+        return a, b
+    for moved, kept in ((b, a), (a, b)):
+        factor = matter.mole_for_mole(moved.matter, kept.matter)
+        if factor and moved.matter.in_moles and not moved.matter.numbers:
+            made = kept.matter._replace(numbers=(), doubts=moved.matter.doubts)
+            converted = (moved * factor).made_of(made)
+            return (a, converted) if moved is b else (converted, b)
+    return a, b
 
 
 def _call(ufunc: np.ufunc, args: Sequence[Measure]) -> Any:
     name = ufunc.__name__
-    if name in _BITWISE:
+    if name in BITWISE:
         # On integers other than 0 and 1, these work bit by bit. NumPy has no result for floats.
         kinds, spans = {x.kind for x in args}, (Ranges()(x.value) for x in args)
         if int in kinds and float not in kinds:
@@ -216,10 +198,10 @@ def _call(ufunc: np.ufunc, args: Sequence[Measure]) -> Any:
                 return -1 - args[0]
             if not all(low >= 0 and high <= 1 for low, high in spans):
                 return _on_numbers(ufunc, f"{name} on integers", args, {})
-        return _operate(_BITWISE[name], *args)
-    if name not in _SYNONYMS:
+        return _operate(BITWISE[name], *args)
+    if name not in SYNONYMS:
         return _operate(name, *args)
-    result = _SYNONYMS[name](*map(_as_float, args))
+    result = SYNONYMS[name](*map(_as_float, args))
     if name not in formulas.EXACT:
         return result
     values = [x.value if isinstance(x.value, Node) else np.float64(x.value) for x in args]
@@ -227,71 +209,17 @@ def _call(ufunc: np.ufunc, args: Sequence[Measure]) -> Any:
     return _with_value(result, (formulas.EXACT[name] if is_traced else ufunc)(*values))
 
 
-def _kind(op: str, args: Sequence[Measure]) -> type:
-    if op in graph.COMPARISONS or op in graph.LOGIC:
-        return bool
-    kinds = {x.kind for x in (args[1:] if op == "where" else args)}
-    if float in kinds or op not in _KEEP_INTEGERS:
-        return float
-    return bool if kinds == {bool} and op in _KEEP_BOOLEANS else int
-
-
-def _value(op: str, args: Sequence[Measure]) -> Scalar:
-    values = [x.value for x in args]
-    if not any(isinstance(value, Node) for value in values):
-        return graph.apply(op, *values)
-    # The graph drops a term with a factor of 0, but a law's own 0 does not hide a NaN.
-    if op == "multiply" and any(x._is_zero for x in args):
-        return formulas.if_finite(values[args[0]._is_zero], 0.0)
-    if op == "divide" and args[0]._is_zero:
-        return formulas.divide(*values)
-    if op in ("floor", "ceil", "remainder"):
-        values = [formulas.with_exact_powers(value) for value in values]
-    elif op in graph.COMPARISONS:
-        values = [
-            graph.apply("float_power", *x.args) if getattr(x, "op", "") == "power" else x for x in values
-        ]
-    value = graph.apply(op, *values)
-    return graph.where(value, 1.0, 0.0) if isinstance(value, Node) and value.is_boolean else value
-
-
 def _operate(op: str, *args: Measure) -> Measure:
-    kind = _kind(op, args)
+    kind = kind_of(op, args)
     if op == "add" and kind is bool:  # in NumPy, True + True is True
         op = "logical_or"
-    a, b = args[0], args[-1]
-    dimension, thermometer = DIMENSIONLESS, None
-    if op in ("add", "subtract", "minimum", "maximum", "remainder", "where", *graph.COMPARISONS):
-        a = args[-2]
-        common = _alike(op, a, b)
-        if op not in graph.COMPARISONS:
-            dimension = common.dimension
-            thermometer = None if op == "subtract" and b.thermometer else common.thermometer
-        if op not in ("add", "subtract") and {a.thermometer, b.thermometer} == {"offset", None}:
-            raise UnitError(
-                f"`{_SIGNS.get(op, op)}` joins {a!r} and {b!r}, a temperature and a difference of "
-                "temperatures. Declare a difference in 'delta_degC'."
-            )
-        if op == "add" and a.thermometer == b.thermometer == "offset":
-            raise UnitError(f"The sum of two temperatures, {a!r} and {b!r}, has no meaning. {_LEAVE_UNITS}.")
-    elif offset := [x for x in args if x.thermometer == "offset"]:
-        raise UnitError(
-            f"`{_SIGNS.get(op, op)}` on {offset[0]!r} depends on where the scale has its zero. "
-            "Use lp.magnitude(x, 'degC') or lp.magnitude(x, 'K')."
-        )
-    elif op in ("multiply", "divide"):
-        dimension = units.times(a.dimension, b.dimension, 1 if op == "multiply" else -1)
-        thermometer = (a.thermometer or b.thermometer) if dimension == units.parse("K").dimension else None
-    elif op in ("negative", "absolute"):
-        dimension = a.dimension
-    elif op == "sqrt" or (op == "power" and isinstance(b.label, float)):
-        dimension = units.times(DIMENSIONLESS, a.dimension, 0.5 if op == "sqrt" else b.label)
-    elif op not in graph.LOGIC and (wrong := [x for x in args if x.dimension != DIMENSIONLESS]):
-        raise UnitError(
-            f"`{_SIGNS.get(op, op)}` needs a number without unit, but got {wrong[0]!r}. {_LEAVE_UNITS}."
-        )
-    result = Measure(_value(op, args), dimension, (op, *[x.label for x in args]), thermometer)
-    result.kind = kind
+    dimension, thermometer = unit_rules.unit_of(op, args)
+    if op in unit_rules.JOINING and matter.are_unlike(args[-2].matter, args[-1].matter):
+        args = (*args[:-2], *_in_one_substance(args[-2], args[-1]))
+    result = Measure(value_of(op, args), dimension, (op, *[x.label for x in args]), thermometer)
+    result.kind, result.matter = kind, unit_rules.matter_of(op, args)
+    if dimension[units.KELVINS]:
+        result.has_kelvins = op in ("sqrt", "power") or any(x.has_kelvins for x in args)
     return result
 
 
@@ -376,10 +304,13 @@ def _can_take(name: str, args: Sequence[Any], options: Mapping[str, Any]) -> boo
 def magnitude(value: Any, unit: str) -> Any:
     """The plain number of `value` in `unit`: the way out of units, for empirical regressions."""
     measure = as_measure(value)
-    number = measure.to(unit)
+    purpose = f"lp.magnitude in {unit!r} needs"
+    expressed = expressed_as(measure, matter.of_unit(unit), purpose, is_exact=True)
+    number = expressed.to(unit)
     if not isinstance(value, Measure):
         return float(number)
-    return Measure(number, DIMENSIONLESS, ("magnitude", measure.label, unit))
+    plain = Measure(number, DIMENSIONLESS, ("magnitude", measure.label, unit))
+    return plain.made_of(Matter(doubts=expressed.matter.doubts))
 
 
 def quantity(number: Any, unit: str) -> Any:
@@ -387,7 +318,10 @@ def quantity(number: Any, unit: str) -> Any:
     plain = as_measure(number)
     if plain.dimension != DIMENSIONLESS:
         raise UnitError(f"lp.quantity gives a unit to a plain number, but {plain!r} has one already.")
-    return Measure.of(plain.value, unit, ("quantity", plain.label, unit))
+    measure = Measure.of(plain.value, unit, ("quantity", plain.label, unit))
+    if measure.dimension == DIMENSIONLESS and measure.matter == matter.NONE:  # it is still a plain factor
+        return measure.made_of(plain.matter)
+    return measure.made_of(measure.matter._replace(doubts=plain.matter.doubts))
 
 
 def iterate(update: Callable[[Any], Any], start: Any, times: int) -> Any:

@@ -108,6 +108,8 @@ class Scene:
         if isinstance(declared, Need) and declared.is_carried:
             value = Measure.of(0.0, declared.unit, ref[1])
             value.value = self.memory.get((source, UPSTREAM if declared.upstream else box), 0.0)
+            if value.thermometer == "offset" and declared.previous:  # it starts from 0 degC, not from 0 K
+                value.value = where(np.equal(value.value, 0), value.reading[0], value.value)
             return value
         value = self.supplied(source, box, declared.unit)
         return value if isinstance(value, Table) else value.read_as(declared.unit, ref[1])

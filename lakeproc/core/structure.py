@@ -9,8 +9,9 @@ from typing import Any
 
 import xsimlab as xs
 
-from lakeproc.core import units
+from lakeproc.core import matter, units
 from lakeproc.core.errors import ModelError, UnitError, nearest
+from lakeproc.core.matter import Matter
 from lakeproc.core.process import Coupling, Wired, declarations
 from lakeproc.core.shared import SHARED
 from lakeproc.core.substances import grams_of
@@ -52,6 +53,7 @@ class Structure(Wiring):
         self.declared: dict[str, dict[str, Declaration]] = {}
         self.inputs: dict[str, Input] = {}
         self.sources: dict[Ref, Ref] = {}
+        self._matter: dict[Ref, Matter] = {}
         self._links: dict[Ref, str] = {}
         self._suppliers: dict[str, list[Ref]] = {}
         # What plain xarray-simlab processes share, by global name
@@ -89,6 +91,31 @@ class Structure(Wiring):
         if self.roles[part] != "pool":
             return "g m-2 d-1"
         return "g m-3" if self.in_water(part) else "g m-2"
+
+    def matter_of(self, key: str, name: str) -> Matter:
+        """What a law takes a name to be made of: what its unit says, or else what supplies it."""
+        if (key, name) not in self._matter:
+            self._matter[key, name] = self._find_matter(key, name)
+        return self._matter[key, name]
+
+    def _find_matter(self, key: str, name: str) -> Matter:
+        if name in ("source", "target"):
+            return matter.of_unit(grams_of(self.substances[getattr(self.processes[key], name)]))
+        declared, source = self.declared[key][name], self.sources.get((key, name))
+        shared = SHARED.get(declared.name if isinstance(declared, Need) else name)
+        substance = None
+        if source and source[0] == FORCING:
+            substance = units.substance_in(SHARED[source[1]].unit) if source[1] in SHARED else None
+        elif source and source[0] in self.processes:
+            substance = units.substance_in(self.unit_of(source))
+            if source[1] in OWN_VALUE.values() and (held := self.substances.get(self.parts(source[0])[0])):
+                substance = units.substance_in(grams_of(held))
+        made = matter.of_unit(declared.unit, substance)
+        if made == matter.NONE and not shared and units.parse(declared.unit).dimension == units.DIMENSIONLESS:
+            # A plain number of the user's may be a conversion. Its default is the only hint of its size.
+            default = getattr(declared, "default", None)
+            return Matter(numbers=(abs(default) * units.parse(declared.unit).scale if default else math.nan,))
+        return made
 
     def _declare(self, key: str) -> None:
         wired = self.processes[key]

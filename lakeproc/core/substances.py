@@ -15,6 +15,9 @@ MOLAR_MASS = {
     "calcium carbonate": 100.086,
 }
 
+# Each has one atom of carbon, so a mole of one is a mole of any other.
+_OF_CARBON = ("carbon", "carbon dioxide", "methane", "calcium carbonate")
+
 _SPELLINGS = {
     "carbon": "C OC DOC POC TOC DIC",
     "oxygen": "O2 DO",
@@ -37,6 +40,11 @@ def substance_named(name: str) -> str:
     if name not in MOLAR_MASS and difflib.get_close_matches(name.lower(), MOLAR_MASS, cutoff=0.8):
         raise ModelError(f"Unknown substance {name!r}. {nearest(name, MOLAR_MASS)}")
     return name
+
+
+def share_an_element(one: str | None, other: str | None) -> bool:
+    """Whether a mole of one substance makes a mole of the other."""
+    return one in _OF_CARBON and other in _OF_CARBON
 
 
 def grams_of(substance: str) -> str:

@@ -40,7 +40,8 @@ class Table:
         for (lower, upper), above in zip(pairwise(self.points), self.values[1:], strict=True):
             value = np.where(x * abs(x) >= lower * upper, above, value)
         label = ("in_bin", self.name, x.label)
-        return Measure(unless_nan(x.value, value.value), value.dimension, label, value.thermometer)
+        binned = Measure(unless_nan(x.value, value.value), value.dimension, label, value.thermometer)
+        return binned.made_of(value.matter)
 
     def integral(self, low: Any, high: Any) -> Any:
         """The exact integral of `at`, over the part of the range that the points cover."""

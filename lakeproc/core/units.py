@@ -9,7 +9,7 @@ import numpy as np
 import pint
 
 from lakeproc.core.errors import UnitError
-from lakeproc.core.substances import BY_SPELLING, MOLAR_MASS, grams_of
+from lakeproc.core.substances import BY_SPELLING, MOLAR_MASS, grams_of, share_an_element
 from lakeproc.core.unit_text import Factor, factors
 
 DAYS_PER_YEAR = 365.0
@@ -17,6 +17,7 @@ DAYS_PER_YEAR = 365.0
 Dimension = tuple[float, ...]  # powers of the base units
 _BASE = ("g", "m", "day", "K", "mol", "eq")
 _PINT_BASE = ("[mass]", "[length]", "[time]", "[temperature]", "[substance]", "[equivalent]")
+KELVINS = _BASE.index("K")
 DIMENSIONLESS: Dimension = (0.0,) * len(_BASE)
 
 _YEAR = ("day", DAYS_PER_YEAR)
@@ -160,6 +161,8 @@ def _pair(given: str, wanted: str, substance: str | None) -> tuple[Unit, Unit]:
         ours = [f for f in want if f.is_matter and (f.power > 0) == above]
         expected = next((f.substance for f in ours if f.substance), substance if ours else None)
         for factor in [f for f in have if f.is_matter and (f.power > 0) == above] + ours:
+            if "mol" in factor.name and share_an_element(factor.substance, expected):
+                factor.substance = expected
             if expected and factor.substance not in (None, expected):
                 raise UnitError(
                     f"{given!r} measures {factor.substance}, but {expected} is needed. "

@@ -88,6 +88,8 @@ class Wiring:
             self._check_total(key)
         for key in self.transfers:
             self._check_transfer(key)
+        for key in self._with_role("total"):
+            self._check_substances(key)
         for pool in self.pools:
             self._replace_boundary(pool)
         for key in self.transfers:
@@ -185,6 +187,15 @@ class Wiring:
             )
         if members[0] in self.pools:
             self.substances[key] = self.substances[members[0]]
+
+    def _check_substances(self, total: str) -> None:
+        """What a flux moves is known only once its ends are checked."""
+        held = {member: self.substances[member] for member in self.parts(total)}
+        if len(set(held.values())) > 1:
+            terms = ", ".join(f"{member} ({substance})" for member, substance in held.items())
+            raise ModelError(
+                f"The total {total!r} adds unlike things: {terms}. Make a total for each substance."
+            )
 
     def _check_pool(self, key: str, name: str, total_allowed: bool) -> None:
         parts = self.parts(name) if name in self.processes else ()

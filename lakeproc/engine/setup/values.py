@@ -27,6 +27,7 @@ class Value:
     dims: tuple[str, ...] = ()
     coords: dict[str, xr.Variable] = field(default_factory=dict)
     unit: str | None = None
+    assumed: str | None = None  # the substance that a list's unnamed masses were taken to be of
 
     def to_xarray(self) -> xr.DataArray:
         return xr.DataArray(
@@ -69,7 +70,22 @@ def as_value(name: str, given: Given, list_dimension: str) -> Value:
     if data.ndim == 0:
         return Value(data, unit=unit)
     labels = xr.Variable(list_dimension, data, {"units": unit} if unit else {})
-    return Value(data, (list_dimension,), {} if list_dimension == "time" else {list_dimension: labels}, unit)
+    return Value(
+        data,
+        (list_dimension,),
+        {} if list_dimension == "time" else {list_dimension: labels},
+        unit,
+        _assumed(given, unit),
+    )
+
+
+def _assumed(given: Given, unit: str | None) -> str | None:
+    if not (unit and isinstance(given, list | tuple)):
+        return None
+    own = [str(units.split(item)[1]) for item in given]
+    return (
+        None if all(units.substance_in(each) or "mol" in each for each in own) else units.substance_in(unit)
+    )
 
 
 def _unit_in(attrs: Mapping[Any, Any]) -> str | None:
@@ -106,6 +122,10 @@ def checked(
     if value.unit is None and len({units.parse(unit) for unit in spec.needed_by.values()}) > 1:
         declared = " and ".join(sorted(set(spec.needed_by.values())))
         raise UnitError(f"{name} needs a unit: the processes that read it declare {declared}.")
+    if value.assumed and (units.substance_in(spec.unit) or spec.substance) not in (None, value.assumed):
+        raise UnitError(
+            f"{name}: its list measures {value.assumed} only in part. Give all values in one unit."
+        )
     try:
         data = units.convert(value.data.astype(float), value.unit or spec.unit, spec.unit, spec.substance)
     except UnitError as error:
