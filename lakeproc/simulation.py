@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -16,7 +17,7 @@ from lakeproc.engine import parallel
 from lakeproc.engine.execution import ensemble, results
 from lakeproc.engine.execution.plan import Plan, planned
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.setup import cascade, clock, reshaping, restart
+from lakeproc.engine.setup import cascade, clock, reshaping, restart, slips
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.solvers import STEADY
 from lakeproc.engine.xsimlab import stepwise
@@ -58,6 +59,13 @@ class Simulation:
         self.duration = None if duration is None else clock.days_in(duration, "duration")
         self.attrs = dict(attrs or {})
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_own = name.startswith("_") or name in _OPTIONS
+        # A subclass may keep what it likes, as long as that does not pass for a value of the model's.
+        if not (is_own or (type(self) is not Simulation and "__" not in name)):
+            slips.refuse_assignment(name)
+        super().__setattr__(name, value)
+
     @property
     def model(self) -> Any:
         """The `lp.Model` that it runs."""
@@ -79,10 +87,10 @@ class Simulation:
         values = {
             name: value for name, value in self._inputs.with_defaults().items() if "time" not in value.dims
         }
-        return {
-            name: v.to_xarray().copy() if v.dims or name in unclear else v.data.item()
+        return slips.Parameters(
+            (name, v.to_xarray().copy() if v.dims or name in unclear else v.data.item())
             for name, v in values.items()
-        }
+        )
 
     def _with(self, inputs: Inputs) -> Simulation:
         other = copy.copy(self)
@@ -111,7 +119,11 @@ class Simulation:
         for key, entry in processes.items():
             if key not in self.model and role_of(as_wired(key, entry)) != "mixing":
                 raise ModelError(f"There is no process {key!r} to swap. {nearest(key, self.model)}")
-        return with_model(self, self.model.update_processes(processes))
+        other = with_model(self, self.model.update_processes(processes))
+        slips.warn_of_kept_values(
+            self.model.structure, other.model.structure, other._inputs.values, processes
+        )
+        return other
 
     def add(self, **processes: Any) -> Simulation:
         """Add processes under new keys."""
@@ -247,6 +259,10 @@ class Simulation:
                 )
                 lines.append(f"    {name:{width}}  {text}" + ("" if unit == "1" else f" [{unit}]"))
         return "\n".join(lines)
+
+
+# The constructor's options, such as `observations`, are plain attributes.
+_OPTIONS = inspect.signature(Simulation).parameters.keys() - {"model", "forcing", "parameters"}
 
 
 # What the library's other packages may do with a simulation. Users need none of it.

@@ -235,6 +235,7 @@ class Check:
             if certain or not isinstance(again, ArithmeticError | ValueError):
                 name = getattr(again, "name", None) if isinstance(again, AttributeError) else None
                 hint = nearest(name, [*self.structure.declared[key], "source", "target"]) if name else ""
+                hint = "Write `**` for a power." if "for ^:" in str(again) else hint
                 raise ModelError(
                     f"In {self.structure.label(key)}: the law fails with {again!r}. {hint}"
                 ) from again

@@ -83,6 +83,9 @@ class Measure(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name, (out, *_) = ufunc.__name__, options.get("out", (None,))
+        if name == "bitwise_xor" and any(_is_scalar(x) and as_measure(x).kind is float for x in inputs):
+            base, exponent = (spell(as_measure(x).label) if _is_scalar(x) else "..." for x in inputs)
+            raise ModelError(f"`{base} ^ {exponent}` is no power in Python. Write `**` in place of `^`.")
         is_known = name in graph.OPERATIONS or name in SYNONYMS or name in BITWISE
         if not (is_known and method == "__call__" and all(map(_is_scalar, inputs))):
             return _on_numbers(getattr(ufunc, method), name, inputs, options)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import attr
 import xsimlab as xs
@@ -16,6 +16,13 @@ from lakeproc.core.variables import METADATA_KEY, Declaration, Diagnostic
 
 Class = TypeVar("Class", bound=type)
 End = str | Boundary
+
+
+def _how_to_set(values: Mapping[str, Any]) -> str:
+    shown = {
+        name: repr(value) if isinstance(value, str | int | float) else "..." for name, value in values.items()
+    }
+    return f"sim.set({', '.join(f'<key>__{k}={v}' for k, v in (shown or {'<name>': '...'}).items())})"
 
 
 @dataclass(frozen=True)
@@ -125,6 +132,16 @@ class Process:
     """Base of every process. Subclass it directly for one that only computes diagnostics."""
 
     role: ClassVar[str] = "diagnostic"
+
+    def __new__(cls, *args: Any, **values: Any) -> Self:
+        if "__xsimlab_process__" not in vars(cls):  # only xarray-simlab's own subclass has instances
+            wiring = {"flux": ".between(source, target)", "event": ".between(source, target)"}
+            wiring |= {"pool": ".of('carbon')", "total": ".of(key, other_key)"}
+            raise ModelError(
+                f"A process is not called. Put {cls.__name__}{wiring.get(cls.role, '')} into the model under a "
+                f"key, and give its values to the simulation: {_how_to_set(values)}."
+            )
+        return super().__new__(cls)
 
     @classmethod
     def using(cls, **links: str) -> Wired:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError, warn
 from lakeproc.core.outputs import Output
+from lakeproc.engine.execution.backwards import warn_of_backward_losses
 from lakeproc.engine.setup.clock import SUPPLIED, label
 from lakeproc.engine.setup.problem import Block, Problem
 
@@ -161,6 +162,7 @@ def report(whole: Part, layout: Layout) -> None:
             f"{failed} of {whole.failed.size} members failed, and `failed` marks them."
             + (f" The first: {whole.error}" if whole.error else "")
         )
+    warn_of_backward_losses(layout.problem.structure, layout.problem.values, whole.arrays)
     cut = {key: share for key, share in whole.withheld.items() if share > MATERIAL_SHARE}
     pools = layout.problem.structure.pools
     if material := [

@@ -23,6 +23,7 @@ from lakeproc.core.variables import Parameter
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup import clock
 from lakeproc.engine.setup.reaches import Network
+from lakeproc.engine.setup.slips import warn_if_unnatural
 from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain, on_reaches
 from lakeproc.engine.solvers import SOLVERS
 
@@ -152,12 +153,19 @@ class Inputs:
             ):
                 other.given[name] = replace(other.given[name], unit=other.model.structure.inputs[name].unit)
             other._convert(name)
+            other._warn_if_unnatural([name])
             if name.endswith("__initial"):  # which takes the place of what an earlier run left in the pool
                 ended = [name.removesuffix("__initial"), "end"]
                 other.state = {each: v for each, v in other.state.items() if each.split("__")[:2] != ended}
             if "__" not in name and other.given[name].dims == (name,):
                 self._warn_if_series(name, other.given[name])
         return other
+
+    def _warn_if_unnatural(self, names: Collection[str]) -> None:
+        structure = self.model.structure
+        for name in names:
+            if name in structure.inputs and name in self.values:
+                warn_if_unnatural(name, self.values[name], structure.inputs[name], structure)
 
     def _warn_if_series(self, name: str, value: Value) -> None:
         if self.times is not None and value.data.size == len(self.times):
@@ -225,7 +233,9 @@ class Inputs:
             if other.times is None and "time" in value.coords:
                 other.times = clock.time_axis(value.coords["time"], name)
         other.named |= drivers.keys()
-        return other._convert_all()
+        other = other._convert_all()
+        other._warn_if_unnatural([*map(str, () if forcing is None else forcing.data_vars), *drivers])
+        return other
 
     def _warn_of_ignored(self, names: list[str]) -> None:
         """A Dataset may hold more than the model needs, but not what looks meant to replace a value."""

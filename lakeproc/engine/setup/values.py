@@ -122,14 +122,14 @@ def checked(
     if value.unit is None and len({units.parse(unit) for unit in spec.needed_by.values()}) > 1:
         declared = " and ".join(sorted(set(spec.needed_by.values())))
         raise UnitError(f"{name} needs a unit: the processes that read it declare {declared}.")
-    if value.assumed and (units.substance_in(spec.unit) or spec.substance) not in (None, value.assumed):
-        raise UnitError(
-            f"{name}: its list measures {value.assumed} only in part. Give all values in one unit."
-        )
     try:
         data = units.convert(value.data.astype(float), value.unit or spec.unit, spec.unit, spec.substance)
     except UnitError as error:
         raise UnitError(f"{name}: {error}") from None
+    if value.assumed and (units.substance_in(spec.unit) or spec.substance) not in (None, value.assumed):
+        raise UnitError(
+            f"{name}: its list measures {value.assumed} only in part. Give all values in one unit."
+        )
     value = replace(value, data=np.asarray(data), unit=spec.unit)
     if value.dims or spec.over:
         value = _arranged(name, value, spec, times, layers, reaches)

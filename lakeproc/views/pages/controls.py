@@ -16,7 +16,7 @@ from lakeproc.core import units
 from lakeproc.core.errors import InputError, LakeprocError, nearest
 from lakeproc.core.process import Wired, declarations
 from lakeproc.core.variables import Diagnostic
-from lakeproc.simulation import Simulation, inputs_of
+from lakeproc.simulation import Simulation, inputs_of, with_model
 
 MOST_SLIDERS, MOST_MENUS, MOST_PANELS = 6, 4, 3
 NUDGE = 0.05  # of a slider's travel
@@ -140,6 +140,11 @@ def _variants(sim: Simulation, key: str) -> list[type]:
     return found
 
 
+def swapped(sim: Simulation, processes: Mapping[str, Any]) -> Simulation:
+    """A swap that does not warn of the values that it keeps, since the sliders show them."""
+    return with_model(sim, sim.model.update_processes(processes))
+
+
 def _name(entry: Any) -> str:
     return (entry.cls if isinstance(entry, Wired) else entry).__name__
 
@@ -168,7 +173,7 @@ def alternatives(sim: Simulation, processes: Any) -> dict[str, dict[str, Any]]:
         own = structure.entries[key]
         menu = {_name(own): None}
         for label, entry in given.items() if isinstance(given, Mapping) else ((None, each) for each in given):
-            if sim.swap(**{key: entry}).model != sim.model:
+            if swapped(sim, {key: entry}).model != sim.model:
                 label = _name(entry) if label is None else str(label)
                 menu[label if label not in menu else f"{label} ({len(menu) + 1})"] = entry
         if len(menu) > 1:

@@ -109,7 +109,7 @@ class Explorer:
             owner, key = self._base, str(name).partition("__")[0]
             for entry in filter(None, self._offered.get(key, {}).values()):
                 if name not in owner.model.structure.inputs:
-                    owner = self._base.swap(**{key: entry})
+                    owner = controls.swapped(self._base, {key: entry})
             controls.slider_range(owner if name in owner.model.structure.inputs else self._base, name, ends)
         return wanted
 
@@ -162,7 +162,7 @@ class Explorer:
         chosen = tuple((key, menu.value) for key, menu in self.menus.items() if menu.index)
         if chosen not in self._variants:
             self.message.value = "Preparing the model…"
-            sim = self._base.swap(**{key: self._offered[key][label] for key, label in chosen})
+            sim = controls.swapped(self._base, {key: self._offered[key][label] for key, label in chosen})
             self._variants[chosen] = sim, self._settled_engine(sim)
         self.simulation, engine = self._variants[chosen]
         known = self.simulation.model.structure.inputs
