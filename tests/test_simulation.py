@@ -91,7 +91,8 @@ def test_a_simulation_shares_no_array_with_its_user(sim):
 def test_swap_keeps_wiring_and_the_meaning_of_a_bare_number(sim):
     wired = Flocculation.between("doc", "poc").consuming("oxygen", 2)
     coupled = sim.add(oxygen=lp.Pool.of("oxygen")).swap(flocculation=wired)
-    swapped = coupled.set(flocculation__rate=0.01, oxygen__initial=9).swap(flocculation=MyFlocculation)
+    with pytest.warns(lp.LakeprocWarning, match="keeps its old value"):
+        swapped = coupled.set(flocculation__rate=0.01, oxygen__initial=9).swap(flocculation=MyFlocculation)
     assert swapped.parameters["flocculation__rate"] == pytest.approx(3.65)
     assert swapped.run().oxygen[1] == pytest.approx(9 - 2 * 0.04)
 

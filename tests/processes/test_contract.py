@@ -42,6 +42,8 @@ TYPICAL = {
     "secchi_depth": (1, 6, "m"),
     "photic_depth": (2, 7, "m"),
     "thermocline_depth": (2, 6, "m"),
+    "precipitation": (0.003, 0.009, "m/day"),
+    "evaporation": (0.001, 0.002, "m/day"),
     "doc": (4, 9, "g/m3"),
     "doc_load": (2, 20, "g/m2/year"),
     "day": (50, 200, "1"),
