@@ -81,7 +81,7 @@ def test_gases_that_only_invade_are_quiet():
         ("doc__initial", "10 Mg/L", "300 mg/L"),
         ("doc__initial", "10 g/L", "10 mg/L"),
         ("salt__initial", "10 Mg/L", "300 g/L"),
-        ("load__rate", "1 Mg/m3/day", "1 kg/m3/day"),
+        ("load__rate", "10 Mg/m3/day", "1 kg/m3/day"),
         ("temperature", 68, "68 degF"),
         ("lake__mean_depth", "5 km", "740 m"),
     ],

@@ -15,8 +15,8 @@ from lakeproc.core.usual import likely_cause
 from lakeproc.engine.setup.values import Value
 
 _FAR = 3.0  # times the greatest usual value of a shared name
-# No water holds half its own weight of anything, and no flux moves so much in a day.
-_MOST = dict.fromkeys(("g/m3", "g/m3/day", "g/m2/day"), 5e5)
+# No water holds half its own weight of anything, and no flux moves more than a tonne in a day.
+_MOST = {"g/m3": 5e5, "g/m3/day": 1e6, "g/m2/day": 1e6}
 
 
 def refuse_assignment(name: object) -> NoReturn:
