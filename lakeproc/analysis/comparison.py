@@ -11,8 +11,9 @@ import xarray as xr
 
 from lakeproc.analysis.budget import budget
 from lakeproc.analysis.experiments.responses import with_method
+from lakeproc.analysis.samples import by_lake
 from lakeproc.analysis.score import score
-from lakeproc.core.errors import InputError
+from lakeproc.core.errors import InputError, nearest
 from lakeproc.simulation import Simulation
 
 
@@ -43,10 +44,13 @@ def compare(
             result = result.run(**with_method(result, options))
         terms = budget(result, period, substance).drop_dims("process", errors="ignore").compute()
         units.add(terms["storage"].attrs["units"])
+        sampled = _sampled_lakes(result, observed)
         for label, member in _members(name, terms):
             columns[label] = {("budget", str(term)): float(terms[term].isel(member)) for term in terms}
             if observed is not None and "time" in result.dims:
-                columns[label] |= _scores(result.isel(member).sel(time=period or slice(None)), observed)
+                own = result.isel(member).sel(time=period or slice(None))
+                if not sampled or own["lake"].item() in sampled:
+                    columns[label] |= _scores(own, sampled[own["lake"].item()] if sampled else observed)
     if len(units) > 1:
         raise InputError("A lake's budget is per area and a network's is a total. Compare them separately.")
     rows = sorted(
@@ -70,9 +74,20 @@ def _members(name: str, terms: xr.Dataset) -> Iterator[tuple[str, dict[Any, int]
         yield ", ".join([str(name), *(f"{dim}={terms[dim].values[i]}" for dim, i in member.items())]), member
 
 
+def _sampled_lakes(result: xr.Dataset, observations: Any) -> dict[Any, xr.Dataset]:
+    """The observations by lake, if both they and the result name lakes."""
+    if observations is None or "lake" not in result.dims:
+        return {}
+    sampled, known = by_lake(observations) or {}, result.get_index("lake")
+    for lake in sampled:
+        if lake not in known:
+            raise InputError(f"The simulation has no lake {lake!r}, as observed. {nearest(lake, known)}")
+    return sampled
+
+
 def _scores(result: xr.Dataset, observations: Any) -> dict[tuple[str, str], float]:
     table = score(result, observations)
-    subjects = [", ".join(row) if isinstance(row, tuple) else row for row in table.index]
+    subjects = [", ".join(map(str, row)) if isinstance(row, tuple) else row for row in table.index]
     return {
         (subject, statistic): float(value)
         for subject, values in zip(subjects, table.to_numpy(), strict=True)

@@ -1,21 +1,21 @@
 """Finds the place in a result that each observation is compared with."""
 
-import difflib
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lakeproc.core.errors import InputError, UnitError, nearest
-from lakeproc.core.units import convert
+from lakeproc.analysis.samples import Observations, by_variable, labelled, of_one_lake
+from lakeproc.core.errors import InputError, nearest, warn
 from lakeproc.core.variables import LAYERS
 
 _SURFACE, _BOTTOM = LAYERS
-_TIME_NAMES = ("time", "datetime", "date")
 # In days. It keeps an observation at 0.3 in the row that starts at 0.1 + 0.2.
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
+OUTSIDE, NO_LAYER, NO_VARIABLE = "outside the rows of the run", "of an absent layer", "not in the model"
 
 
 class Match(NamedTuple):
@@ -26,20 +26,21 @@ class Match(NamedTuple):
     time: np.ndarray
     observed: np.ndarray
     where: dict[str, np.ndarray]  # each sample's position along the result's dimensions
-
-
-def has_times(observations: xr.Dataset | pd.DataFrame) -> bool:
-    return "time" in _as_dataset(observations, ()).coords
+    elapsed: np.ndarray  # days since the start of its row, but 0 in a row of a day or less
+    depth: np.ndarray  # NaN unless the depth chose the layer
 
 
 def matches(
-    result: xr.Dataset, observations: xr.Dataset | pd.DataFrame, along: Sequence[str] = ()
-) -> list[Match]:
-    """`along` names further dimensions by which the observations are labelled, such as `lake` or `reach`.
+    result: xr.Dataset, observations: Observations, along: Sequence[str] = ()
+) -> tuple[list[Match], Counter[str]]:
+    """The matches, and the number of samples that were left out, by reason.
 
+    `along` names further dimensions by which the observations are labelled, such as `lake` or `reach`.
     A result without `time` is compared with the observations of any time.
     """
-    observations = _as_dataset(observations, along)
+    observations = labelled(observations, along, result.data_vars)
+    if "lake" not in along and "lake" not in result.dims:
+        observations = of_one_lake(result, observations)
     steps = _times(result["time"].values, "result") if "time" in result.dims else None
     if steps is not None and not (steps.is_monotonic_increasing and steps.is_unique):
         raise InputError(
@@ -55,25 +56,34 @@ def matches(
     )
     default = _SURFACE if "layer" in result.dims else layers[0]
 
-    found, all_times = [], []
-    for name, samples in _samples(result, observations, along):
+    found, all_times, left_out = [], [], Counter[str]()
+    for name, column in observations.items():
+        if name not in result and pd.Series(column.values.ravel()).infer_objects().dtype.kind in "iuf":
+            left_out[f"of {name}, {NO_VARIABLE}"] += int(column.count())
+    for name, samples in by_variable(result, observations, along):
         times = _times(samples.get("time", np.full(len(samples), np.nan)), "observations")
         where = {dim: _positions(result, dim, name, samples) for dim in along}
-        inside = np.ones(len(samples), bool)
+        inside, elapsed = np.ones(len(samples), bool), np.zeros(len(samples))
         if steps is not None:
-            where["time"] = _rows(result, steps, times)
+            where["time"], elapsed = _rows(result, steps, times)
             inside = where["time"] >= 0
-        labels = np.asarray(samples.get("layer", pd.Series(default, samples.index)).fillna(default), str)
+        labels, depths = _layers(result, name, samples, where, default)
         if unknown := sorted(set(labels.tolist()) - {*layers, _SURFACE, _BOTTOM}):
             raise InputError(f"The observations have a layer {unknown[0]!r}. {nearest(unknown[0], layers)}")
         layered = "layer" in result[name].dims
-        for position, layer in enumerate(layers if layered else [default]):
+        held = layers if layered else [default]
+        left_out[OUTSIDE] += int((~inside).sum())
+        left_out[NO_LAYER] += (homeless := int((inside & ~np.isin(labels, held)).sum()))
+        # Whoever selects one layer of a result means to leave out the other.
+        if homeless and ("layer" in result.dims or "layer" not in result.coords) and not layered:
+            _warn_of_missing_layer(result, name, homeless)
+        for position, layer in enumerate(held):
             if (sampled := labels == layer).any():
                 used = sampled & inside
                 own = {dim: positions[used] for dim, positions in where.items()}
                 own |= {"layer": np.full(used.sum(), position)} if layered else {}
-                observed = samples["observed"].to_numpy()[used]
-                found.append(Match(name, layer, times.to_numpy()[used], observed, own))
+                observed, when = samples["observed"].to_numpy()[used], times.to_numpy()[used]
+                found.append(Match(name, layer, when, observed, own, elapsed[used], depths[used]))
                 all_times += [times[sampled].min(), times[sampled].max()]
     if not found:
         raise InputError(
@@ -84,11 +94,72 @@ def matches(
             f"No observation ({min(all_times)} to {max(all_times)}) falls in a row of the result "
             f"({steps[0]} to {steps[-1]}). Run the period that was observed, or check the dates."
         )
-    return found
+    return found, +left_out
+
+
+def _warn_of_missing_layer(result: xr.Dataset, name: str, count: int) -> None:
+    if "model" in result.attrs:  # any other Dataset may be one layer of a lake, without saying so
+        warn(
+            f"The model has one value of {name!r} for the whole lake, so {count} samples from the {_BOTTOM} "
+            f"are left out. Select the {_SURFACE} of the observations, or use a model with two layers."
+        )
+
+
+def layer_tops(result: xr.Dataset) -> xr.DataArray | None:
+    """The depth at which each layer begins, if the result says so. It is NaN while a layer is absent."""
+    tops = next(iter(result.filter_by_attrs(role="top_depth").values()), None)
+    return tops if tops is not None and tops.sizes.get("layer", 0) > 1 else None
+
+
+def layer_holding(depths: np.ndarray, tops: np.ndarray) -> np.ndarray:
+    """Positions along the last axis of `tops`. A sample at the boundary of two layers is in the upper."""
+    return (tops[..., 1:] < depths[..., None] - ROUNDING).sum(axis=-1)
+
+
+def _layers(
+    result: xr.Dataset, name: str, samples: pd.DataFrame, where: dict[str, np.ndarray], default: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each sample's layer, and its depth if that chose the layer. A layer that is named comes first."""
+    named = samples.get("layer", pd.Series(None, samples.index, object))
+    labels, depths = named.astype(object).fillna(default).to_numpy(copy=True), np.full(len(samples), np.nan)
+    unnamed = named.isna().to_numpy()
+    if "depth" not in samples or "depth" in where or not unnamed.any():
+        return labels.astype(str), depths
+    if "layer" not in result[name].coords and "layer" in result.dims:
+        return labels.astype(str), depths  # such as the Secchi depth, which belongs to no depth
+    given = samples["depth"].to_numpy(float)[unnamed]
+    if "layer" not in result[name].coords:
+        if len(np.unique(given[~np.isnan(given)])) > 1:
+            raise InputError(
+                f"Observed {name!r} varies over 'depth', but the model has one value for all depths. Select one "
+                "depth, average the profiles with lp.layer_means, or drop `depth` to compare each with that value."
+            )
+        return labels.astype(str), depths
+    if (tops := layer_tops(result)) is None:
+        raise InputError(
+            f"Observed {name!r} has a `depth`, but the result does not say which layer holds it. Give the "
+            "result of a run without `outputs`, with both layers, or name each sample's `layer`."
+        )
+    if np.isnan(given).any():
+        raise InputError(f"Some samples of {name!r} have no `depth`. Give them one, or a `layer`.")
+    at = {dim: xr.Variable("sample_", rows[unnamed]) for dim, rows in where.items() if dim in tops.dims}
+    own = tops.variable.isel(at)
+    own = own.set_dims({**own.sizes, "sample_": len(given)}).transpose(..., "sample_", "layer")
+    members = own.values.reshape(-1, *own.shape[-2:])
+    holding, ran = layer_holding(given, members), ~np.isnan(members[..., 0])
+    lowest = np.where(ran, holding, 0).max(axis=0)
+    inside = where["time"][unnamed] >= 0 if "time" in where else True
+    if (ran & inside & (holding != lowest)).any():
+        raise InputError(
+            f"The members of the ensemble put a `depth` of {name!r} in different layers. "
+            "Score one member at a time, or name each sample's `layer`."
+        )
+    labels[unnamed], depths[unnamed] = tops["layer"].values[lowest], given
+    return labels.astype(str), depths
 
 
 def _positions(result: xr.Dataset, dim: str, name: str, samples: pd.DataFrame) -> np.ndarray:
-    known = result[dim].to_index()
+    known = result.get_index(dim)
     if dim not in samples:
         if len(known) > 1:
             raise InputError(
@@ -103,92 +174,6 @@ def _positions(result: xr.Dataset, dim: str, name: str, samples: pd.DataFrame) -
         stray = samples[dim][positions < 0].tolist()[0]
         raise InputError(f"The simulation has no {dim} {stray!r}, as observed. {nearest(stray, known)}")
     return positions
-
-
-def _samples(
-    result: xr.Dataset, observations: xr.Dataset, along: Sequence[str]
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each shared variable's labels and `observed` values, in the result's units."""
-    keys = ("time", "layer", *along)
-    replicates = set() if "time" in result.dims else {"sample"}
-    for dim in set(result.dims) & set(observations.variables) - set(keys):
-        if np.unique(observations[dim]).size > 1:
-            raise InputError(
-                f"The observations vary over {dim!r}. Score one {dim} at a time, chosen in both."
-            )
-    for name in _shared(list(map(str, result.data_vars)), list(map(str, observations.data_vars))):
-        array = observations[name]
-        labels = {key: observations[key] for key in keys if key in array.coords or key in array.dims}
-        labelled = {dim for label in labels.values() for dim in label.dims}
-        if extra := set(array.dims) - labelled - replicates:
-            raise InputError(
-                f"Observed {name!r} varies over {extra.pop()!r}. Select or average along it first."
-            )
-        try:
-            array = array.astype(float).assign_attrs(array.attrs)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Observed {name!r} must hold numbers, with NaN for gaps: {error}.") from error
-        if np.isinf(array).any():
-            raise InputError(f"Observed {name!r} has an infinite value. Use NaN for a missing one.")
-        columns = {
-            key: each.variable.set_dims(array.sizes).values.ravel()
-            for key, each in (labels | {"observed": array}).items()
-        }
-        given, wanted = array.attrs.get("units"), result[name].attrs
-        if given and wanted.get("units", given) != given:
-            try:
-                columns["observed"] = convert(
-                    columns["observed"], given, wanted["units"], wanted.get("substance")
-                )
-            except UnitError as error:
-                raise UnitError(f"Observed {name!r}: {error}") from error
-        if "time" in result.dims and "time" not in labels:
-            raise InputError(f"Observed {name!r} has no times. Give it over `time`, or drop it.")
-        needed = ["time", "observed"] if "time" in result.dims else ["observed"]
-        if len(samples := pd.DataFrame(columns).dropna(subset=needed)):
-            yield name, samples
-
-
-def _as_dataset(frame: xr.Dataset | pd.DataFrame, along: Sequence[str]) -> xr.Dataset:
-    if isinstance(frame, xr.Dataset):
-        return frame
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError("The observations must be a Dataset with a `time` coordinate, or a DataFrame.")
-    if isinstance(frame.index, pd.DatetimeIndex) and "time" not in frame.columns:
-        frame = frame.rename_axis("time")
-    frame = frame.reset_index([name for name in frame.index.names if name and name not in frame.columns])
-    if frame.columns.has_duplicates:
-        raise InputError("The observations have two columns of the same name. Rename one.")
-    names = {str(name).lower(): name for name in frame.columns}
-    time = next((names[name] for name in _TIME_NAMES if name in names), None)
-    labels = {key: names[key.lower()] for key in ("layer", *along) if key.lower() in names}
-    labels |= {} if time is None else {"time": time}
-    values = frame.drop(columns=list(labels.values()))
-    return xr.Dataset(
-        {str(name): ("sample", column.to_numpy(object, na_value=np.nan)) for name, column in values.items()},
-        coords={key: ("sample", frame[name].to_numpy()) for key, name in labels.items()},
-    )
-
-
-def _shared(modelled: list[str], observed: list[str]) -> list[str]:
-    """The observed variables that the result has. A likely misspelling must not drop out unnoticed."""
-    unobserved = {name.lower(): name for name in modelled if name not in observed}
-    for name in observed:
-        if name not in modelled:
-            # The cutoff is strict because doc, dic and poc are different things.
-            close = difflib.get_close_matches(name.lower(), unobserved, n=1, cutoff=0.82)
-            close += [each for each in unobserved if name.lower().startswith((f"{each}_", f"{each} "))]
-            if close:
-                raise InputError(
-                    f"The result has no variable {name!r}. Did you mean {unobserved[close[0]]!r}? "
-                    "Rename it in the observations, or drop it."
-                )
-    if not (shared := [name for name in observed if name in modelled]):
-        raise InputError(
-            f"None of the observed variables {observed} is in the result. "
-            + nearest(observed[0] if observed else "", modelled)
-        )
-    return shared
 
 
 def _times(values: np.ndarray | pd.Series, owner: str) -> pd.Index:
@@ -208,19 +193,30 @@ def _times(values: np.ndarray | pd.Series, owner: str) -> pd.Index:
     return stamps
 
 
-def _rows(result: xr.Dataset, steps: pd.Index, times: pd.Index) -> np.ndarray:
-    """The row whose step contains each time, or -1."""
+def days_of_rows(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """When each row starts and ends, in days since the start of the first."""
+    steps = _times(result["time"].values, "result")
+    starts = _days_since(steps[0], steps)
+    if "time_step" in result.coords:
+        return starts, starts + result["time_step"].values
+    if len(starts) == 1:
+        return starts, starts + 2 * ROUNDING  # a lone row of unknown length matches only its own time
+    return starts, np.append(starts[1:], 2 * starts[-1] - starts[-2])
+
+
+def _days_since(first: pd.Timestamp | float, times: pd.Index) -> np.ndarray:
+    day = pd.Timedelta(days=1) if isinstance(times, pd.DatetimeIndex) else 1
+    return np.asarray((times - first) / day, float)
+
+
+def _rows(result: xr.Dataset, steps: pd.Index, times: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    """The row whose step contains each time, or -1, and the days since its start if it is a long one."""
     dated = isinstance(steps, pd.DatetimeIndex)
     if dated != isinstance(times, pd.DatetimeIndex):
         kind = "dates" if dated else "numbers"
         raise InputError(f"The result's times are {kind}, so give the observations' times as {kind} too.")
-    day = pd.Timedelta(days=1) if dated else 1
-    starts, moments = (np.asarray((each - steps[0]) / day, float) for each in (steps, times))
-    if "time_step" in result.coords:
-        ends = starts + result["time_step"].values
-    elif len(starts) == 1:
-        ends = starts + 2 * _ROUNDING  # a lone row of unknown length matches only its own time
-    else:
-        ends = np.append(starts[1:], 2 * starts[-1] - starts[-2])
-    rows = np.searchsorted(starts, moments + _ROUNDING, side="right") - 1
-    return np.where(moments + _ROUNDING < ends[rows], rows, -1)
+    (starts, ends), moments = days_of_rows(result), _days_since(steps[0], times)
+    rows = np.searchsorted(starts, moments + ROUNDING, side="right") - 1
+    elapsed = moments - starts[rows]
+    is_within_long_row = ((ends - starts)[rows] > 1 + ROUNDING) & (elapsed > ROUNDING)
+    return np.where(moments + ROUNDING < ends[rows], rows, -1), np.where(is_within_long_row, elapsed, 0)

@@ -1,5 +1,6 @@
 """How well a result matches observations."""
 
+from collections import Counter
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis import matching
+from lakeproc.analysis.samples import labelled
+from lakeproc.analysis.within_rows import at_moments
 from lakeproc.core.errors import InputError
 
 
@@ -19,6 +22,7 @@ class _Compared(NamedTuple):
     time: np.ndarray
     observed: np.ndarray
     modelled: xr.Variable  # over `time`, one entry per sample, and the ensemble's dimensions
+    places: dict[str, np.ndarray]  # each sample's position along `lake` or `reach`, if it names one
 
 
 def score(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
@@ -29,35 +33,64 @@ def score(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> pd.Dat
     `kge` = 1 - sqrt((r - 1)² + (ratio of standard deviations - 1)² + (ratio of means - 1)²).
     A statistic that the samples leave undefined is NaN.
 
-    Each observation is compared with the row whose step contains it. Missing values and times outside
-    the run are left out. `observations` is a Dataset over `time` (and `layer`), whose `units` are
-    converted, or a DataFrame in the result's units with a `time` (and `layer`) index or column.
-    Whatever has no layer counts as the epilimnion.
+    `observations` is a Dataset over `time`, whose `units` are converted, or a DataFrame in the result's units
+    with a `time` index or column. A `layer` or a `depth` in metres says where a sample is from, and whatever
+    has neither counts as the epilimnion. With a `lake` or `reach`, each is scored against its own samples.
+
+    Each observation is compared with the row that contains it. In a row longer than a day, the state is
+    interpolated to the observation's time. `attrs["left_out"]` counts the samples that had nothing to be
+    compared with, such as those outside the run.
     """
-    matches = _compared(result, observations)
+    matches, left_out = _compared(result, observations)
     ensemble = _ensemble(matches)
     members = list(pd.MultiIndex.from_product([result[dim].values for dim in ensemble])) if ensemble else [()]
-    tables = []
+    places = {dim: result.sizes[dim] for dim in matches[0].places}
+    tables, index = [], []
     for match in matches:
         modelled = match.modelled.set_dims({**ensemble, "time": len(match.time)}).values.astype(float)
-        tables.append(statistics(match.observed, modelled.reshape(len(members), len(match.time))))
+        modelled = modelled.reshape(len(members), len(match.time))
+        if absent := int(np.isnan(modelled).all(axis=0).sum()):
+            left_out[matching.NO_LAYER if "layer" in result.coords else "where the result is missing"] += (
+                absent
+            )
+        for place, own in _by_place(result, match).items():
+            tables.append(statistics(match.observed[own], modelled[:, own]))
+            index += [(match.variable, match.layer, *place, *member) for member in members]
     table = pd.concat(tables)
-    table.index = pd.MultiIndex.from_tuples(
-        [(match.variable, match.layer, *member) for match in matches for member in members],
-        names=["variable", "layer", *ensemble],
-    )
-    return table if "layer" in result.dims else table.droplevel("layer")
+    table.index = pd.MultiIndex.from_tuples(index, names=["variable", "layer", *places, *ensemble])
+    table = table if "layer" in result.dims else table.droplevel("layer")
+    table.attrs["left_out"] = dict(left_out)
+    return table
+
+
+def _by_place(result: xr.Dataset, match: _Compared) -> dict[tuple[Hashable, ...], np.ndarray]:
+    """The samples of each lake or reach that has any."""
+    if not match.places:
+        return {(): np.arange(len(match.time))}
+    labels = [result.get_index(dim) for dim in match.places]
+    groups = pd.DataFrame(match.places).groupby(list(match.places)).indices
+    return {
+        tuple(each[i] for each, i in zip(labels, np.atleast_1d(positions), strict=True)): rows  # type: ignore[call-overload]
+        for positions, rows in groups.items()
+    }
 
 
 def pairs(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
     """The values that `score` compares: columns `variable`, `layer`, `time`, `observed` and `modelled`."""
-    matches = _compared(result, observations)
+    matches, _ = _compared(result, observations)
     if ensemble := _ensemble(matches):
         raise InputError(
             f"pairs() takes a single run, but the result varies over {list(ensemble)}. "
             f"Choose one, as in result.isel({next(iter(ensemble))}=0)."
         )
-    tables = [pd.DataFrame(match._asdict() | {"modelled": match.modelled.values}) for match in matches]
+    tables = [
+        pd.DataFrame(
+            dict(zip(match._fields[:4], match, strict=False))
+            | {"modelled": match.modelled.values}
+            | {dim: result[dim].values[positions] for dim, positions in match.places.items()}
+        )
+        for match in matches
+    ]
     return pd.concat(tables).dropna(subset="modelled").reset_index(drop=True)
 
 
@@ -92,14 +125,21 @@ def _ensemble(matches: list[_Compared]) -> dict[Hashable, int]:
     return {dim: size for match in matches for dim, size in match.modelled.sizes.items() if dim != "time"}
 
 
-def _compared(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> list[_Compared]:
+def _compared(
+    result: xr.Dataset, observations: xr.Dataset | pd.DataFrame
+) -> tuple[list[_Compared], Counter[str]]:
     if not isinstance(result, xr.Dataset) or not result.sizes.get("time"):
         raise InputError("The result must be a Dataset with rows over `time`, as sim.run() returns.")
-    compared = []
-    for match in matching.matches(result, observations):
-        variable = result[match.variable].variable
-        if "time" not in variable.dims:
-            variable = variable.set_dims({"time": result.sizes["time"], **variable.sizes})
-        layer = {"layer": result.indexes["layer"].get_loc(match.layer)} if "layer" in variable.dims else {}
-        compared.append(_Compared(*match[:4], variable.isel({"time": match.where["time"]} | layer)))
-    return compared
+    along = [dim for dim in ("lake", "reach") if dim in result.dims]
+    observations = labelled(observations, along, result.data_vars)
+    along = [dim for dim in along if dim in observations.coords or dim in observations.dims]
+    found, left_out = matching.matches(result, observations, along)
+    compared = [
+        _Compared(
+            *match[:4],
+            at_moments(result, match.variable, match.where, match.elapsed),
+            {dim: match.where[dim] for dim in along},
+        )
+        for match in found
+    ]
+    return compared, left_out

@@ -130,6 +130,8 @@ def _of_flux(structure: Structure, key: str) -> Iterator[Output]:
 def _diagnostics(structure: Structure, key: str) -> Iterator[Output]:
     for name, declared in structure.declared[key].items():
         measures_lake = key == structure.geometry and name in ("area", "volume")
+        # Observations by depth need this to find their layer.
+        places_layers = key == structure.geometry and name == "top_depth" and bool(structure.layers)
         if isinstance(declared, Diagnostic) or measures_lake:
             yield _output(
                 (key, name),
@@ -137,8 +139,8 @@ def _diagnostics(structure: Structure, key: str) -> Iterator[Output]:
                 name == "volume" if measures_lake else getattr(declared, "per_layer", False),
                 declared.unit,
                 declared.description or name.replace("_", " "),
-                default=measures_lake or structure.roles[key] not in ("geometry", "mixing"),
-                role=name if measures_lake else None,
+                default=measures_lake or places_layers or structure.roles[key] not in ("geometry", "mixing"),
+                role=name if measures_lake or places_layers else None,
                 substance=units.substance_in(declared.unit),
             )
 

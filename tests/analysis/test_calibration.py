@@ -9,7 +9,7 @@ from small_models import LAKE, Constant, Decay, days, one_box
 
 import lakeproc as lp
 from lakeproc import processes as p
-from lakeproc.analysis.fitting.fit import collinearity
+from lakeproc.analysis.fitting.collinearity import collinearity
 from lakeproc.analysis.fitting.objective import Objective
 
 RANGES = {"decay__rate": (1e-4, 0.9), "load__rate": (0, 2)}

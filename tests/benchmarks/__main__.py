@@ -7,6 +7,7 @@ import files
 import growth
 import lakes
 import networks
+import survey
 import waiting
 
 BENCHMARKS = {
@@ -20,6 +21,8 @@ BENCHMARKS = {
     "tenfold": growth.tenfold,
     "streaming": growth.streaming,
     "bootstrap": growth.bootstrap,
+    "survey": survey.loads,
+    "per_lake": survey.shared_and_own,
     "reading": files.reading,
 }
 

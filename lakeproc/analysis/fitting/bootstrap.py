@@ -11,6 +11,7 @@ import xarray as xr
 from lakeproc.analysis.arguments import whole_number
 from lakeproc.analysis.fitting.fit import Fit
 from lakeproc.analysis.fitting.objective import Objective
+from lakeproc.analysis.fitting.per_lake import search_for
 from lakeproc.analysis.fitting.search import Minimum, Search, in_order
 from lakeproc.core.errors import InputError, warn
 
@@ -38,7 +39,7 @@ def bootstrap(
         )
     basins, fitted = fit._basins, objective.copy().modelled(fit._values)[0]
     groups = _groups(objective.table[objective.weights > 0], block)
-    count, unknowns = sum(map(len, groups)), len(objective.unknowns)
+    count, unknowns = sum(len(rows) for rows, _ in groups), len(objective.unknowns)
     if count <= unknowns:
         raise InputError(f"{count} observations leave no residuals for {unknowns} parameters. Fit fewer.")
     # Fitting makes residuals smaller than the errors behind them.
@@ -46,11 +47,12 @@ def bootstrap(
 
     def refit(own: Objective, seed: np.random.SeedSequence) -> Minimum:
         random, observed = np.random.default_rng(seed), fitted.copy()
-        for rows in groups:
-            firsts = random.integers(len(rows), size=-(-len(rows) // block))
-            drawn = (firsts[:, None] + np.arange(block)).ravel()[: len(rows)] % len(rows)
-            observed[rows] += errors[rows[drawn]] - errors[rows].mean()
-        return min(map(Search(own, observed).descend, basins), key=lambda each: each.value)
+        for rows, pool in groups:
+            firsts = random.integers(len(pool), size=-(-len(rows) // block))
+            drawn = (firsts[:, None] + np.arange(block)).ravel()[: len(rows)] % len(pool)
+            observed[rows] += errors[pool[drawn]] - errors[pool].mean()
+        again = search_for(own, observed)
+        return again.best([again.descend(start) for start in basins])
 
     minima = in_order(refit, objective, seeds, scheduler, "Refitting")
     if unfinished := sum(not each.converged for each in minima):
@@ -61,17 +63,29 @@ def bootstrap(
     return xr.Dataset(arrays, {"sample": np.arange(n)})
 
 
-def _groups(table: pd.DataFrame, block: int) -> list[np.ndarray]:
-    """The rows among which residuals are exchanged. Where a lake or layer has few, the variable's are pooled."""
+def _groups(table: pd.DataFrame, block: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The rows of each lake, reach and layer, and the rows from which they draw their residuals.
+
+    Those that have too few of their own draw from each other, or else from all of the variable's.
+    """
     groups = []
     for name, rows in table.groupby("variable", sort=False):
-        rows = rows.sort_values(["lake", "layer", "member"], kind="stable")
-        series = [each.index.to_numpy() for _, each in rows.groupby(["lake", "layer"], dropna=False)]
-        series = series if min(map(len, series)) >= FEWEST else [rows.index.to_numpy()]
-        if (fewest := min(map(len, series))) < max(FEWEST, 2 * block):
+        indices = rows.groupby(["lake", "layer", "member"], dropna=False).indices
+        series = [rows.index.to_numpy()[each] for each in indices.values()]
+        own = [(each, each) for each in series if len(each) >= FEWEST]
+        if short := [each for each in series if len(each) < FEWEST]:
+            pooled = np.concatenate(short)
+            own.append((pooled, pooled if len(pooled) >= FEWEST else np.concatenate(series)))
+        if (fewest := min(len(pool) for _, pool in own)) < max(FEWEST, 2 * block):
             raise InputError(
                 f"{fewest} observations of {name!r} are too few to resample; it takes {max(FEWEST, 2 * block)}. "
                 + ("Shorten `block`." if fewest >= FEWEST else "Calibrate without them.")
             )
-        groups += series
+        if short and len(rows) > len(series):  # a survey with one sample from each lake can only be pooled
+            warn(
+                f"{len(short)} of the {len(series)} lakes, reaches or layers have fewer than {FEWEST} observations "
+                f"of {name!r}, so they draw on the residuals of others. Their intervals hold only if their "
+                "errors are of the same size."
+            )
+        groups += own
     return groups

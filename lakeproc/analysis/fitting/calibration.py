@@ -10,7 +10,8 @@ import numpy as np
 from lakeproc.analysis.arguments import generator, whole_number
 from lakeproc.analysis.fitting.fit import Fit
 from lakeproc.analysis.fitting.objective import Objective, Transform
-from lakeproc.analysis.fitting.search import Search, in_order
+from lakeproc.analysis.fitting.per_lake import search_for
+from lakeproc.analysis.fitting.search import in_order
 from lakeproc.core.errors import InputError, SolverError, nearest, warn
 from lakeproc.simulation import Simulation
 
@@ -62,13 +63,13 @@ def calibrate(
         scheduler=scheduler,
     )
     _warn_of_flattening(objective)
-    search = Search(objective)
+    search = search_for(objective)
     if method == "global":
         minima = [search.evolve(random)]
     else:
         points = search.starts(starts, random)
         minima = in_order(
-            lambda own, start: Search(own).descend(start), objective, points, scheduler, "Fitting"
+            lambda own, start: search_for(own).descend(start), objective, points, scheduler, "Fitting"
         )
     if not any(np.isfinite(each.value) for each in minima):
         search.costs(search.present())

@@ -19,18 +19,6 @@ SAME_MINIMUM = 1e-3  # of the objective
 NO_EFFECT = 1e-8
 
 
-def collinearity(sensitivities: np.ndarray) -> float:
-    """The index of Brun et al. (2001) for a matrix (residuals, parameters): 1 / sqrt(least eigenvalue of SᵀS).
-
-    Each column of S is first scaled to length 1.
-    """
-    lengths = np.linalg.norm(sensitivities, axis=0)
-    if not lengths.size or not lengths.all() or len(sensitivities) < len(lengths):
-        return np.inf
-    least = np.linalg.svd(sensitivities / lengths, compute_uv=False)[-1]
-    return float(1 / least) if least else np.inf
-
-
 class Fit:
     """What `calibrate` found.
 
@@ -38,15 +26,15 @@ class Fit:
     has them set, and is a mapping if several were given. `objective` is the sum of squared residuals,
     and `minima` what each start reached. `scores` has a row per period and variable. `on_bound` maps
     parameters to "lower" or "upper". Those in `without_effect` move no residual: they keep their
-    values, and are left out of `collinearity`.
+    values, and are left out of `collinearity`. `left_out` counts the observations that had nothing to be
+    compared with, by reason.
     """
 
     def __init__(self, search: Search, minima: Sequence[Minimum]) -> None:
         objective = self._objective = search.objective
-        best = min(minima, key=lambda each: each.value)
-        slopes = search.linearised(best.point)[1]
+        best = search.best(minima)
         size = np.linalg.norm(objective.observed * objective.weights) + best.value**0.5
-        idle = np.linalg.norm(slopes, axis=0) <= NO_EFFECT * size
+        idle, self.collinearity = search.effects(best.point, NO_EFFECT * size)
         values = search.values(best.point)
         if idle.any():
             present = np.array([each.range.value for each in objective.unknowns], float)
@@ -57,31 +45,27 @@ class Fit:
         self._values = values
         self.objective = float(objective(values)[0])
         self.minima = sorted(float(each.value) for each in minima)
-        self._basins = _distinct(minima)
+        self._basins = _distinct([best, *minima])
         self.converged = bool(best.converged)
-        self.collinearity = collinearity(slopes[:, ~idle])
+        self.left_out = dict(objective.left_out)
 
         labels = [each.label for each in objective.unknowns]
         self.without_effect = [label for label, is_idle in zip(labels, idle, strict=True) if is_idle]
         self.on_bound = {
             label: "lower" if place < 0.5 else "upper"
-            for label, place in zip(labels, best.point, strict=True)
-            if min(place, 1 - place) < ON_BOUND and label not in self.without_effect
+            for label, place, is_idle in zip(labels, best.point, idle, strict=True)
+            if min(place, 1 - place) < ON_BOUND and not is_idle
         }
         self.parameters: dict[str, Any] = {
             name: array[0] if array.ndim > 1 else array.item()
             for name, array in objective.parameters(values).items()
         }
         self.simulation: Any = (
-            {lake: sim.set(**self._of_lake(lake)) for lake, sim in objective.simulations.items()}
+            {lake: sim.set(**objective.of_lake(lake, values)) for lake, sim in objective.simulations.items()}
             if objective.several
             else objective.simulations[None].set(**self.parameters)
         )
         self.scores = _scores(objective.pairs(values), objective.several)
-
-    def _of_lake(self, lake: Any) -> dict[str, float]:
-        pairs = zip(self._objective.unknowns, self._values, strict=True)
-        return {each.name: float(value) for each, value in pairs if each.lake in (None, lake)}
 
     def __repr__(self) -> str:
         notes = {label: f"on {side} bound" for label, side in self.on_bound.items()}
@@ -102,6 +86,7 @@ class Fit:
                 table.to_string(float_format="{:.4g}".format),
                 f"collinearity index {self.collinearity:.3g}{verdict}",
                 self.scores.to_string(float_format="{:.3f}".format),
+                *(f"left out: {count} observations {why}" for why, count in self.left_out.items()),
             ]
         )
 

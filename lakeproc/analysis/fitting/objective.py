@@ -6,6 +6,7 @@ import copy
 import functools
 import numbers
 import pickle
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ import xarray as xr
 from lakeproc.analysis.arguments import whole_number
 from lakeproc.analysis.fitting.observed_lake import ObservedLake
 from lakeproc.analysis.ranges import Range, ranges
+from lakeproc.analysis.samples import by_lake
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.simulation import Simulation
 
@@ -52,6 +54,9 @@ class Objective:
     `table` has a row for each fitted observation, in the order of `observed` and of `modelled`'s columns.
     The arguments are those of `calibrate`, but `method` is the solver's. A simulation without times
     is solved for its steady state. It pickles; give each thread its own `copy()`.
+
+    `shared` lists the unknowns that all lakes share, and `own` has a row with each lake's own ones.
+    `owners` gives the row of `own` that bears on each residual.
     """
 
     def __init__(
@@ -95,9 +100,12 @@ class Objective:
             except InputError as error:
                 raise type(error)(f"Lake {lake!r}: {error}" if self.several else str(error)) from None
         self._list_unknowns(spans)
-        self._everything = pd.concat(
-            [each.table.assign(lake=lake) for lake, each in self.lakes.items()], ignore_index=True
-        )
+        self._everything = pd.concat([each.table for each in self.lakes.values()], ignore_index=True)
+        positions = np.repeat(range(len(self.lakes)), [len(each.table) for each in self.lakes.values()])
+        self._everything["lake"] = pd.Series(list(self.lakes)).to_numpy()[positions]
+        if self.several:
+            self._everything["lake_position"] = positions
+        self.left_out = sum((each.left_out for each in self.lakes.values()), Counter[str]())
         self._fitted = np.flatnonzero(self._everything["period"] == "calibration")
         self.table = self._everything.iloc[self._fitted].reset_index(drop=True)
         self.observed: np.ndarray = self.table["observed"].to_numpy()
@@ -120,6 +128,13 @@ class Objective:
                 columns = [slice(first, len(self.unknowns))]
             for lake, column in zip(self.lakes, columns, strict=True):
                 self._columns[lake][name] = column
+        names = np.array([each.name for each in self.unknowns])
+        self.shared = np.flatnonzero(~np.isin(names, self.per_lake))
+        self.own = np.array([np.flatnonzero(names == name) for name in dict.fromkeys(self.per_lake)], int).T
+
+    def of_lake(self, lake: Any, sample: np.ndarray) -> dict[str, float]:
+        """One of several simulations' values, by name."""
+        return {name: float(sample[column]) for name, column in self._columns[lake].items()}
 
     def _list_series(self, weights: Any, transform: Any) -> None:
         factors, transforms = (
@@ -137,6 +152,7 @@ class Objective:
         plain = np.array([each is None for each in transforms])
         self._plain = np.flatnonzero(plain)
         self._series = []
+        owners = [self.table["lake_position"].to_numpy()[plain]]
         groups = self.table[~plain].groupby(["lake", "variable", "layer", "member"], dropna=False, sort=False)
         for _, rows in groups:
             function, name = transforms[rows.index[0]], rows["variable"].iloc[0]
@@ -150,6 +166,8 @@ class Objective:
                     f"along its last axis. It turned the shape {(2, len(rows))} into {trial.shape}."
                 )
             self._series.append((rows.index.to_numpy(), function))
+            owners.append(np.full(trial.shape[1], rows["lake_position"].iloc[0]))
+        self.owners = np.concatenate(owners)
 
     def _by_row(self, what: str, given: Any, default: Any) -> list[Any]:
         """Keys are variables, or pairs (lake, variable), which take precedence."""
@@ -157,7 +175,7 @@ class Objective:
         if not isinstance(given, Mapping):
             raise InputError(f"`{what}` maps observed variables to values, as in {{'doc': ...}}.")
         keys = list(zip(self.table["lake"], self.table["variable"], strict=True))
-        valid = [*dict.fromkeys(self.table["variable"]), *(dict.fromkeys(keys) if self.several else ())]
+        valid = dict.fromkeys([*self.table["variable"], *(keys if self.several else ())])
         for key in given:
             if key not in valid:
                 raise InputError(f"`{what}` has {key!r}, which has no observations. {nearest(key, valid)}")
@@ -231,8 +249,13 @@ def _by_lake(lakes: Any, observations: Any) -> tuple[dict[Any, Simulation], dict
     if not (isinstance(lakes, Mapping) and lakes and all(isinstance(s, Simulation) for s in lakes.values())):
         raise InputError("Give a Simulation, or several as {name of the lake: Simulation}.")
     observations = {} if observations is None else observations
-    if isinstance(observations, xr.Dataset) or not isinstance(observations, Mapping):
-        raise InputError("For several lakes, give the observations as {name of the lake: observations}.")
+    if isinstance(observations, xr.Dataset | pd.DataFrame):
+        observations = by_lake(observations)
+    if not isinstance(observations, Mapping):
+        raise InputError(
+            "For several lakes, give the observations as {name of the lake: observations}, "
+            "or with a `lake` column."
+        )
     for lake in observations:
         if lake not in lakes:
             raise InputError(f"There are observations, but no lake, for {lake!r}. {nearest(lake, lakes)}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,18 +11,25 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis import matching
+from lakeproc.analysis.fitting.split_rows import split_at
 from lakeproc.analysis.ranges import Range
-from lakeproc.core.errors import InputError, SolverError
+from lakeproc.analysis.samples import labelled
+from lakeproc.core.errors import InputError, SolverError, warn
 from lakeproc.engine.execution.evaluator import SAMPLE, Evaluator
+from lakeproc.engine.execution.plan import Plan
 from lakeproc.engine.execution.results import Layout
 from lakeproc.engine.solvers import STEADY
 from lakeproc.simulation import Simulation, plan_of
+
+TRIALS = 9  # values across the ranges, among which each member should find some at which it runs
+SAME_RUN = 0.01  # of a variable's greatest value
 
 
 class ObservedLake:
     """`table` has a row for each observation in use, by variable and layer and then in order of time.
 
     Parameters in `per_member` take a value for each label of `dimension`, the simulation's own ensemble.
+    `left_out` counts the observations that have nothing to be compared with, by reason.
     """
 
     def __init__(
@@ -42,7 +49,7 @@ class ObservedLake:
             raise InputError("The simulation has no observations. Pass them as `observations`.")
         has_rows = "time" in sim.forcing.coords
         # Never guessed from the observations, whose column of dates may only be misnamed
-        if has_rows and method != STEADY and not matching.has_times(observations):
+        if has_rows and method != STEADY and "time" not in labelled(observations).coords:
             raise InputError(
                 "The observations have no `time`. Name their dates so, or compare them with the "
                 f"steady state by solver={STEADY!r}."
@@ -72,22 +79,39 @@ class ObservedLake:
         self.dimension = along[0] if per_member else None
         self._labels = blank[self.dimension].values.tolist() if per_member else []
 
-        table, where = _tabulated(matching.matches(blank, observations, along), along)
+        self._lakes = {dim: blank.get_index(dim) for dim in problem.sizes}
+        own = {name: (along[0],) if name in per_member else () for name in spans}
+
+        def planned(outputs: Sequence[str]) -> Plan:
+            return plan_of(sim, self.method, step, outputs, None, scheduler)
+
+        observations = labelled(observations, along, blank.data_vars)
+        tops = matching.layer_tops(blank) if "depth" in observations.coords else None
+        self._tops = [] if tops is None else [str(tops.name)]
+        for name in self._tops:
+            blank[name] = blank[name].copy(
+                data=self._layer_tops(Evaluator(planned([name]), own, scheduler), spans)
+            )
+        found, self.left_out = matching.matches(blank, observations, along)
+        table, where = _tabulated(found, along)
         table["period"] = _periods(table["time"], period, validation)
         where, self.table = where[table["period"] != ""], table[table["period"] != ""]
         self._refuse_empty(validation)
-        times = None
+        plan = whole = planned([*self.table["variable"].unique(), *self._tops])
+        where = where.assign(weight=1.0)
         if over_time:
-            rows, positions = np.unique(where["time"], return_inverse=True)
-            where, times = where.assign(time=positions), blank["time"].values[rows]
-        own = {name: (along[0],) if name in per_member else () for name in spans}
-        plan = plan_of(sim, self.method, step, self.table["variable"].unique(), times, scheduler)
+            is_mean = self.table["variable"].map(lambda name: whole.outputs[name].kind == "mean")
+            plan, where = split_at(whole, where, self.table["elapsed"], is_mean)
         self.evaluator = Evaluator(plan, own, scheduler)
         self._aim(where)
-        present = self._present_layers(spans) if "layer" in where else np.ones(len(where), bool)
-        self.table = self.table[present]
-        self._refuse_empty(validation)
-        self._aim(where[present])
+        if "layer" in where:
+            present = self._present_layers(spans)
+            self.left_out += {matching.NO_LAYER: int((~present).sum())}  # type: ignore[arg-type]
+            self.table = self.table[present]
+            self._refuse_empty(validation)
+            self._aim(where[where.index.isin(self.table.index)])
+        if plan.problem is not whole.problem:
+            self._warn_if_splitting_matters(whole, spans)
 
     def _refuse_empty(self, validation: Any) -> None:
         for name in ["calibration"] + ["validation"] * (validation is not None):
@@ -97,27 +121,78 @@ class ObservedLake:
                 )
 
     def _aim(self, where: pd.DataFrame) -> None:
+        """An observation is the weighted sum of its entries in `where`. Only a mean over a row has several."""
         self._picks = []
         for name, rows in self.table.groupby("variable", sort=False):
-            dims = self.evaluator.dims[name]
-            own = where.loc[rows.index].reindex(columns=[d for d in dims if d != SAMPLE], fill_value=0)
-            self._picks.append((name, dims.index(SAMPLE), tuple(own.to_numpy(int).T), len(rows)))
+            own = where[where.index.isin(rows.index)]
+            depths = rows["depth"].reindex(own.index).to_numpy()
+            self._picks.append(
+                (
+                    str(name),
+                    {dim: own[dim].to_numpy(int) for dim in own.columns.drop("weight")},
+                    None if np.isnan(depths).all() else depths[:, None],
+                    own["weight"].to_numpy()[:, None],
+                    np.flatnonzero(~own.index.duplicated()),
+                )
+            )
+
+    def _trials(self, spans: Mapping[str, Range]) -> Iterator[dict[str, np.ndarray]]:
+        """The present values, and then others across the ranges, as one sample each."""
+        present = {}
+        for name, span in spans.items():
+            own = self.members(name, span).values() if name in self._present else [span]
+            present[name] = np.array([[(s.low + s.high) / 2 if s.value is None else s.value for s in own]])
+        yield present
+        for share in sorted(np.linspace(0, 1, TRIALS), key=lambda share: abs(share - 0.5)):
+            yield {
+                name: np.full(present[name].shape, span.low + share * (span.high - span.low))
+                for name, span in spans.items()
+            }
+
+    def _layer_tops(self, evaluator: Evaluator, spans: Mapping[str, Range]) -> np.ndarray:
+        """For each member, from the first trial in which it runs."""
+        (name,) = self._tops
+        tops = np.array(np.nan)
+        for trial in self._trials(spans):
+            found = evaluator(trial)[name].take(0, evaluator.dims[name].index(SAMPLE))
+            tops = np.where(np.isnan(tops), found, tops)
+            if not evaluator.error:
+                break
+        return tops
 
     def _present_layers(self, spans: Mapping[str, Range]) -> np.ndarray:
-        """A sample from a layer that does not exist on its day has nothing to be compared with."""
-        trials = {}
-        for name, span in spans.items():
-            middle = (span.low + span.high) / 2
-            values = [middle if span.value is None else span.value, *np.linspace(span.low, span.high, 3)]
-            trials[name] = np.outer(values, np.ones(len(self._labels) if name in self._present else 1))
-        for i in range(4):
-            if (
-                present := ~np.isnan(self({name: each[i : i + 1] for name, each in trials.items()})[0])
-            ).any():
+        """A sample from a layer that does not exist on its day has nothing to be compared with.
+
+        A member that failed is missing too, but that says nothing of its layers.
+        """
+        present, members = np.zeros(len(self.table), bool), self.table["member"].to_numpy()
+        for trial in self._trials(spans):
+            unsettled = ~np.isin(members, members[present])
+            present |= unsettled & ~np.isnan(self(trial)[0])
+            if not self.evaluator.error or np.isin(members, members[present]).all():
                 return present
-        if self.evaluator.error:
-            raise SolverError(f"The model fails across the parameters' ranges: {self.evaluator.error}")
-        return present
+        positions = self.table["lake_position"].to_numpy()[~np.isin(members, members[present])]
+        lake = "".join(f" in {dim} {labels[positions[0]]!r}" for dim, labels in list(self._lakes.items())[:1])
+        raise SolverError(f"The model fails{lake} across the parameters' ranges: {self.evaluator.error}")
+
+    def _warn_if_splitting_matters(self, whole: Plan, spans: Mapping[str, Range]) -> None:
+        """Events, memory and long steps act once a row, so that more rows can make another run."""
+        split, trial = self.evaluator, next(self._trials(spans))
+        times = split.plan.problem.clock.times[split.plan.rows]
+        rows = whole.problem.clock.times.get_indexer(times)
+        unsplit = Evaluator(replace(whole, rows=rows[rows >= 0]), split.own, split.scheduler)
+        ours, theirs = split(trial), unsplit(trial)
+        for name, values in theirs.items():
+            if whole.outputs[name].kind == "value":
+                gap = abs(ours[name].compress(rows >= 0, split.dims[name].index("time")) - values)
+                if np.fmax.reduce(gap, axis=None) > SAME_RUN * np.fmax.reduce(abs(values), axis=None):
+                    warn(
+                        f"To reach the observations' own times, the fit splits rows that are longer than a day. "
+                        f"That changes {name}, because the model has events, memory or steps that act once a "
+                        "row, so run() will differ from the fit. Give the forcing daily rows, with "
+                        "forcing.resample(time='1D').ffill(), and use a step of a day or less."
+                    )
+                    return
 
     def members(self, name: str, span: Range) -> dict[Any, Range]:
         """The range of a parameter in each member, with that member's present value."""
@@ -129,9 +204,26 @@ class ObservedLake:
     def __call__(self, samples: Mapping[str, np.ndarray]) -> np.ndarray:
         count = len(next(iter(samples.values())))
         arrays, parts = self.evaluator(samples), []
-        for name, axis, index, size in self._picks:
-            values = np.moveaxis(arrays[name], axis, -1)
-            parts.append(np.broadcast_to(values[index], (size, count)))
+
+        def picked(name: str, where: dict[str, np.ndarray]) -> np.ndarray:
+            dims = self.evaluator.dims[name]
+            index = tuple(where.get(dim, 0) for dim in dims if dim != SAMPLE)
+            return np.moveaxis(arrays[name], dims.index(SAMPLE), -1)[index]
+
+        for name, where, depths, weights, firsts in self._picks:
+            values = picked(name, where)
+            if depths is not None:  # the parameters may move the thermocline past a sample
+                layers = [
+                    where | {"layer": 0 * where["layer"] + i}
+                    for i in range(len(self.evaluator.coords["layer"]))
+                ]
+                tops = np.stack([picked(self._tops[0], each) for each in layers], axis=-1)
+                holding = matching.layer_holding(depths, tops)
+                values = np.where(
+                    np.isnan(depths), values, np.choose(holding, [picked(name, each) for each in layers])
+                )
+            values = np.broadcast_to(values, (len(weights), count))
+            parts.append(values if len(firsts) == len(weights) else np.add.reduceat(values * weights, firsts))
         return np.concatenate(parts).T
 
 
@@ -143,7 +235,7 @@ def _blank_result(layout: Layout) -> xr.Dataset:
         )
         for name, sizes in layout.sizes.items()
     }
-    return xr.Dataset(variables, layout.coords(None))
+    return xr.Dataset(variables, layout.coords(None), {"model": "blank"})
 
 
 def _tabulated(matches: list[matching.Match], along: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -151,10 +243,13 @@ def _tabulated(matches: list[matching.Match], along: list[str]) -> tuple[pd.Data
     tables, places = [], []
     for match in matches:
         order = np.argsort(match.time, kind="stable")
-        tables.append(pd.DataFrame(dict(zip(match._fields[:4], match, strict=False))).iloc[order])
+        columns = {name: value for name, value in match._asdict().items() if name != "where"}
+        tables.append(pd.DataFrame(columns).iloc[order])
         places.append(pd.DataFrame(match.where, range(len(order))).iloc[order])
     table, where = (pd.concat(each, ignore_index=True) for each in (tables, places))
-    return table.assign(member=where.groupby(along).ngroup() if along else 0), where.fillna(0).astype(int)
+    table["member"] = where.groupby(along).ngroup() if along else 0
+    table["lake_position"] = where[along[0]] if along and along[0] != "reach" else 0
+    return table, where.fillna(0).astype(int)
 
 
 def _periods(times: pd.Series, period: Any, validation: Any) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lakeproc.analysis.fitting.collinearity import collinearity
 from lakeproc.analysis.fitting.objective import Objective
 from lakeproc.engine import parallel
 
@@ -64,38 +65,16 @@ class Search:
         return found[0], np.where(np.isfinite(slopes), slopes, 0.0)
 
     def descend(self, start: np.ndarray) -> Minimum:
-        from scipy.optimize import least_squares
+        return least_squares_from(start, self.linearised)
 
-        # SciPy's first step is no longer than its start is far from 0, so its cube lies between 1 and 2.
-        # Residuals relative to the first keep its tolerance on the gradient free of their units.
-        latest = {(start + 1).tobytes(): self.linearised(start)}
-        with np.errstate(over="ignore"):
-            size = float(np.linalg.norm(latest[(start + 1).tobytes()][0]))
-        if not 0 < size < np.inf:
-            return Minimum(start, 0.0 if size == 0 else np.inf, size == 0)
+    def best(self, minima: Sequence[Minimum]) -> Minimum:
+        return min(minima, key=lambda each: each.value)
 
-        def part(shifted: np.ndarray, which: int) -> np.ndarray:
-            if (key := shifted.tobytes()) not in latest:
-                latest.clear()
-                latest[key] = self.linearised(shifted - 1)
-            return latest[key][which] / size
-
-        try:
-            with np.errstate(all="ignore"):  # it shortens a step that ends where the model fails
-                found = least_squares(
-                    lambda x: part(x, 0),
-                    start + 1,
-                    lambda x: part(x, 1),
-                    bounds=(1, 2),
-                    ftol=TOLERANCE,
-                    gtol=1e-14,
-                )
-        except ValueError as error:
-            if "not finite" not in str(error):  # a start on a bound is moved inside, where the model may fail
-                raise
-            return Minimum(start, size**2, False)
-        # Rounded, since SciPy stays strictly inside the bounds and would give 2e-16 for 0
-        return Minimum(np.round(found.x - 1, 13), 2 * found.cost * size**2, found.status > 0)
+    def effects(self, point: np.ndarray, least: float) -> tuple[np.ndarray, float]:
+        """Which unknowns move the residuals by no more than `least`, and the collinearity of the others."""
+        slopes = self.linearised(point)[1]
+        idle = np.linalg.norm(slopes, axis=0) <= least
+        return idle, collinearity(slopes[:, ~idle])
 
     def starts(self, count: int, random: np.random.Generator) -> list[np.ndarray]:
         """The present values, and then a Latin hypercube whose failed points are drawn again."""
@@ -135,6 +114,44 @@ class Search:
             )
         polished = self.descend(found.x)
         return polished._replace(converged=polished.converged and found.success)
+
+
+def least_squares_from(
+    start: np.ndarray, linearised: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+) -> Minimum:
+    """SciPy's trust-region search in the unit cube. `linearised` gives the residuals and their Jacobian."""
+    from scipy.optimize import least_squares
+
+    # SciPy's first step is no longer than its start is far from 0, so its cube lies between 1 and 2.
+    # Residuals relative to the first keep its tolerance on the gradient free of their units.
+    latest = {(start + 1).tobytes(): linearised(start)}
+    with np.errstate(over="ignore"):
+        size = float(np.linalg.norm(latest[(start + 1).tobytes()][0]))
+    if not 0 < size < np.inf:
+        return Minimum(start, 0.0 if size == 0 else np.inf, size == 0)
+
+    def part(shifted: np.ndarray, which: int) -> np.ndarray:
+        if (key := shifted.tobytes()) not in latest:
+            latest.clear()
+            latest[key] = linearised(shifted - 1)
+        return latest[key][which] / size
+
+    try:
+        with np.errstate(all="ignore"):  # it shortens a step that ends where the model fails
+            found = least_squares(
+                lambda x: part(x, 0),
+                start + 1,
+                lambda x: part(x, 1),
+                bounds=(1, 2),
+                ftol=TOLERANCE,
+                gtol=1e-14,
+            )
+    except ValueError as error:
+        if "not finite" not in str(error):  # a start on a bound is moved inside, where the model may fail
+            raise
+        return Minimum(start, size**2, False)
+    # Rounded, since SciPy stays strictly inside the bounds and would give 2e-16 for 0
+    return Minimum(np.round(found.x - 1, 13), 2 * found.cost * size**2, found.status > 0)
 
 
 def in_order(

@@ -10,6 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis import matching
+from lakeproc.analysis.samples import column_of
+from lakeproc.analysis.within_rows import daily
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.units import convert
 from lakeproc.views.plot import selection, style
@@ -48,6 +50,8 @@ def series(
         band = selection.only(band, [*shown, "quantile"], "series", "bands")
     numeric = along is not None and (along == "time" or selection.is_numeric(line[along]))
     found = _observed(result, name, observations, [dim for dim in (along, across) if dim and dim != "time"])
+    if band is None and any(match.elapsed.any() for match in found):  # draw what `score` compares
+        line = daily(result, name, line)
 
     def places(array: xr.DataArray) -> np.ndarray:
         if along is None:
@@ -234,6 +238,8 @@ def _observed(result: xr.Dataset, name: str, observations: Any, dims: list[str])
         keys = {str(column).lower(): column for column in observations.columns}
     else:
         keys = {str(key).lower(): key for key in getattr(observations, "variables", ())}
+    if (lake := column_of("lake", keys.values())) is not None:
+        keys["lake"] = lake
     for key, labels in result.coords.items():
         if labels.size == 1 and key not in ("time", "time_step", "layer") and str(key).lower() in keys:
             column = keys[str(key).lower()]
@@ -250,4 +256,4 @@ def _observed(result: xr.Dataset, name: str, observations: Any, dims: list[str])
     # Without the rows' lengths, samples between the rows of a thinned result are drawn too.
     rows = result.drop_vars("time_step", errors="ignore")
     labelled = [dim for dim in dims if dim.lower() in keys or dim == dims[0] and "time" not in result.dims]
-    return [match for match in matching.matches(rows, observations, labelled) if match.variable == name]
+    return [match for match in matching.matches(rows, observations, labelled)[0] if match.variable == name]
