@@ -39,13 +39,14 @@ MODEL = lp.Model(
 def complete_lakes(data):
     """`load` is the analytic one, in g/m2/day: the observed DOC times the depth and the rates of loss."""
     survey = pd.read_csv(data / "nla" / "nla2007.csv.gz", index_col="SITE_ID").rename_axis("lake")
-    survey = survey.dropna(subset=["AREA_HA", "Lake_Vol", "RT", "DOC"]).dropna()
+    survey = survey.dropna()
     area = survey["AREA_HA"] * 1e4
     lakes = pd.DataFrame(
         {
             "area": area,
             "mean_depth": survey["Lake_Vol"] / area,
-            "flushing": 1 / (365 * survey["RT"]),
+            "flushing": 1
+            / (365 * survey["RT"].clip(lower=0.005)),  # the survey rounds the shortest times to 0
             "doc": survey["DOC"],
         }
     )

@@ -20,13 +20,14 @@ DAYS = np.array([0, 3, 20, 20, 45, 110])
 VISITS = pd.DataFrame(
     {"time": pd.Timestamp("2021-01-01") + pd.to_timedelta(DAYS, "D"), "doc": 10 - 6 * 0.95**DAYS}
 )
+EXACT = VISITS.assign(doc=10 - 6 * np.exp(-0.05 * DAYS))
 LAYERED = two_layers([2.0, 2.0, 4.0, 0.0], mixing=p.OnsetAndTurnover).set(doc__initial=by_layer(1, 11))
 
 
 def test_a_score_follows_the_state_through_long_rows():
-    result = MONTHLY.add(total=lp.Total.of("doc")).run()
-    assert_allclose(pairs(result, VISITS)["modelled"], VISITS["doc"], rtol=1e-7)
-    assert lp.score(result, VISITS.rename(columns={"doc": "total"}))["rmse"].item() < 1e-6
+    result = MONTHLY.add(total=lp.Total.of("doc")).run("ssprk3")
+    assert_allclose(pairs(result, EXACT)["modelled"], EXACT["doc"], rtol=1e-5)
+    assert lp.score(result, EXACT.rename(columns={"doc": "total"}))["rmse"].item() < 1e-4
     with pytest.warns(lp.LakeprocWarning, match="the comparison is rough"):
         lp.score(result[["doc"]], VISITS)
 
@@ -36,8 +37,8 @@ def test_long_rows_in_layers_that_move_and_vanish():
     forcing = MONTHS.assign(thermocline_depth=("time", [2.0, 3, 0, 1], {"units": "m"}))
     sim = sim.set(doc__initial=by_layer(1, 3), settling__velocity=0.01)
     daily = sim.with_forcing(forcing.reindex(time=pd.date_range("2021-01-01", "2021-04-30"), method="ffill"))
-    samples = daily.run()[["doc"]].isel(time=slice(4, None, 9))
-    assert (lp.score(sim.with_forcing(forcing).run(), samples)["rmse"] < 0.005).all()
+    samples = daily.run("ssprk3")[["doc"]].isel(time=slice(4, None, 9))
+    assert (lp.score(sim.with_forcing(forcing).run("ssprk3"), samples)["rmse"] < 0.002).all()
 
 
 def test_fits_compute_the_state_at_each_observation():
@@ -59,8 +60,8 @@ def test_a_posterior_does_too():
 
 def test_a_plot_draws_the_curve_that_is_scored():
     axes = pytest.importorskip("matplotlib.figure").Figure().subplots()
-    lp.plot.series(MONTHLY.run(), "doc", VISITS, ax=axes)
-    assert_allclose(axes.lines[0].get_ydata()[DAYS], VISITS["doc"], rtol=1e-7)
+    lp.plot.series(MONTHLY.run("ssprk3"), "doc", EXACT, ax=axes)
+    assert_allclose(axes.lines[0].get_ydata()[DAYS], EXACT["doc"], rtol=1e-5)
 
 
 def test_a_depth_finds_the_layer_of_its_day():
@@ -96,9 +97,11 @@ def test_each_lake_meets_its_own_samples():
     sim = one_box().set(doc__initial=xr.DataArray([1, 2, 3], {"lake": ["a", "b", "c"]}))
     result = sim.run()
     samples = pd.DataFrame({"time": "2001-01-02", "Lake": ["c", "a", "a"], "doc": [2.5, 1, 2]})
-    assert lp.score(result, samples)["bias"].to_dict() == {("doc", "a"): -0.5, ("doc", "c"): 0.5}
-    assert lp.score(result, samples[:1])["bias"].to_dict() == {("doc", "c"): 0.5}
-    assert lp.score(result.sel(lake="a"), samples)["bias"].to_dict() == {"doc": -0.5}
+    assert lp.score(result, samples)["bias"].to_dict() == pytest.approx(
+        {("doc", "a"): -0.5, ("doc", "c"): 0.5}
+    )
+    assert lp.score(result, samples[:1])["bias"].to_dict() == pytest.approx({("doc", "c"): 0.5})
+    assert lp.score(result.sel(lake="a"), samples)["bias"].to_dict() == pytest.approx({"doc": -0.5})
     assert_allclose(lp.compare({"all": result}, samples).loc["doc", "bias"], [-0.5, np.nan, 0.5])
     with pytest.raises(lp.InputError, match="vary over 'lake'"):
         lp.score(one_box().run(), samples)
