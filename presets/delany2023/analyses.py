@@ -58,22 +58,32 @@ def _around(sim: lp.Simulation, names: Any) -> dict[str, tuple[float, float]]:
     return spans
 
 
+def _variables(sim: lp.Simulation) -> list[str]:
+    return [name for name in _VARIABLES if name in sim.model.outputs]
+
+
 def screen(sim: lp.Simulation, samples: int = 20, seed: int | None = 0, **options: Any) -> xr.Dataset:
     """Morris's screening of Table 3's parameters, for the mean of each observed `quantity`.
 
     The paper gives neither its ranges nor its outputs, so both are ours. `options` go to `lp.sensitivity`.
     """
+    has_layers = bool(sim.model.structure.layers)
+    series = {
+        title: (name, layer)
+        for title, (name, layer) in OBSERVED.items()
+        if name in _variables(sim) and (has_layers or layer == LAYERS[0])
+    }
 
     def means(result: xr.Dataset) -> xr.DataArray:
         found = [
             float(result[name].sel({"layer": layer} if "layer" in result[name].dims else {}).mean("time"))
-            for name, layer in OBSERVED.values()
+            for name, layer in series.values()
         ]
-        return xr.DataArray(found, {"quantity": list(OBSERVED)})
+        return xr.DataArray(found, {"quantity": list(series)})
 
     spans = _around(sim, _SCREENED)
     return lp.sensitivity(
-        sim, spans, means, "morris", samples=samples, seed=seed, outputs=_VARIABLES, **options
+        sim, spans, means, "morris", samples=samples, seed=seed, outputs=_variables(sim), **options
     )
 
 
@@ -88,9 +98,15 @@ def calibrate(sim: lp.Simulation, parameters: Any = None, **options: Any) -> Fit
     if (lake := sim.attrs.get("lake")) in lakes.NAMES:
         defaults |= {"period": _CALIBRATION, "validation": _VALIDATION}
     observations = options.get("observations", sim.observations)
-    if lake in lakes.NORTHERN and observations is not None and "secchi" in observations:
+    if (
+        lake in lakes.NORTHERN
+        and observations is not None
+        and "secchi" in observations
+        and "secchi" in sim.model.outputs
+    ):
         defaults["transform"] = {"secchi": lp.moving_average(_SECCHI_WINDOW)}
-    return lp.calibrate(sim, _FITTED if parameters is None else parameters, **defaults | options)
+    fitted = {name: ends for name, ends in _FITTED.items() if name in sim.parameters}
+    return lp.calibrate(sim, fitted if parameters is None else parameters, **defaults | options)
 
 
 def refit(data: str | Path | None = None, names: Any = lakes.NAMES[:5]) -> pd.DataFrame:
@@ -115,7 +131,7 @@ def bands(sim: lp.Simulation, n: int = 100, seed: int | None = 0, **options: Any
 
     spans = _around(sim, _FITTED)
     distributions = {name: stats.uniform(low, high - low) for name, (low, high) in spans.items()}
-    defaults: dict[str, Any] = {"outputs": _VARIABLES, "quantiles": (0, 0.5, 1)}
+    defaults: dict[str, Any] = {"outputs": _variables(sim), "quantiles": (0, 0.5, 1)}
     return lp.monte_carlo(sim, distributions, n, seed=seed, **defaults | options)
 
 

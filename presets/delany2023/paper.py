@@ -51,20 +51,23 @@ _SEDIMENT_SHARES = {("mendota", "monona", "trout"): 14.1, ("sparkling", "big_mus
 def report(sim: lp.Simulation, engine: str = "auto") -> Report:
     """Run a simulation, and tabulate its budgets, fit, deep respiration and anoxia."""
     result = sim.run(engine=engine)
-    years, sources = annual_budget(result), hypolimnetic_respiration(result).sum()
-    per_year = DAYS_PER_YEAR / float(result["time_step"].sum())
     budgets = {
         substance: lp.budget(result, substance=substance).drop_dims("process").to_pandas()
-        for substance in ("carbon", "oxygen")
+        for substance in dict.fromkeys(
+            each.attrs["substance"] for each in result.filter_by_attrs(role="pool").values()
+        )
     }
     tables = {
         "Budgets (g m-2 yr-1)": pd.concat(budgets, axis=1),
-        "Organic carbon by year (g m-2)": years,
-        "Sources of hypolimnetic respiration": pd.DataFrame(
-            {"g m-2 yr-1": sources * per_year, "%": 100 * sources / sources.sum()}
-        ),
-        "Hypolimnetic oxygen below 1 g m-3 (days)": anoxia(result),
+        "Organic carbon by year (g m-2)": annual_budget(result),
     }
+    if "layer" in result.dims:
+        sources = hypolimnetic_respiration(result).sum() * DAYS_PER_YEAR / float(result["time_step"].sum())
+        tables["Sources of hypolimnetic respiration"] = pd.DataFrame(
+            {"g m-2 yr-1": sources, "%": 100 * sources / sources.sum()}
+        )
+        if "oxygen" in result:
+            tables["Hypolimnetic oxygen below 1 g m-3 (days)"] = anoxia(result)
     if sim.observations is not None:
         tables["Fit to observations (g m-3; secchi in m)"] = lp.score(result, sim.observations)
     return Report(tables, result)

@@ -1,6 +1,6 @@
 """The paper's results by calendar year, from the result of one run."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError
 from lakeproc.core.variables import LAYERS
-from lakeproc.presets.delany2023.wiring import DOC, POC
+from lakeproc.presets._wired import INORGANIC, Route, is_on_bed, organic, routes
 
 # The series that the paper scores: variable and layer
 OBSERVED = {
@@ -17,38 +17,64 @@ OBSERVED = {
     "surface DOC": ("doc", LAYERS[0]),
     "Secchi": ("secchi", LAYERS[0]),
 }
-_BUDGET = {
-    "production": ["exudation", "algal_growth"],
-    "load": [f"load_{pool}" for pool in DOC + POC],
-    "water_respiration": [f"respiration_{pool}" for pool in DOC + POC],
-    "sediment_respiration": ["sediment_respiration"],
-    "deposition": [f"settling_{pool}__deposition" for pool in POC],
-    "export": [f"outflow_{pool}" for pool in DOC + POC],
-}
-_SOURCES = {
-    "poc": [f"respiration_{pool}" for pool in POC],
-    "doc": [f"respiration_{pool}" for pool in DOC],
-    "sediment": ["sediment_respiration"],
-}
+_BUDGET = ("production", "load", "water_respiration", "sediment_respiration", "deposition", "export")
 
 
 def annual_budget(result: xr.Dataset) -> pd.DataFrame:
-    """What the preset's organic carbon fluxes moved in each year, in g C per m² of lake.
+    """What the fluxes of organic carbon moved in each year, in g C per m² of lake.
 
-    `burial` is deposition less sediment respiration, and `net_ecosystem_production` is production less
-    all respiration. Fluxes that were added to the model are not counted; `lp.budget` has them all.
+    A flux counts by where it starts and ends, so the table holds for a changed model. A flux across any other
+    boundary gets a column of its own. `deposition` is net of what returns from the bed, `burial` is what the
+    bed keeps, and `net_ecosystem_production` is production less all respiration.
     """
-    table = _totals(result, _BUDGET, LAYERS)
+    days = _row_lengths(result, [], needs_layers="layer" in result.coords)
+    result, rates = organic(result), dict.fromkeys([*_BUDGET, "burial"], 0 * days)
+    for route in routes(result):
+        flux = result[route.variable]
+        rate = (flux.sum("layer") if "layer" in flux.dims else flux).values
+        for column, sign in _columns(result, route):
+            rates[column] = rates.get(column, 0 * days) + sign * rate
+    table = _by_year(result, rates)
     respiration = table["water_respiration"] + table["sediment_respiration"]
-    return table.assign(
-        burial=table["deposition"] - table["sediment_respiration"],
-        net_ecosystem_production=table["production"] - respiration,
-    )
+    return table.assign(net_ecosystem_production=table["production"] - respiration)
+
+
+def _columns(result: xr.Dataset, route: Route) -> list[tuple[str, int]]:
+    """The columns in which a flux counts, each with its sign."""
+    from_bed, to_bed = is_on_bed(result, route.source), is_on_bed(result, route.target)
+    attrs = result[route.variable].attrs
+    terms = [attrs[end] for end in ("enters_as", "leaves_as") if end in attrs]
+    respiration = "sediment_respiration" if from_bed else "water_respiration"
+    columns = [
+        (respiration if term == "mineralization" else term.removeprefix("-"), -1 if term[0] == "-" else 1)
+        for term in terms
+        if term.removeprefix("-") != "burial"
+    ]
+    return [*columns, ("burial", to_bed - from_bed), *[("deposition", to_bed - from_bed)] * (not columns)]
 
 
 def hypolimnetic_respiration(result: xr.Dataset) -> pd.DataFrame:
-    """The `poc`, `doc` and `sediment` carbon respired below the thermocline each year, in g C per m² of lake."""
-    return _totals(result, _SOURCES, LAYERS[1:])
+    """The `poc`, `doc` and `sediment` carbon respired below the thermocline each year, in g C per m² of lake.
+
+    Any other pool that is respired gets a column of its own.
+    """
+    days = _row_lengths(result, [])
+    result, rates = organic(result), dict.fromkeys(("poc", "doc", "sediment"), 0 * days)
+    for route in routes(result):
+        if route.target == INORGANIC:
+            flux, kind = result[route.variable.removesuffix("__deposition")], _kind(result, route.source)
+            rates[kind] = rates.get(kind, 0 * days) + flux.sel(layer=LAYERS[1]).fillna(0).values
+    return _by_year(result, rates)
+
+
+def _kind(result: xr.Dataset, pool: str) -> str:
+    if is_on_bed(result, pool):
+        return "sediment"
+    for total in ("poc", "doc"):
+        parts = result[total].attrs.get("long_name", "").split(" + ") if total in result else []
+        if pool in parts or total in pool.split("_"):
+            return total
+    return pool
 
 
 def anoxia(result: xr.Dataset, threshold: float = 1) -> pd.DataFrame:
@@ -68,25 +94,15 @@ def anoxia(result: xr.Dataset, threshold: float = 1) -> pd.DataFrame:
     )
 
 
-def _totals(result: xr.Dataset, columns: Mapping[str, list[str]], layers: Sequence[str]) -> pd.DataFrame:
-    # A flux that was dropped from the model counts as nothing; one left out of the outputs is an error.
-    listed = result.attrs.get("budget_of_carbon", "").split()
-    columns = {name: [key for key in keys if key in listed or not listed] for name, keys in columns.items()}
-    days = _row_lengths(result, (key for keys in columns.values() for key in keys))
-
-    def rate(key: str) -> np.ndarray:
-        flux = result[key]
-        return (flux.sel(layer=list(layers)).sum("layer") if "layer" in flux.dims else flux).values
-
-    moved = pd.DataFrame({name: days * sum(map(rate, keys)) for name, keys in columns.items()})
-    return moved.groupby(_years(result)).sum()
+def _by_year(result: xr.Dataset, rates: dict[str, pd.Series]) -> pd.DataFrame:
+    return pd.DataFrame(rates).mul(result["time_step"].values, axis=0).groupby(_years(result)).sum()
 
 
 def _years(result: xr.Dataset) -> pd.Index:
     return pd.Index(result["time"].dt.year.values, name="year")
 
 
-def _row_lengths(result: xr.Dataset, needed: Iterable[str]) -> pd.Series:
+def _row_lengths(result: xr.Dataset, needed: Iterable[str], needs_layers: bool = True) -> pd.Series:
     """The length of each row in days, once the result is known to be one whole run."""
     if ensemble := [str(dim) for dim in result.dims if dim not in ("time", "layer")]:
         raise InputError(
@@ -97,10 +113,13 @@ def _row_lengths(result: xr.Dataset, needed: Iterable[str]) -> pd.Series:
         raise InputError(
             f"This table needs {', '.join(lacking)}, which the result lacks. Run without `outputs`."
         )
-    if result.sizes.get("layer") != len(LAYERS) or not isinstance(
-        result.indexes.get("time"), pd.DatetimeIndex
-    ):
-        raise InputError("This table needs a result over dates and both layers. Give it what run() returned.")
+    if not isinstance(result.indexes.get("time"), pd.DatetimeIndex):
+        raise InputError("This table needs a result over dates. Give it what run() returned.")
+    if needs_layers and result.sizes.get("layer") != len(LAYERS):
+        raise InputError(
+            "This table needs both layers, and every flux in them. Run without `outputs`, with a lake of "
+            "two layers, and give it the whole result."
+        )
     if "failed" in result and result["failed"]:
         raise InputError("This member of the ensemble could not be computed. Choose another.")
     days = result["time_step"].to_series()

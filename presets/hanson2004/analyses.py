@@ -9,6 +9,7 @@ import xarray as xr
 import lakeproc as lp
 from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.core.variables import LAYERS
+from lakeproc.presets._wired import INORGANIC, organic, routes, terms, wiring
 from lakeproc.presets.hanson2004.build import DOC_LOADS, lake_space, simulation, with_drivers
 
 # Table 2's 19 parameters by the paper's symbol: the name to set, and the layer if only one is meant
@@ -52,44 +53,71 @@ def annual(result: xr.Dataset) -> xr.Dataset:
 
     `evasion` is the paper's NAF, `burial` its S, `gross_production` its GPP, `respiration` its R and
     `net_ecosystem_production` its NEP. Production is what took place: `production_withheld` is the share
-    that was lost for want of DIC.
+    that was lost for want of DIC. A flux counts by where it starts and ends, so these hold for a changed model.
     """
-    budget = lp.budget(result)
-    needed = ("production", "production__gross_production", "thermocline", "poc")
-    if lacking := [name for name in needed if name not in result]:
-        raise lp.InputError(f"The result lacks {', '.join(lacking)}. Give a whole run of hanson2004.")
+    budget, of_organic = lp.budget(result), lp.budget(organic(result))
 
     def mean(series: xr.DataArray) -> xr.DataArray:
         return series.weighted(result["time_step"]).mean("time")
 
-    def moved(*keys: str) -> xr.DataArray:
-        return budget["by_process"].where(budget["process"].isin(keys), 0).sum("process", skipna=False)
-
-    # The diagnostics hold what the law asks for, and the fluxes what was granted.
-    asked = (result["production"] * result["lake__volume"]).sum("layer") / result["lake__area"]
-    granted = (result["exudation"] + result["algal_growth"]).sum("layer")
-    potential = DAYS_PER_YEAR * mean(result["production__gross_production"])
-    gross = DAYS_PER_YEAR * mean(
-        result["production__gross_production"] * (granted / asked).where(asked > 0, 1)
-    )
-    net = moved("exudation", "algal_growth") - moved(
-        "doc_respiration", "poc_respiration", "sediment_respiration"
-    )
-    surface = result.sel(layer="epilimnion", drop=True)
+    net = of_organic["production"] - of_organic["mineralization"]
+    gross, withheld = of_organic["production"], 0 * net
+    if "production" in wiring(result) and "production" not in result:
+        raise lp.InputError("The result lacks production. Give a whole run of hanson2004.")
+    if "production__gross_production" in result:
+        potential = result["production__gross_production"]
+        granted, taken, allowed = _shares_of_production(result)
+        # What algae respire at once passes through no flux, but is part of gross production.
+        gross = gross + DAYS_PER_YEAR * mean(potential * taken - granted)
+        withheld = (1 - mean(potential * allowed) / mean(potential)).where(mean(potential) != 0, 0)
+    surface = result.sel(layer=LAYERS[0], drop=True) if "layer" in result.dims else result
     rows = {
         "load": (budget["load"], _FLUX),
-        "organic_load": (moved("catchment_load", "poc_load", "rain_doc_load"), _FLUX),
-        "evasion": (budget["evasion"], _FLUX),
-        "burial": (budget["burial"], _FLUX),
-        "export": (budget["export"], _FLUX),
+        "organic_load": (of_organic["load"], _FLUX),
+        **{
+            name: (budget[name], _FLUX)
+            for name in terms(budget, ("evasion", "burial", "export"))
+            if name not in ("load", "production", "mineralization")
+        },
         "gross_production": (gross, _FLUX),
         "respiration": (gross - net, _FLUX),
         "net_ecosystem_production": (net, _FLUX),
-        "production_withheld": ((1 - gross / potential).where(potential != 0, 0), "1"),
-        "thermocline_depth": (surface["thermocline"].max("time"), "m"),
-        **{pool: (mean(surface[pool]), _CONCENTRATION) for pool in ("doc", "dic", "poc")},
+        "production_withheld": (withheld, "1"),
     }
+    if "layer" in result.dims:
+        depth = surface["thermocline"] if "thermocline" in result else _thermocline(result)
+        rows["thermocline_depth"] = (depth.max("time"), "m")
+    rows |= {pool: (mean(surface[pool]), _CONCENTRATION) for pool in ("doc", "dic", "poc") if pool in result}
     return xr.Dataset({name: x.drop_attrs(deep=False).assign_attrs(units=u) for name, (x, u) in rows.items()})
+
+
+def _thermocline(result: xr.Dataset) -> xr.DataArray:
+    tops = next(iter(result.filter_by_attrs(role="top_depth").values()))
+    return tops.sel(layer=LAYERS[1], drop=True).fillna(0)
+
+
+def _shares_of_production(result: xr.Dataset) -> tuple[xr.DataArray, ...]:
+    """What the law of production's fluxes moved, that as a share of the law's rate, and the share DIC allowed."""
+
+    def whole(array: xr.DataArray) -> xr.DataArray:
+        return array.sum("layer") if "layer" in array.dims else array
+
+    model = wiring(result)
+    keys = [
+        route.variable
+        for route in routes(organic(result))
+        if route.source == INORGANIC
+        and model.get(route.variable, {}).get("cls", "").endswith((".Exudation", ".AlgalGrowth"))
+    ]
+    # The diagnostics hold what the law asks for, and the fluxes what was granted.
+    rates = result["production"] * result["lake__volume"] / result["lake__area"]
+    asked = whole(rates)
+    granted = sum((whole(result[key]) for key in keys), 0 * asked)
+    taken = (granted / asked).where(asked > 0, float(bool(keys)))
+    if len(keys) == 2:
+        return granted, taken, taken
+    scaling = result.get(f"{result[keys[0]].attrs['source']}__scaling", 1) if keys else 1
+    return granted, taken, (whole(rates * scaling) / asked).where(asked > 0, 1)
 
 
 def thresholds(sim: lp.Simulation | None = None, doc_load: Any = None) -> xr.Dataset:
@@ -123,6 +151,8 @@ def _scaled(sim: lp.Simulation, factors: dict[str, xr.DataArray]) -> lp.Simulati
     for symbol, factor in factors.items():
         name, layer = PARAMETERS[symbol]
         value = values.get(name, xr.DataArray(given[name]))
+        if not sim.model.structure.layers:  # a mixed lake has the epilimnion's values
+            factor, layer = factor if layer != LAYERS[1] else 0 * factor + 1, None
         values[name] = (value * (factor.where(layers == layer, 1) if layer else factor)).assign_attrs(
             value.attrs
         )

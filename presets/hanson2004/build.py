@@ -91,6 +91,8 @@ def with_drivers(sim: lp.Simulation, total_phosphorus: Any, doc_load: Any, anc: 
 
 
 def _with_starting_dic(sim: lp.Simulation) -> lp.Simulation:
+    if "dic" not in sim.model:
+        return sim
     alkalinity = sim.parameters.get("alkalinity")
     if alkalinity is None:
         first = sim.forcing["alkalinity"].isel(time=0, drop=True)

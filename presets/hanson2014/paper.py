@@ -7,6 +7,7 @@ import xarray as xr
 
 import lakeproc as lp
 from lakeproc.presets._common import Report, comparison
+from lakeproc.presets._wired import organic, terms
 from lakeproc.presets.hanson2014 import bayesian as hierarchical
 from lakeproc.presets.hanson2014 import figures, table
 from lakeproc.presets.hanson2014.build import simulation
@@ -34,9 +35,12 @@ def _published(which: int) -> pd.DataFrame:
 
 
 def _equilibrium(result: xr.Dataset) -> pd.DataFrame:
-    terms = lp.budget(result)[list(PUBLISHED)].assign(doc=result["doc"])
+    budget = lp.budget(organic(result))
+    found = budget[terms(budget, PUBLISHED)]
+    if "doc" in result:
+        found["doc"] = result["doc"].isel(layer=0, drop=True, missing_dims="ignore")
     return (
-        terms if terms.dims else terms.expand_dims(lake=[result.attrs.get("lake", "lake")])
+        found if found.dims else found.expand_dims(lake=[result.attrs.get("lake", "lake")])
     ).to_dataframe()
 
 

@@ -14,6 +14,7 @@ from lakeproc import processes as p
 from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.io.folders import data_folders
 from lakeproc.presets._common import Report, Rows, comparison
+from lakeproc.presets._wired import INORGANIC, organic, routes, terms
 from lakeproc.presets.maavara2023.build import simulation
 
 _FILES = {"oswego": "oswego_v2_flowlines.csv", "new_hope": "new_hope_v2.gpkg"}
@@ -29,14 +30,15 @@ _FINDINGS = {
 }
 
 
-def _uptake_shares(budget: xr.Dataset) -> xr.Dataset:
+def _uptake_shares(result: xr.Dataset, budget: xr.Dataset) -> xr.Dataset:
     """Each kind of mineralization in lakes and in rivers, in % of all mineralization."""
+    uptake = [result[r.variable].attrs.get("process") for r in routes(result) if r.target == INORGANIC]
     shares = 100 * budget["by_process"] / budget["mineralization"].sum("waterbody", skipna=False)
     return xr.Dataset(
         {
             f"{water}_{process}": shares.sel(waterbody=water, process=process, drop=True)
             for water in budget["waterbody"].values
-            for process in ("biomineralization", "photomineralization")
+            for process in uptake
             if process in budget["process"]
         }
     )
@@ -45,15 +47,17 @@ def _uptake_shares(budget: xr.Dataset) -> xr.Dataset:
 def report(sim: lp.Simulation, engine: str = "auto") -> Report:
     """Solve by the simulation's protocol, and tabulate the basin's budget and uptake: a row for each scenario."""
     result = sim.run(engine=engine) if sim.duration else sim.steady_state(engine=engine)
-    parts = lp.budget(result, by="waterbody")
-    terms = ["load", "production", "mineralization", "withdrawn", "export", *["storage"] * bool(sim.duration)]
+    carbon = organic(result)
+    parts = lp.budget(carbon, by="waterbody")
+    columns = terms(parts, ["load", "production", "mineralization", "withdrawn", "export"])
+    columns += ["storage"] * bool(sim.duration)
     tables = {
-        "Budget of the basin, kg C per day": parts[terms].sum("waterbody", skipna=False)
+        "Budget of the basin, kg C per day": parts[columns].sum("waterbody", skipna=False)
         / 1000
         / DAYS_PER_YEAR,
-        "Shares of the uptake, %": _uptake_shares(parts),
+        "Shares of the uptake, %": _uptake_shares(carbon, parts),
     }
-    order = [dim for dim in result["doc"].dims if dim != "reach"]
+    order = [dim for dim in next(iter(carbon.filter_by_attrs(role="pool").values())).dims if dim != "reach"]
     frames = {
         title: table.reset_coords(drop=True).to_dataframe(order)
         if order
@@ -73,7 +77,7 @@ def _day90(network: xr.Dataset, **options: Any) -> xr.Dataset:
     in_rivers = result.isel(reach=(result["waterbody"] == "river").values)
     in_rivers = in_rivers.where(in_rivers["river__volume"] > 0)
     by_order = in_rivers["stream_order"]
-    return _uptake_shares(budget).assign(
+    return _uptake_shares(result, budget).assign(
         rate=(in_rivers["biomineralization__rate"] * in_rivers["temperature_response"]).mean("reach"),
         photo_share=in_rivers["uptake__photo_share"].mean("reach"),
         production=budget["production"].sel(waterbody="lake", drop=True) * 1000 / DAYS_PER_YEAR / 1e11,

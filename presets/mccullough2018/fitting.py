@@ -24,6 +24,12 @@ STANDARD_ERRORS = {
 STARTS = 64  # only one start in eight finds the lower of Trout's two minima
 
 
+def _present(sim: lp.Simulation, ranges: dict[str, Any]) -> dict[str, Any]:
+    """Without the parameters that a changed model lacks."""
+    values = sim.parameters
+    return {name: ends for name, ends in ranges.items() if name in values}
+
+
 def calibrate(sim: lp.Simulation, seed: int | None = 0, **options: Any) -> Fit:
     """Refit the four free parameters within the paper's bounds. `options` go to `lp.calibrate`.
 
@@ -32,10 +38,10 @@ def calibrate(sim: lp.Simulation, seed: int | None = 0, **options: Any) -> Fit:
     chosen: dict[str, Any] = {
         name: options.get(name) for name in ("observations", "period", "validation", "step")
     }
-    counts = Objective(sim, BOUNDS, **chosen).table["variable"].value_counts()
+    counts = Objective(sim, _present(sim, BOUNDS), **chosen).table["variable"].value_counts()
     weights = {"oxygen": counts["doc"] / counts["oxygen"]} if {"doc", "oxygen"} <= set(counts.index) else {}
     defaults: dict[str, Any] = {"weights": weights, "starts": STARTS}
-    return lp.calibrate(sim, BOUNDS, seed=seed, **defaults | options)
+    return lp.calibrate(sim, _present(sim, BOUNDS), seed=seed, **defaults | options)
 
 
 def bootstrap(sim: lp.Simulation, n: int = 100, seed: int | None = 0, scheduler: Any = None) -> pd.DataFrame:
@@ -55,18 +61,19 @@ def bootstrap(sim: lp.Simulation, n: int = 100, seed: int | None = 0, scheduler:
         }
     )
     if (lake := sim.attrs.get("lake")) in STANDARD_ERRORS:
-        table["published mean"], table["published sem"] = FITS["table4"][lake], STANDARD_ERRORS[lake]
+        table["published mean"] = pd.Series(FITS["table4"][lake], list(FITTED))
+        table["published sem"] = pd.Series(STANDARD_ERRORS[lake], list(FITTED))
     return table
 
 
 def sensitivity(sim: lp.Simulation) -> xr.Dataset:
     """Figure 3: the `low` and `high` of DOC on each day, as each `parameter` alone takes 100 values."""
-    bands = []
-    for name, (low, high) in FIGURE_3.items():
+    bands, ranges = [], _present(sim, FIGURE_3)
+    for name, (low, high) in ranges.items():
         doc = sim.set(**{name: xr.DataArray(np.linspace(low, high, 100), dims="value")}).run(outputs="doc")[
             "doc"
         ]
         bands.append(
             xr.Dataset({"low": doc.min("value", keep_attrs=True), "high": doc.max("value", keep_attrs=True)})
         )
-    return xr.concat(bands, "parameter", data_vars="all").assign_coords(parameter=list(FIGURE_3))
+    return xr.concat(bands, "parameter", data_vars="all").assign_coords(parameter=list(ranges))

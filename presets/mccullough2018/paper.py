@@ -11,6 +11,7 @@ import lakeproc as lp
 from lakeproc.analysis.score import pairs
 from lakeproc.io.folders import lake_folder
 from lakeproc.presets._common import NOT_RUN, Report, comparison
+from lakeproc.presets._wired import organic, terms
 from lakeproc.presets.mccullough2018.build import simulation
 
 TERMS = ("load", "production", "mineralization", "burial", "export")
@@ -38,9 +39,10 @@ def _years(result: xr.Dataset) -> list[str]:
 def annual_budget(result: xr.Dataset) -> pd.DataFrame:
     """The budget's mean and the standard deviation among years, without the first and last calendar year.
 
-    A run with no year between those two gives the mean of all its days, and no deviation.
+    A run with no year between those two gives the mean of all its days, and no deviation. The budget is of
+    organic carbon, with a further row for any other gain or loss that a changed model has.
     """
-    if ensemble := [str(dim) for dim in result.dims if dim != "time"]:
+    if ensemble := [str(dim) for dim in result.dims if dim not in ("time", "layer")]:
         raise lp.InputError(
             f"This table is of one run, not an ensemble over {', '.join(ensemble)}. Use lp.budget(sim.run())."
         )
@@ -48,11 +50,14 @@ def annual_budget(result: xr.Dataset) -> pd.DataFrame:
     inner = every[1:-1]
     years = inner or every
 
-    def terms(first: str, last: str) -> pd.Series:
-        return lp.budget(result, slice(first, last))[[*TERMS, "storage", "residual"]].to_pandas()
+    result = organic(result)
+    rows = [*terms(lp.budget(result), TERMS), "storage", "residual"]
 
-    deviation = pd.DataFrame([terms(year, year) for year in inner]).std() if inner else np.nan
-    return terms(years[0], years[-1]).to_frame("mean").assign(sd=deviation)
+    def between(first: str, last: str) -> pd.Series:
+        return lp.budget(result, slice(first, last))[rows].to_pandas()
+
+    deviation = pd.DataFrame([between(year, year) for year in inner]).std() if inner else np.nan
+    return between(years[0], years[-1]).to_frame("mean").assign(sd=deviation)
 
 
 def pooled_fit(result: xr.Dataset, observations: xr.Dataset) -> dict[str, float]:
@@ -76,7 +81,8 @@ def report(sim: lp.Simulation, engine: str = "auto") -> Report:
     tables = {f"Carbon budget (g m-2 yr-1), {span}": budget}
     if sim.observations is not None:
         fit, pooled = lp.score(result, sim.observations), pooled_fit(result, sim.observations)
-        fit.loc["pooled", ["n", "rmse", "nse"]] = fit["n"].sum(), pooled["pooled RMSE"], pooled["pooled NSE"]
+        row = ("pooled", "all") if "layer" in result.dims else "pooled"
+        fit.loc[row, ["n", "rmse", "nse"]] = fit["n"].sum(), pooled["pooled RMSE"], pooled["pooled NSE"]
         tables["Fit to observations (g m-3)"] = fit.astype({"n": int})
     return Report(tables, result)
 
