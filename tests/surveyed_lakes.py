@@ -39,7 +39,7 @@ MODEL = lp.Model(
 def complete_lakes(data):
     """`load` is the analytic one, in g/m2/day: the observed DOC times the depth and the rates of loss."""
     survey = pd.read_csv(data / "nla" / "nla2007.csv.gz", index_col="SITE_ID").rename_axis("lake")
-    survey = survey.dropna()
+    survey = survey.drop(columns="SECMEAN").dropna()  # complete but for the Secchi depth
     area = survey["AREA_HA"] * 1e4
     lakes = pd.DataFrame(
         {

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError, UnitError, nearest, warn
 from lakeproc.core.units import convert
 
-Observations = xr.Dataset | pd.DataFrame
+Observations: TypeAlias = xr.Dataset | pd.DataFrame
 # How a table may spell each label, besides its own name
 _SPELLINGS = {
     "time": r"datetime|date",

@@ -70,7 +70,7 @@ def _by_place(result: xr.Dataset, match: _Compared) -> dict[tuple[Hashable, ...]
     labels = [result.get_index(dim) for dim in match.places]
     groups = pd.DataFrame(match.places).groupby(list(match.places)).indices
     return {
-        tuple(each[i] for each, i in zip(labels, np.atleast_1d(positions), strict=True)): rows  # type: ignore[call-overload]
+        tuple(each[i] for each, i in zip(labels, np.atleast_1d(positions), strict=True)): rows
         for positions, rows in groups.items()
     }
 

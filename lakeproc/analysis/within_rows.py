@@ -107,9 +107,9 @@ class _Moments:
         else:
             last = self.of(result[f"{pool}__final"] * area / size)
             end = self.of(pool, 1).where(self.has_next, last)
-        start, end, gain = xr.broadcast(*map(xr.DataArray, (start, end, self.of(gained) * self.length)))
-        turnover = start.variable.copy(data=_turnover(start.values, end.values, gain.values))
-        return (end - start).variable * np.expm1(-turnover * share) / np.expm1(-turnover)
+        known = xr.broadcast(*map(xr.DataArray, (start, end, self.of(gained) * self.length)))
+        turnover = xr.Variable(known[0].dims, _turnover(*(each.values for each in known)))
+        return (end - start) * np.expm1(-turnover * share) / np.expm1(-turnover)
 
     def is_doubtful(self, name: str, change: xr.Variable, share: xr.Variable) -> bool:
         """Whether a straight line may be far off, as judged by the bends at both ends of each row."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -106,7 +107,7 @@ class ObservedLake:
         self._aim(where)
         if "layer" in where:
             present = self._present_layers(spans)
-            self.left_out += {matching.NO_LAYER: int((~present).sum())}  # type: ignore[arg-type]
+            self.left_out += Counter({matching.NO_LAYER: int((~present).sum())})
             self.table = self.table[present]
             self._refuse_empty(validation)
             self._aim(where[where.index.isin(self.table.index)])
