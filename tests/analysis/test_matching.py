@@ -83,6 +83,7 @@ def test_a_depth_finds_the_layer_of_its_day():
             lp.score(wrong, given)
 
 
+@pytest.mark.slow
 def test_a_fit_follows_a_thermocline_that_it_moves():
     sim = LAYERED.set(thermocline_depth=1)
     samples = pd.DataFrame(

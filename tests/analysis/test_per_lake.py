@@ -39,7 +39,12 @@ def test_the_loads_of_the_national_lakes_assessment(data):
 
 
 @pytest.mark.parametrize(
-    ("as_dict", "method"), [(False, "least_squares"), (True, "least_squares"), (False, "global")]
+    ("as_dict", "method"),
+    [
+        (False, "least_squares"),
+        (True, "least_squares"),
+        pytest.param(False, "global", marks=pytest.mark.slow),
+    ],
 )
 def test_shared_and_own_values_are_those_of_one_dense_fit(as_dict, method):
     # The first lake's load would be negative, so it ends on its bound.
