@@ -19,7 +19,7 @@ from lakeproc.engine.execution.plan import Plan, planned
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup import cascade, clock, reshaping, restart, slips
 from lakeproc.engine.setup.inputs import Inputs
-from lakeproc.engine.solvers import STEADY
+from lakeproc.engine.solvers import NEAREST, STEADY
 from lakeproc.engine.xsimlab import stepwise
 
 
@@ -202,7 +202,7 @@ class Simulation:
             raise InputError(f"`hooks` is a list of xarray-simlab's runtime hooks, not {hooks!r}.")
         plan = plan_of(self, method, step, outputs, times, scheduler)
         result = ensemble.result(plan, self.attrs, engine, hooks, scheduler, store)
-        return results.snapshot(result) if self.duration and method != STEADY else result
+        return results.snapshot(result) if self.duration and plan.solver.has_rows else result
 
     def steady_state(
         self,
@@ -210,9 +210,17 @@ class Simulation:
         engine: str = "auto",
         scheduler: Any = None,
         store: str | os.PathLike[str] | None = None,
+        *,
+        nearest: bool = False,
     ) -> xr.Dataset:
-        """Solve directly for the state at which no pool changes, under the mean of the forcing."""
-        return self.run(STEADY, engine=engine, outputs=outputs, scheduler=scheduler, store=store)
+        """Solve directly for the state at which no pool changes, under the mean of the forcing.
+
+        It is the state to which the lake goes from its initial values, or an unstable one if the lake comes to
+        no rest. With `nearest`, it is one near the initial values, even if the lake would move away from it.
+        The result's `stable` and `recovery_time` say whether, and how fast, a small disturbance dies away.
+        """
+        method = NEAREST if nearest else STEADY
+        return self.run(method, engine=engine, outputs=outputs, scheduler=scheduler, store=store)
 
     def to_xsimlab(
         self, method: str | None = None, step: Given = None, outputs: str | Iterable[str] | None = None

@@ -20,7 +20,8 @@ RATE, BED = "g m-2 d-1", "bed"
 class Output:
     """`kind` is "value" (at the start of a row), "mean" (over a row), "stock" or "final" (per lake area).
 
-    The engine adds outputs of the kind "state", from which another run can go on.
+    The engine adds outputs of the kind "state", from which another run can go on. A steady state also
+    has two of the kind "stability".
     """
 
     ref: Ref
@@ -31,7 +32,12 @@ class Output:
 
     @property
     def is_over_time(self) -> bool:
-        return self.kind not in ("final", "state")
+        return self.kind not in ("final", "state", "stability")
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether it is true or false, and not a number."""
+        return self.kind == "stability" and self.ref[1] == "stable"
 
 
 def outputs(structure: Structure) -> dict[str, Output]:

@@ -75,7 +75,7 @@ def monte_carlo(
 def _quantiles(array: xr.DataArray, levels: Any) -> xr.DataArray:
     """Skipping NaN is slow, so an absent layer is filled meanwhile, and only failed samples are skipped."""
     present = array.notnull().any(SAMPLE)
-    filled = array.where(present, 0)
+    filled = array.astype(float, copy=False).where(present, 0)
     return filled.quantile(levels, SAMPLE, skipna=bool(filled.isnull().any())).where(present)
 
 

@@ -14,6 +14,7 @@ from lakeproc.engine.execution.generated import Generated
 from lakeproc.engine.execution.plan import Plan, carried
 from lakeproc.engine.execution.results import Part
 from lakeproc.engine.setup.problem import Block, shape_of
+from lakeproc.engine.solvers import stability
 from lakeproc.engine.system.site import FAULT, MASS, MEMBER, Key
 from lakeproc.engine.system.system import FINAL, IS_LAKE
 from lakeproc.engine.xsimlab.stepwise import Stepwise
@@ -92,7 +93,7 @@ class Job:
             if np.prod(shape_of(block)) > 1:  # only on numbers, one member at a time, do laws raise
                 raise
             return Part(
-                dict.fromkeys(self.plan.names, np.nan),
+                {name: False if each.is_flag else np.nan for name, each in self.plan.outputs.items()},
                 np.ones(shape_of(block), bool),
                 self.engine.name,
                 error,
@@ -106,7 +107,11 @@ class Job:
             first = int(np.argmax(part.failed))
             member = int(self.problem.members_of(block)[first])
             part.error = batch.cause(member) if broken.flat[first] else self._restless(member)
+        judged = stability.judged(self.plan.outputs, cells, part.failed, self.engine.name != "xsimlab")
         for name, output in self.plan.outputs.items():
+            if name in judged:
+                part.arrays[name] = judged[name] if self.problem.network else judged[name][..., 0]
+                continue
             data = (
                 batch.state(self.finals[name])
                 if name in self.finals

@@ -19,10 +19,11 @@ from lakeproc.engine.codegen import compiler
 from lakeproc.engine.codegen.kernel import Kernel
 from lakeproc.engine.codegen.program import FIRST_MEMBER, SITE, TIME, Program
 from lakeproc.engine.codegen.runner import Members, Runner
-from lakeproc.engine.codegen.statements import state_symbol
+from lakeproc.engine.codegen.statements import passes, state_symbol
 from lakeproc.engine.codegen.tracer import Trace, blamed
 from lakeproc.engine.execution.plan import Plan
 from lakeproc.engine.setup.problem import ROW_LENGTH, STEPS, Block, Problem, shape_of
+from lakeproc.engine.solvers import stability
 from lakeproc.engine.solvers.explicit import Euler
 from lakeproc.engine.system.site import FAULT, MASS, MEMBER, Key
 from lakeproc.engine.system.system import IS_LAKE
@@ -85,6 +86,9 @@ class Generated:
 
         def program() -> Program:
             cells = {(each.ref, box) for each in plan.outputs.values() for box in structure.boxes} | {IS_LAKE}
+            cells |= stability.cells(
+                plan.outputs, (cell for each in passes(trace.row) for cell in each.results)
+            )
             kept = list(map(state_symbol, self.kept))
             return Program(trace.start, trace.row, self._kinds, cells, kept, structure.topology.is_routed)
 

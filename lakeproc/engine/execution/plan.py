@@ -16,7 +16,7 @@ from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.clock import Clock
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.problem import Problem
-from lakeproc.engine.solvers import Solver, solver_for
+from lakeproc.engine.solvers import Solver, solver_for, stability
 from lakeproc.engine.system.state import Carried
 from lakeproc.engine.xsimlab.stepwise import plain_outputs
 
@@ -58,6 +58,7 @@ def chosen_outputs(
     solver = solver_for(model.structure.topology, method)
     state = {name: each.output(name) for name, each in carried(model, solver).items()}
     known = model.outputs | plain_outputs(model) | state
+    known |= {} if solver.has_rows else stability.outputs(known)
     # A steady state has no end, and needs no stock for its storage.
     if names is None:
         names = [

@@ -55,13 +55,15 @@ class Layout:
         self.sizes: dict[str, dict[str, int]] = {}
         for name, output in outputs.items():
             time = {"time": len(rows)} if rows is not None and output.is_over_time else {}
-            self.sizes[name] = (
-                time | ({"layer": len(problem.structure.layers)} if output.layered else {}) | members
-            )
+            layers = {"layer": len(problem.structure.layers)} if output.layered else {}
+            self.sizes[name] = time | layers | members
 
     @property
     def bytes(self) -> float:
         return 8 * sum(np.prod(list(sizes.values()), dtype=float) for sizes in self.sizes.values())
+
+    def dtype(self, name: str) -> type:
+        return bool if name == "failed" or self.outputs[name].is_flag else float
 
     def index(self, name: str, block: Block) -> tuple[slice, ...]:
         return tuple(block.get(dim, slice(None)) for dim in self.sizes[name])
@@ -99,7 +101,7 @@ class Layout:
 
     def filled(self, name: str, array: Any) -> np.ndarray:
         """In a network, what lacks a dimension is repeated along it as a read-only view, which takes no memory."""
-        shape, array = tuple(self.sizes[name].values()), np.asarray(array, float)
+        shape, array = tuple(self.sizes[name].values()), np.asarray(array, self.dtype(name))
         if array.shape == shape:
             return array
         return np.broadcast_to(array, shape) if self.problem.network else np.full(shape, array)

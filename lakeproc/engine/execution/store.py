@@ -81,8 +81,8 @@ class Store:
                     name,
                     shape=tuple(sizes.values()),
                     chunks=tuple(chunks.get(dim, size) for dim, size in sizes.items()),
-                    dtype=bool if name == "failed" else float,
-                    fill_value=None if name == "failed" else np.nan,
+                    dtype=layout.dtype(name),
+                    fill_value=None if layout.dtype(name) is bool else np.nan,
                     attributes={"_ARRAY_DIMENSIONS": list(sizes)},
                 )
             count = int(np.prod([-(-size // chunks[dim]) for dim, size in members.items()]))

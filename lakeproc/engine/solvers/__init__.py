@@ -6,14 +6,14 @@ from lakeproc.engine.solvers.base import Solver
 from lakeproc.engine.solvers.explicit import Euler, Ssprk3
 from lakeproc.engine.solvers.implicit import Implicit
 from lakeproc.engine.solvers.scipy_ivp import SolveIvp
-from lakeproc.engine.solvers.steady import STEADY, Steady
+from lakeproc.engine.solvers.steady import NEAREST, STEADY, Nearest, Steady
 
-SOLVERS = {solver.name: solver for solver in (Euler(), Ssprk3(), SolveIvp(), Implicit(), Steady())}
+SOLVERS = {solver.name: solver for solver in (Euler(), Ssprk3(), SolveIvp(), Implicit(), Steady(), Nearest())}
 
 
 def solver_for(topology: Topology, method: str | None) -> Solver:
     """The solver that `method` names, or the first that suits the topology."""
-    methods = [name for name, solver in SOLVERS.items() if solver.suits(topology) and name != STEADY]
-    if method not in (None, STEADY, *methods):
+    methods = [name for name, solver in SOLVERS.items() if solver.suits(topology) and solver.has_rows]
+    if method not in (None, STEADY, NEAREST, *methods):
         raise InputError(f"This model has no method {method!r}. {nearest(method, methods)}")
     return SOLVERS[method or methods[0]]

@@ -50,39 +50,21 @@ class Newton(Generic[Found]):
     def _round(self, variables: list[Number]) -> tuple[Number, list[Number], tuple[Found, list[Number]]]:
         *values, damping, attempt = variables
         terms, found = self.balance(values)
-        slopes, is_coupled = self._slopes(values, terms), self.conserves and len(values) > 1
-        residuals = [_exact_sum(each) if is_coupled else sum(each) for each in terms]
-        changes = _changes(slopes, residuals, values, damping)
-
-        # Laws with much rounding of their own get a wider tolerance, once a distant root has had its time.
-        tolerance = where(attempt < 8, 2e-15, where(attempt < MOST_ROUNDS - 60, 5e-14, 1e-12))
-        sizes, settled = [abs(value) for value in values[self.masses :]], []
-        sizes = values[: self.masses] + sizes
-        for own, residual, row, change in zip(terms, residuals, slopes, changes, strict=True):
-            # Terms that cancel inside one rate law, as in gas exchange, show only in its slope.
-            gross = sum(map(abs, own)) + sum(
-                abs(slope) * size for slope, size in zip(row, sizes, strict=True)
-            )
-            is_settled = abs(residual) <= tolerance * gross + NEGLIGIBLE * self.area
-            # In pools that grow without end, the gain is in time lost in the rounding of their exchange.
-            settled.append(
-                np.logical_and(is_settled, change <= 1e-6 * sum(sizes)) if is_coupled else is_settled
-            )
+        slopes = self.slopes(values, terms)
+        residuals, changes, _ = self.changes(terms, slopes, values, damping)
+        settled = self.settled(terms, slopes, values, residuals, changes, attempt)
         is_lost = np.logical_or(attempt >= MOST_ROUNDS, np.logical_not(abs(sum(residuals)) < np.inf))
         done = np.logical_or(functools.reduce(np.logical_and, settled), is_lost)
+        new, share = self.stepped(values, changes)
+        return done, [*new, self.damped(damping, share, attempt), attempt + 1], (found, settled)
 
-        # No mass falls below a hundredth of what it was. To conserve, all the changes are shortened alike.
-        share: Number = 1.0
-        for value, change in zip(values[: self.masses * is_coupled], changes, strict=False):
-            is_too_far = -change > 0.99 * value + 1e-15 * sum(sizes)
-            share = np.minimum(share, where(is_too_far, 0.99 * value / -change, 1.0))
-        new = [value + share * change for value, change in zip(values, changes, strict=True)]
-        new[: self.masses] = map(np.maximum, new, [0.01 * mass for mass in values[: self.masses]])
-        factor = where(share > 0.5, where(attempt < SECOND_TRY, 0.1, 0.7), where(share < 1e-6, 10.0, 1.0))
-        damping = where(np.equal(attempt, SECOND_TRY), 1e3, np.maximum(factor * damping, UNDAMPED))
-        return done, [*new, damping, attempt + 1], (found, settled)
+    def _is_coupled(self, values: list[Number]) -> bool:
+        return self.conserves and len(values) > 1
 
-    def _slopes(self, values: list[Number], terms: Terms) -> Terms:
+    def _sizes(self, values: list[Number]) -> list[Number]:
+        return values[: self.masses] + [abs(value) for value in values[self.masses :]]
+
+    def slopes(self, values: list[Number], terms: Terms) -> Terms:
         """By equation and unknown: exact derivatives of symbols, or finite differences of numbers."""
         sums = [sum(each) for each in terms]
         if isinstance(values[0], Node):
@@ -95,6 +77,57 @@ class Newton(Generic[Found]):
             ]
         return [list(row) for row in zip(*columns, strict=True)]
 
+    def changes(
+        self, terms: Terms, slopes: Terms, values: list[Number], damping: Number, is_guarded: Number = 1.0
+    ) -> tuple[list[Number], list[Number], list[Number]]:
+        """What is left of each equation, the changes of the unknowns that would remove it, and the pivots."""
+        residuals = [_exact_sum(each) if self._is_coupled(values) else sum(each) for each in terms]
+        for i, value in enumerate(values):
+            # A pool that feeds its own growth would be sent the wrong way, unless the step is short enough.
+            is_alive = np.logical_or(np.not_equal(value, 0), np.not_equal(residuals[i], 0))
+            damping = np.maximum(damping, where(np.logical_and(is_alive, is_guarded), 2 * slopes[i][i], 0.0))
+        return residuals, *_eliminated(slopes, residuals, damping)
+
+    def settled(
+        self,
+        terms: Terms,
+        slopes: Terms,
+        values: list[Number],
+        residuals: list[Number],
+        changes: list[Number],
+        attempt: Number,
+    ) -> list[Number]:
+        """For each equation, whether only rounding is left of it."""
+        # Laws with much rounding of their own get a wider tolerance, once a distant root has had its time.
+        tolerance = where(attempt < 8, 2e-15, where(attempt < MOST_ROUNDS - 60, 5e-14, 1e-12))
+        sizes, settled = self._sizes(values), []
+        for own, residual, row, change in zip(terms, residuals, slopes, changes, strict=True):
+            # Terms that cancel inside one rate law, as in gas exchange, show only in its slope.
+            gross = sum(map(abs, own)) + sum(
+                abs(slope) * size for slope, size in zip(row, sizes, strict=True)
+            )
+            is_settled = abs(residual) <= tolerance * gross + NEGLIGIBLE * self.area
+            # In pools that grow without end, the gain is in time lost in the rounding of their exchange.
+            is_still = change <= 1e-6 * sum(sizes) if self._is_coupled(values) else 1.0
+            settled.append(np.logical_and(is_settled, is_still))
+        return settled
+
+    def stepped(self, values: list[Number], changes: list[Number]) -> tuple[list[Number], Number]:
+        """The next values, and the share of the changes that they took."""
+        # No mass falls below a hundredth of what it was. To conserve, all the changes are shortened alike.
+        share: Number = 1.0
+        for value, change in zip(values[: self.masses * self._is_coupled(values)], changes, strict=False):
+            is_too_far = -change > 0.99 * value + 1e-15 * sum(self._sizes(values))
+            share = np.minimum(share, where(is_too_far, 0.99 * value / -change, 1.0))
+        new = [value + share * change for value, change in zip(values, changes, strict=True)]
+        new[: self.masses] = map(np.maximum, new, [0.01 * mass for mass in values[: self.masses]])
+        return new, share
+
+    def damped(self, damping: Number, share: Number, attempt: Number) -> Number:
+        """The damping of the next round."""
+        factor = where(share > 0.5, where(attempt < SECOND_TRY, 0.1, 0.7), where(share < 1e-6, 10.0, 1.0))
+        return where(np.equal(attempt, SECOND_TRY), 1e3, np.maximum(factor * damping, UNDAMPED))
+
 
 def _exact_sum(terms: list[Number]) -> Number:
     """With Knuth's correction for rounding, which would otherwise act as a small source of mass."""
@@ -106,12 +139,8 @@ def _exact_sum(terms: list[Number]) -> Number:
     return total + error
 
 
-def _changes(slopes: Terms, residuals: list[Number], values: list[Number], damping: Number) -> list[Number]:
-    """Newton's changes, by Gaussian elimination. Slopes that are always zero cost nothing."""
-    for i, value in enumerate(values):
-        # A pool that feeds its own growth would be sent the wrong way, unless the step is short enough.
-        is_alive = np.logical_or(np.not_equal(value, 0), np.not_equal(residuals[i], 0))
-        damping = np.maximum(damping, where(is_alive, 2 * slopes[i][i], 0.0))
+def _eliminated(slopes: Terms, residuals: list[Number], damping: Number) -> tuple[list[Number], list[Number]]:
+    """Newton's changes, and the pivots of their elimination. Slopes that are always zero cost nothing."""
     rows = [[*(-slope for slope in row), residual] for row, residual in zip(slopes, residuals, strict=True)]
     for i, row in enumerate(rows):
         row[i] = row[i] + (np.maximum(damping, -1e-13 * slopes[i][i]) if len(rows) > 1 else damping)
@@ -121,4 +150,4 @@ def _changes(slopes: Terms, residuals: list[Number], values: list[Number], dampi
     changes: list[Number] = [0.0] * len(rows)
     for i, row in reversed(list(enumerate(rows))):
         changes[i] = np.divide(row[-1] - sum(row[j] * changes[j] for j in range(i + 1, len(rows))), row[i])
-    return changes
+    return changes, [row[i] for i, row in enumerate(rows)]

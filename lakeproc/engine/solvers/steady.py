@@ -13,19 +13,22 @@ from lakeproc.core.structure import input_name
 from lakeproc.core.topology import Topology
 from lakeproc.core.transfers import transfers
 from lakeproc.core.variables import Need
+from lakeproc.engine.solvers import stability
 from lakeproc.engine.solvers.base import Solver
-from lakeproc.engine.solvers.newton import UNDAMPED, Newton, Terms
+from lakeproc.engine.solvers.newton import Newton, Terms
+from lakeproc.engine.solvers.search import Line, Search
 from lakeproc.engine.system import faults
 from lakeproc.engine.system.limiter import INSTANT, Moved
 from lakeproc.engine.system.site import MASS, Run, Site
 from lakeproc.engine.system.state import State
 from lakeproc.engine.system.system import Opening, System
 
-STEADY = "steady state"
+STEADY, NEAREST = "steady state", "nearest steady state"
 
 
 class Steady(Solver):
     name, effort, has_rows = STEADY, 4, False
+    is_direct = False
 
     def suits(self, topology: Topology) -> bool:
         return True
@@ -87,10 +90,12 @@ class Steady(Solver):
             return terms, (state, opening, moved)
 
         start = [*(first.masses or {}).values(), *(memory[place] for place in changing)]
-        # One linear pool has one steady state, so there is no path to follow.
-        damping = UNDAMPED if len(start) == 1 and site.when is None and _is_linear(first) else 1.0
-        newton = Newton(site, balance, len(slots), first.geometry("area"), conserves=True)
-        state, opening, moved = newton.solve(start, damping)
+        area = first.geometry("area")
+        search: Newton = Search(site, balance, len(slots), area, conserves=True, is_direct=self.is_direct)
+        if len(start) == 1 and not self.is_direct and site.when is None and _is_linear(first):
+            search = Line(site, balance, len(slots), area)
+        state, opening, moved = search.solve(start)
+        stability.report(system, site, search, state, changing, length)
         system.pass_on(site, opening.scene)
         for slot in slots if system.topology.is_routed else ():
             site.send(slot, moved.routed[slot])
@@ -106,6 +111,12 @@ class Steady(Solver):
         return SolverError(
             f"The pool {pool!r} has no steady state{when}. Check that its losses can match its gains."
         )
+
+
+class Nearest(Steady):
+    """Goes straight for a steady state near the initial values, whether or not it is stable."""
+
+    name, is_direct = NEAREST, True
 
 
 def _changing(system: System) -> list[Memory]:

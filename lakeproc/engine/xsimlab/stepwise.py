@@ -146,7 +146,7 @@ def input_dataset(
     wanted = {
         each.ref: None if each.kind == "final" else "time"
         for each in outputs
-        if each.ref not in inputs and each.kind != "state"
+        if each.ref not in inputs and each.kind not in ("state", "stability")
     }
     setup = xs.create_setup(
         model=model, clocks={"time": _edges(problem)}, input_vars=inputs, output_vars=wanted
