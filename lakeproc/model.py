@@ -75,7 +75,9 @@ class Model(RunnableModel):
                 f"    {key:{width}}  {each if isinstance(each, Wired) else each.__name__}"
                 for key, each in entries.items()
             ]
-        drivers = {name: spec for name, spec in structure.inputs.items() if spec.is_driver}
+        drivers = {
+            name: spec for name, spec in structure.inputs.items() if spec.is_driver and not spec.is_optional
+        }
         lines += ["drivers"] * bool(drivers)
         lines += [f"    {name:{width}}  {spec.unit}" for name, spec in drivers.items()]
         return "\n".join(lines)

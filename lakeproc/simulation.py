@@ -144,7 +144,7 @@ class Simulation:
         """Run another lake, and take its outflow as this one's surface inflow. `options` go to its `run`.
 
         Each pool that the other lake exports arrives through this model's stream load into the pool of
-        the same key. This lake's own outflow is left as it is.
+        the same key. This lake's own outflow follows, unless it is given.
         """
         return self.set(**cascade.inflow(self._inputs, upstream._inputs, upstream.run, options))
 
@@ -247,7 +247,8 @@ class Simulation:
         shown = {
             name: spec
             for name, spec in specs.items()
-            if spec.ref in self.model.check.used and name not in clock.SUPPLIED
+            if (spec.ref in self.model.check.used or spec.is_optional and name in values)
+            and name not in clock.SUPPLIED
         }
         width = max(map(len, shown), default=0)
         for heading, is_driver in (("parameters", False), ("drivers", True)):
@@ -278,6 +279,13 @@ _OPTIONS = inspect.signature(Simulation).parameters.keys() - {"model", "forcing"
 
 def inputs_of(sim: Simulation) -> Inputs:
     return sim._inputs
+
+
+def with_published_flows(sim: Simulation) -> Simulation:
+    """A paper's lake. A run warns only if its balance of water differs from the one that it has now."""
+    inputs = copy.copy(sim._inputs)
+    inputs.published = sim._inputs
+    return sim._with(inputs)
 
 
 def with_model(sim: Simulation, model: RunnableModel) -> Simulation:

@@ -112,8 +112,8 @@ class OwnLake:
         self.require(lake__area="m2", lake__mean_depth="m")
 
     def outflow(self) -> None:
-        if "discharge" in self:
-            self.default("outflow_discharge", self.value("discharge", "m3/day"), "equal to the inflow")
+        if "outflow_discharge" not in self:
+            self.stand_ins.append("outflow_discharge: the inflows and any rain, less any evaporation")
 
     def starting_doc(self, shares: Mapping[str, float]) -> None:
         """Share `doc__initial` among the pools. The sample nearest the start may stand in for it."""

@@ -29,6 +29,7 @@ from lakeproc.processes.phosphorus import LightPhosphorusProduction, PhosphorusP
 from lakeproc.processes.photomineralization import Photomineralization, SpectralPhotomineralization
 from lakeproc.processes.production import AlgalGrowth, ChlorophyllProduction, Exudation
 from lakeproc.processes.proportional import Proportional
+from lakeproc.processes.reservoir import Reservoir
 from lakeproc.processes.routing import SameDayBurial, SameDayExport, SameDayLeaching
 from lakeproc.processes.seasons import Calendar, ColourThermocline
 from lakeproc.processes.settling import Settling, StokesSettling
@@ -89,6 +90,7 @@ __all__ = [
     "Proportional",
     "Q10Response",
     "RainLoad",
+    "Reservoir",
     "ResidenceTimeFlows",
     "RiverNetwork",
     "RiverProduction",

@@ -52,7 +52,7 @@ class TwoLayerCylinder(MixedLake):
         return self.mean_depth
 
 
-def _check_hypsography(depths: np.ndarray, areas: np.ndarray) -> str | None:
+def check_hypsography(depths: np.ndarray, areas: np.ndarray) -> str | None:
     if depths[0] != 0:
         return f"must start at the surface, depth 0, not at {depths[0]:g}. Give depths below the surface"
     if (np.diff(areas) > 0).any() or not areas[..., 0].all():
@@ -72,7 +72,7 @@ class TwoLayerLake(TwoLayerCylinder):
     """
 
     hypsography = parameter(
-        "m2", description="Area by depth", symbol="a", over=("depth", "m"), check=_check_hypsography
+        "m2", description="Area by depth", symbol="a", over=("depth", "m"), check=check_hypsography
     )
 
     @diagnostic("m2", symbol="A", per_layer=False)

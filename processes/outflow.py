@@ -13,6 +13,8 @@ class Outflow(Flux):
 
         E = Q_out C    [g/day]
 
+    If a lake's `outflow_discharge` is not given, it is the inflows and the rain, less the evaporation.
+
     Reference: McCullough et al. (2018), Eq. 1.5.
     """
 

@@ -54,6 +54,16 @@ class Box(Geometry):
 
 
 @process
+class Storage(Box):
+    """A geometry of one layer whose volume is part of the state, and follows the flows of water.
+
+    Its law for `volume` gives the volume at the start. It also declares `capacity`, above which water spills.
+    """
+
+    in_water: ClassVar[bool] = True  # its water has a slot in the state, as a pool has
+
+
+@process
 class Mixing(Process):
     """Base of the one process that moves water, with all that it holds, between two layers.
 

@@ -172,6 +172,12 @@ class Check:
                 self.reads.setdefault(ref, set())
                 self._check(ref, box)
         self.used = self._used()
+        # Whether the outflow can be worked out from the other flows, which it cannot if they depend on it
+        self.outflow_can_follow = structure.water is not None and not any(
+            structure.water.outlet in self.behind(ref, carried=False) for ref in self._water_terms()
+        )
+        if structure.stores_water:
+            self._check_storage()
         self._classes = {key: _contents(wired.cls) for key, wired in structure.processes.items()}
         for key, doubts in self._doubts.items():
             warn(
@@ -275,6 +281,26 @@ class Check:
                 waiting += [self.structure.sources[each]] if is_link else self._next(each)
         return found
 
+    def _water_terms(self) -> list[Ref]:
+        structure = self.structure
+        sizes = [(structure.geometry, name) for name in ("area", "volume")]
+        return [*structure.water.flows, *sizes] if structure.water else []
+
+    def behind_water(self, carried: bool) -> set[Ref]:
+        """All that the lake's size and flows depend on."""
+        refs = self._water_terms() + ([self.structure.water.outlet] if self.structure.water else [])
+        return {each for ref in refs for each in self.behind(ref, carried)}
+
+    def _check_storage(self) -> None:
+        structure = self.structure
+        assert structure.water is not None
+        outlet = structure.water.outlet
+        if any(outlet in self.behind(ref, carried=False) for ref in structure.water.flows):
+            raise ModelError(
+                f"The outflow of {structure.label(structure.geometry)} includes its spill, which follows from the "
+                "other flows, so those cannot depend on outflow_discharge. Give them on their own."
+            )
+
     def _used(self) -> set[Ref]:
         """Every quantity that a result depends on."""
         structure, done = self.structure, set[Ref]()
@@ -292,6 +318,7 @@ class Check:
 
         roots = [ref for ref in self.reads if ref[0] != structure.geometry]
         roots += [(structure.geometry, name) for name in structure.topology.required]
+        roots += [(structure.geometry, "capacity")] * structure.stores_water
         roots += [(pool, "initial") for pool in structure.pools]
         roots += [
             (key, each.parameter) for key, wired in structure.processes.items() for each in wired.couplings

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from lakeproc.core import units
+from lakeproc.core import units, water
 from lakeproc.core.boundaries import INORGANIC, Boundary
 from lakeproc.core.process import End
 from lakeproc.core.structure import Ref, Structure
@@ -48,6 +48,7 @@ def outputs(structure: Structure) -> dict[str, Output]:
         "mixing": _of_mixing,
         "flux": _of_flux,
         "event": _of_flux,
+        "geometry": _of_water,
     }
     found: dict[str, Output] = {}
     for key in structure.processes:
@@ -92,6 +93,14 @@ def _of_pool(structure: Structure, key: str) -> Iterator[Output]:
             yield _output(
                 (key, name), "mean", False, "g d-1", f"{title} that {fate}", substance=substance, role=name
             )
+
+
+def _of_water(structure: Structure, key: str) -> Iterator[Output]:
+    if structure.stores_water:
+        yield _output((key, water.OUTFLOW), "mean", False, "m3/day", "Outflow, with the spill")
+        yield _output((key, water.SPILL), "mean", False, "m3/day", "Spill over the brim")
+    elif structure.water and water.OUTFLOW not in structure.declared[key]:
+        yield _output((key, water.OUTFLOW), "value", False, "m3/day", "Outflow", default=False)
 
 
 def _of_total(structure: Structure, key: str) -> Iterator[Output]:

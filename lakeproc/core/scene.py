@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from lakeproc.core import laws
+from lakeproc.core import laws, water
 from lakeproc.core.aliases import Number
 from lakeproc.core.boundaries import SEDIMENT
 from lakeproc.core.graph import is_number, where
@@ -19,6 +19,8 @@ from lakeproc.core.variables import LAYERS, Diagnostic, Need
 Slot = tuple[str, int]  # a pool's key and a box
 Memory = tuple[Ref, int]  # a quantity and a box, for its previous value; or UPSTREAM, for its sum from there
 UPSTREAM = -1
+# Where time is continuous, a pool can be emptied, or a reservoir filled, no faster than in this many days.
+INSTANT = 1e-8
 
 
 class Reader(Protocol):
@@ -46,7 +48,20 @@ class Scene:
     ) -> None:
         self.structure, self.reader = structure, reader
         self.masses, self.memory, self.before = masses, memory, before
+        self.duration: Number = INSTANT  # of the step for which its rates will hold
         self._known: dict[Any, Any] = {}
+
+    def lasting(self, duration: Number) -> Scene:
+        """The same moment as the start of a step. Only a reservoir's spill depends on how long that is."""
+        if not self.structure.stores_water or duration is self.duration:
+            return self
+        scene = Scene(self.structure, self.reader, self.masses, self.memory, self.before)
+        scene.duration = duration
+        return scene
+
+    def lacks(self, ref: Ref) -> bool:
+        """Whether a flow of water is a driver that was not given."""
+        return ref[0] == FORCING and water.is_absent(self.reader.number(ref, 0))
 
     def with_masses(self, masses: Mapping[Slot, Number]) -> Scene:
         return Scene(self.structure, self.reader, masses, self.memory, self.before or self)
@@ -78,6 +93,11 @@ class Scene:
         structure, (key, name) = self.structure, ref
         if ref in structure.sources:
             return self._linked(ref, box)
+        if key == structure.geometry and name not in structure.declared[key]:
+            return Measure.of(water.outflow(self), "m3/day", name)
+        if structure.stores_water and ref == (structure.geometry, "volume") and self.masses is not None:
+            least = water.DRY * self.geometry("capacity")
+            return Measure.of(np.maximum(self.masses[key, 0], least), "m3", name)
         if spec := structure.inputs.get(input_name(ref)):
             if spec.over is None:
                 return Measure.of(self.reader.number(ref, box), spec.unit, name)
@@ -115,6 +135,14 @@ class Scene:
         return value if isinstance(value, Table) else value.read_as(declared.unit, ref[1])
 
     def supplied(self, source: Ref, box: int, unit: str) -> Any:
+        """A quantity as its readers get it. For the outflow, that includes what the balance of water adds."""
+        structure = self.structure
+        is_outlet = structure.water is not None and source == structure.water.outlet
+        if is_outlet and (structure.stores_water or self.lacks(source)):
+            return Measure.of(self._once("outflow", lambda: water.outflow(self)), "m3/day", source[1])
+        return self.as_supplied(source, box, unit)
+
+    def as_supplied(self, source: Ref, box: int, unit: str) -> Any:
         """A quantity from any supplier. A plain process that names no unit is taken to use `unit`."""
         if source[0] == FORCING or source[0] not in self.structure.plain:
             return self.measure(source, box)
@@ -145,7 +173,7 @@ class Scene:
     def _per_size(self, pool: str, box: int) -> Number:
         if not self.structure.in_water(pool):
             size = self.geometry("area")
-        elif self.before is None:
+        elif self.before is None and not self.structure.stores_water:
             size = self.memory[(self.structure.geometry, "volume"), box]
         else:
             size = self.geometry("volume", box)

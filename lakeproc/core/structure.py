@@ -11,11 +11,13 @@ import xsimlab as xs
 
 from lakeproc.core import matter, units
 from lakeproc.core.errors import ModelError, UnitError, nearest
+from lakeproc.core.geometry import Storage
 from lakeproc.core.matter import Matter
 from lakeproc.core.process import Coupling, Wired, declarations
 from lakeproc.core.shared import SHARED
 from lakeproc.core.substances import grams_of
 from lakeproc.core.variables import Declaration, Diagnostic, Need, Parameter, TableCheck
+from lakeproc.core.water import OUTLET, SIGNS, Water
 from lakeproc.core.wiring import Wiring
 
 FORCING = "forcing"
@@ -36,6 +38,7 @@ class Input:
     over: tuple[str, str] | None = None
     check: TableCheck | None = None
     may_be_missing: bool = False
+    is_optional: bool = False  # no process needs it, but the balance of water counts it if it is given
     needed_by: Mapping[str, str] = field(default_factory=dict)  # key -> the unit it declares
 
     @property
@@ -68,12 +71,16 @@ class Structure(Wiring):
         for ref, link in self._links.items():
             self.sources[ref] = self._resolve(ref, link)
         self._drive_plain_processes()
+        self.stores_water = issubclass(self.processes[self.geometry].cls, Storage)
+        self.water = self._water()
         # These describe the layers, so they are fixed for a row before anything moves.
         self.held = {self.geometry, self.mixing} | {
             source[0]
             for (key, _), source in self.sources.items()
             if key == self.geometry and self.roles.get(source[0]) == "diagnostic"
         }
+        if self.stores_water:  # but a reservoir's size changes within the row
+            self.held = set()
 
     def own_value(self, key: str) -> str | None:
         """The name of what a model key stands for."""
@@ -276,6 +283,39 @@ class Structure(Wiring):
                 ):
                     driver = self._new_driver(name, Need(name, SHARED[name].unit), key)
                     self.inputs[name] = replace(driver, needed_by={key: driver.unit})
+
+    def _water(self) -> Water | None:
+        """The flows of a reservoir, or of a lake whose outflow is a driver. A network keeps its own."""
+        if self.stores_water and (self.layers or self.is_network):
+            raise ModelError(f"{self.label(self.geometry)} stores water, so it must be one mixed lake.")
+        if not (self.stores_water or OUTLET in self.inputs) or self.is_network:
+            return None
+        outlet, flows = self._shared(OUTLET), dict[Ref, str]()
+        for name in SIGNS:
+            # Fluxes may have been wired to flows of other names, such as those of two streams.
+            read = [
+                source
+                for (key, own), source in self.sources.items()
+                if key in self.transfers and getattr(self.declared[key][own], "name", None) == name
+            ]
+            for source in read or [self._shared(name)]:
+                if not (name == OUTLET and (source == outlet or source in flows)):
+                    flows.setdefault(source, name)
+        self._shared("time_step")
+        return Water(outlet, flows)
+
+    def _shared(self, name: str) -> Ref:
+        """What supplies a shared name. If nothing does and nothing needs it, it becomes an optional driver."""
+        if supplier := self._suppliers.get(name):
+            return supplier[0]
+        if name in self.external:
+            return self.external[name][0]
+        if self.roles.get(name) == "diagnostic" and (own := self.own_value(name)):
+            return name, own
+        if name not in self.inputs:
+            driver = self._new_driver(name, Need(name, SHARED[name].unit), self.geometry)
+            self.inputs[name] = replace(driver, is_optional=True)
+        return FORCING, name
 
     def supplier_of(self, name: str) -> Ref | None:
         """The one process that supplies a shared name, if there is one."""

@@ -52,6 +52,18 @@ class Table:
             total = total + (end - start) * middle
         return relabelled(total, ("integral", self.name, as_measure(low).label, as_measure(high).label))
 
+    def start_of_integral(self, integral: Any) -> Any:
+        """The point from which the integral up to the last point has this value. No value may be negative."""
+        start, left, tiny = self.points[0], integral, 1e-100 * self.values[0]
+        spans = list(zip(pairwise(self.points), pairwise(self.values), strict=True))
+        for (first, last), (before, after) in reversed(spans):
+            # Over the part of this span that is covered, the square of the value is linear in the integral.
+            part = np.minimum(left, (last - first) * (before + after) / 2)
+            edge = np.sqrt(np.maximum(after**2 + 2 * part * (before - after) / (last - first), tiny**2))
+            start = np.where(left > 0, last - 2 * part / (after + edge), start)
+            left = left - part
+        return relabelled(start, ("start_of_integral", self.name, as_measure(integral).label))
+
     def trapezoid(self, integrand: Callable[[Any, Any], Any]) -> Any:
         """The trapezoid rule over the points, for `integrand(point, value)`."""
         points = self.points

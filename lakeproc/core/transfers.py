@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from lakeproc.core import water
 from lakeproc.core.aliases import Number
 from lakeproc.core.graph import is_number, where
 from lakeproc.core.scene import Scene, Slot
@@ -55,6 +56,16 @@ def transfers(scene: Scene, role: str) -> list[Transfer]:
         for box in structure.boxes
         if structure.roles[key] == role and not is_number(scene.rate(key, box), 0)
         for pool, share in _shares(scene, key, box).items()
+    ] + (_of_water(scene) if structure.stores_water and role == "flux" else [])
+
+
+def _of_water(scene: Scene) -> list[Transfer]:
+    """A reservoir's net gain, in m3/day. As one transfer, it leaves a full lake exactly at the brim."""
+    key, (stored, spilled) = scene.structure.geometry, water.surplus(scene)
+    return [
+        Transfer(key, stored, changes={(key, 0): 1.0}),
+        Transfer(key, water.outflow(scene), reports={((key, water.OUTFLOW), 0): 1.0}),
+        Transfer(key, spilled, reports={((key, water.SPILL), 0): 1.0}),
     ]
 
 

@@ -18,6 +18,7 @@ from lakeproc.presets._own_lake import OwnLake, amended
 from lakeproc.presets.delany2023 import files, lakes
 from lakeproc.presets.delany2023.samples import read_samples
 from lakeproc.presets.delany2023.wiring import model
+from lakeproc.simulation import with_published_flows
 
 _LIGHT = {"once_shaded": p.MeanLight, "twice_shaded": p.TwiceShadedLight}
 _SMOOTHING_DAYS = 14
@@ -129,7 +130,7 @@ def _from_folder(lake: str, data: str | Path | None, light: str, smoothing_days:
     sim = _lit(sim, light)
     if upstream:
         sim = sim.fed_by(simulation(upstream, data, light=light, smoothing_days=smoothing_days))
-    return sim
+    return with_published_flows(sim)
 
 
 def example() -> lp.Simulation:

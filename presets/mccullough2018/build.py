@@ -15,6 +15,7 @@ from lakeproc.presets._common import lake_key, one_of, seasons
 from lakeproc.presets._downloads import HARP, is_harp
 from lakeproc.presets._own_lake import OwnLake, amended
 from lakeproc.presets.mccullough2018 import files, lakes, wiring
+from lakeproc.simulation import with_published_flows
 
 model = wiring.with_pools()
 
@@ -96,9 +97,10 @@ def _from_folder(lake: str, data: str | Path | None, poc: str, fit: str) -> lp.S
     forcing = files.read_forcing(folder, name, flow_season=lakes.FLOW_SEASONS.get(key))
     has_samples = any(folder.glob("*[Vv]alidation*"))
     observations = files.read_observations(folder, name, forcing["time"]) if has_samples else None
-    return lp.Simulation(
+    sim = lp.Simulation(
         _model(poc), forcing, parameters, observations, attrs={"preset": "mccullough2018", "lake": key}
     )
+    return with_published_flows(sim) if key in lakes.NAMES else sim
 
 
 def example(*, poc: str = "pools") -> lp.Simulation:
@@ -116,4 +118,4 @@ def example(*, poc: str = "pools") -> lp.Simulation:
         },
     )
     attrs = {"preset": "mccullough2018", "forcing": "synthetic"}
-    return lp.Simulation(_model(poc), forcing, lakes.parameters("trout"), attrs=attrs)
+    return with_published_flows(lp.Simulation(_model(poc), forcing, lakes.parameters("trout"), attrs=attrs))

@@ -83,7 +83,14 @@ def _series(lake, rng, low, high, unit):
 
 
 def _flows(lake, rng):
-    return {name: _series(lake, rng, 2e3, 5e3, "m3/day") for name in ("discharge", "outflow_discharge")}
+    flows = {name: _series(lake, rng, 2e3, 5e3, "m3/day") for name in ("discharge", "outflow_discharge")}
+    if lake.rain:
+        flows["precipitation"] = _series(lake, rng, 0.02, 0.04, "m/day")
+        flows["evaporation"] = _series(lake, rng, 0, 0.03, "m/day")
+    # An outflow that made up for the drawn changes of area would empty a layer in a step.
+    if not (lake.given_outflow or lake.varying_area or lake.ensemble == "outflow_discharge"):
+        del flows["outflow_discharge"]
+    return flows
 
 
 def _box(lake, rng):
@@ -108,10 +115,21 @@ def _cylinder(lake, rng):
     return _box(lake, rng) | _thermocline(lake, rng)
 
 
-def _basin(lake, rng):
+def _hypsography(rng):
     areas = rng.uniform(1e4, 1.4e4) * np.array([1, rng.uniform(0.6, 0.9), rng.choice([0, 0.2])])
-    hypsography = quantity(areas, "m2", depth=[0, 3, rng.uniform(7, 10)])
-    return {"lake__hypsography": hypsography, **_flows(lake, rng), **_thermocline(lake, rng)}
+    return {"lake__hypsography": quantity(areas, "m2", depth=[0, 3, rng.uniform(7, 10)])}
+
+
+def _basin(lake, rng):
+    return _hypsography(rng) | _flows(lake, rng) | _thermocline(lake, rng)
+
+
+def _reservoir(lake, rng):
+    """It releases a little less than it gets, at other times, so it falls, rises and spills but never dries."""
+    values = _hypsography(rng) | _flows(lake, rng)
+    if "outflow_discharge" in values:
+        values["outflow_discharge"].values = 0.9 * values["discharge"].values[::-1]
+    return values | {"lake__initial_fill": quantity(rng.choice([0.7, 0.95, 1]), "1")}
 
 
 def _network(lake, rng):
@@ -150,9 +168,11 @@ class Geometry:
     features: tuple[str, ...]  # those of PARTICULAR that it can have
 
 
-_LAYERED = ("mixing", "absent", "warm_surface")
+_FLOWS = ("given_outflow", "rain")
+_LAYERED = ("mixing", "absent", "warm_surface", *_FLOWS)
 GEOMETRIES = {
-    "box": Geometry(p.MixedLake, "box", _box, ("varying_area",)),
+    "box": Geometry(p.MixedLake, "box", _box, ("varying_area", *_FLOWS)),
+    "reservoir": Geometry(p.Reservoir, "box", _reservoir, _FLOWS),
     "cylinder": Geometry(p.TwoLayerCylinder, "layers", _cylinder, ("varying_area", *_LAYERED)),
     "basin": Geometry(p.TwoLayerLake, "layers", _basin, _LAYERED),
     "network": Geometry(p.RiverNetwork, "network", _network, ("losing", "dry")),
@@ -168,6 +188,8 @@ OPTIONS = {
     "count": [12],
     "varying": [True] * 4 + [False],
     "varying_area": [False, True],
+    "given_outflow": [True, True, False],
+    "rain": [False, True],  # and evaporation
     "mixing": list(MIXINGS),
     "absent": [None, "nan", "0"],  # how the thermocline's depth says that the lake is mixed, if it ever is
     "warm_surface": [False, True],
@@ -247,6 +269,9 @@ def draw(seed, **only):
     while True:
         choices = {name: each[rng.integers(len(each))] for name, each in options.items()}
         geometry, solver = GEOMETRIES[choices["geometry"]], SOLVERS[choices["method"]]
+        # A test that asks for constant forcing is after a steady state, which a reservoir refuses.
+        if choices["geometry"] == "reservoir" and only.get("varying") is False:
+            continue
         # A network on xsimlab takes seconds too.
         is_slow = (geometry.topology, choices["engine"]) == ("network", "xsimlab") and "engine" not in only
         if geometry.topology in solver.topologies and choices["engine"] in solver.engines and not is_slow:

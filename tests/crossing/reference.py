@@ -10,7 +10,13 @@ from types import SimpleNamespace
 import numpy as np
 import xarray as xr
 from crossing.lakes import ROWS
-from scipy.integrate import quad, solve_ivp
+from scipy.integrate import quad, solve_ivp, trapezoid
+from scipy.linalg import block_diag
+from scipy.optimize import brentq
+
+
+def _gain(row, area):
+    return row["discharge"] + (row.get("precipitation", 0) - row.get("evaporation", 0)) * area
 
 
 def _lake(row, volume, top):
@@ -22,7 +28,7 @@ def _lake(row, volume, top):
         area=np.full(len(volume), top[0]),
         surface=surface,
         inflow=row["discharge"] * surface,
-        outflow=row["outflow_discharge"] * surface,
+        outflow=row.get("outflow_discharge", _gain(row, top[0])) * surface,
         below={0: 1} if any(volume[1:]) else {},
         bed=[0] * len(volume),
         downstream={},
@@ -50,6 +56,23 @@ def _basin(row):
     return _two_layers(row, row["depth"], row["lake__hypsography"])
 
 
+def _reservoir(row, volume=None, days=0):
+    """At its first volume or at another. Over a step of so many days, it spills what it has no room for."""
+    depths, areas = row["depth"], row["lake__hypsography"]
+
+    def below(level):
+        points = np.maximum(depths, level)
+        return trapezoid(np.interp(points, depths, areas), points)
+
+    volume = row["lake__initial_fill"] * below(0) if volume is None else volume
+    room = max(below(0) - volume, 0)
+    area = np.interp(room and brentq(lambda z: below(z) - volume, 0, depths[-1], xtol=1e-15), depths, areas)
+    shape, gain = _lake(row, [volume], [area]), _gain(row, area)
+    shape.stored = min(gain - row.get("outflow_discharge", 0), room / days if days else np.inf if room else 0)
+    shape.outflow = np.array([gain - shape.stored])
+    return shape
+
+
 def _network(row):
     flow, reaches = row["outflow_discharge"], list(row["reach"])
     arriving = np.array([flow[row["downstream"] == reach].sum() for reach in reaches])
@@ -70,7 +93,7 @@ def _network(row):
     )
 
 
-SHAPES = {"box": _box, "cylinder": _cylinder, "basin": _basin, "network": _network}
+SHAPES = {"box": _box, "cylinder": _cylinder, "basin": _basin, "reservoir": _reservoir, "network": _network}
 
 # For each kind of event: the grams that it moves at a size of 1, its source and its target.
 EVENTS = {
@@ -152,15 +175,30 @@ class Row:
                 effects[lake.pools.index(pool), cell, k] = multiple
         self.effects = effects.reshape(mass.size, -1)
 
-    def rates(self, y):
+    def rates(self, y, days=0):
         return np.array([each[2] for each in self.transfers(y)])
 
     def granted(self, y, days):
         """The grams that each flux moves in a step of Euler's, cut by the scarcest pool that it draws on."""
-        asked = self.rates(y) * days
+        asked = self.rates(y, days) * days
         drawn = np.maximum(-self.effects * asked, 0)
         share = np.minimum(1, np.maximum(y, 0) / np.maximum(drawn.sum(axis=1), 1e-100))
         return asked * np.where(drawn > 0, share[:, None], 1).min(axis=0)
+
+
+class StoringRow(Row):
+    """A reservoir's volume comes after the masses, and the water that it stores after the fluxes."""
+
+    def __init__(self, lake, row, shape, memory, mass):
+        super().__init__(lake, row, shape, memory, mass)
+        self.lake, self.row, self.memory = lake, row, memory
+        self.labels.append(("stored", 0))
+        self.effects = block_diag(self.effects, 1)
+
+    def rates(self, y, days=0):
+        shape = _reservoir(self.row, y[-1], days)
+        transfers = _transfers(self.lake, self.row, shape, self.memory, y[:-1, None])
+        return np.array([*(each[2] for each in transfers), shape.stored])
 
 
 def _ssprk3(row, y, days):
@@ -197,7 +235,9 @@ def run(lake):
     bed = shape.area * np.isin(cells, shape.bed) * (volume > 0)
     mass = np.array([row[f"{pool}__initial"] * (bed if pool == "bed" else volume) for pool in lake.pools])
     memory, series = np.zeros(len(cells)), defaultdict(list)
+    water = volume if lake.geometry == "reservoir" else volume[:0]
     for row, shape in table * (1 + lake.spin_up):
+        shape = _reservoir(row, water[0]) if water.size else shape
         per_area, found = 1 / shape.area / row["days"], defaultdict(lambda: np.zeros(len(cells)))
         if lake.mixing:
             sunk = _mixed_down(lake, row, volume, shape.volume, mass)
@@ -213,13 +253,17 @@ def run(lake):
             grams = grams * (volume > 0) * row["event__size"] * (int(row["day"]) % 2 == 0)
             mass = mass + np.outer([(pool == target) - (pool == source) for pool in lake.pools], grams)
             found["event"] = grams * per_area
-        fluxes = Row(lake, row, shape, memory, mass)
+        fluxes = (StoringRow if water.size else Row)(lake, row, shape, memory, mass)
         steps = ceil(row["days"] / ROWS[lake.rows].step) if lake.method in SCHEMES else 1
         for _ in range(steps):
-            moved = SCHEMES.get(lake.method, _exact)(fluxes, mass.ravel(), row["days"] / steps)
-            mass = mass + (fluxes.effects @ moved).reshape(mass.shape)
+            moved = SCHEMES.get(lake.method, _exact)(fluxes, np.r_[mass.ravel(), water], row["days"] / steps)
+            change = fluxes.effects @ moved
+            mass, water = mass + change[: mass.size].reshape(mass.shape), water + change[mass.size :]
             for (name, cell), grams in zip(fluxes.labels, moved, strict=True):
                 found[name][cell] += grams * per_area[cell]
+        if water.size:
+            del found["stored"]
+            found |= {"lake__volume": volume, "lake__area": shape.area}
         if lake.memory:
             memory = memory + WEIGHTS[lake.memory](row["days"]) * (found["doc"] - memory)
             found["mean_doc"] = memory = np.where(volume > 0, memory, memory[0])

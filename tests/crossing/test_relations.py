@@ -99,6 +99,7 @@ def test_a_chain_of_reaches_is_lakes_that_feed_each_other(seed):
     # The two have no method in common, so they meet in the steady state. `fed_by` passes on single pools.
     only = {"geometry": "box", "method": "euler", "engine": "auto", "rows": "daily", "count": 4}
     lake = draw(seed, **only, **STEADY, memory=None, labile=None, oxygen=[None, "lasts"], varying_area=False)
+    lake = lake.without("precipitation", "evaporation")
     flow = lake.values["discharge"]
     lake = lake.but({"outflow_discharge": flow}, spin_up=LONG_DAYS[lake.topology] // lake.count)
     reach = ["upper", "middle", "lower"]
@@ -333,12 +334,12 @@ def test_the_compiled_engine_agrees(seed):
 @seeded(6)
 def test_joined_rows_deliver_the_same_load(seed):
     # Averaging keeps the total of one driver, but not that of a product of two. So the volume is
-    # fixed, which a river's is not, and no reach runs dry, which would change its neighbour's inflow.
+    # fixed, which a river's or a reservoir's is not, and no reach runs dry, which would change its neighbour's inflow.
     lake = draw(seed, rows=JOINED, varying=True, varying_area=False, dry=False)
     sim = build(lake)
     joined, apart = run(lake, sim), run(lake, sim, step="1.25 day")
     assert joined.sizes["time"] * ROWS[lake.rows].span == apart.sizes["time"]
-    for name in ["load_doc"] + ["production"] * (lake.topology != "network"):
+    for name in ["load_doc"] + ["production"] * (lake.geometry not in ("network", "reservoir")):
         assert_close(grams(joined, name), grams(apart, name), lake.tolerance, name)
 
 

@@ -135,6 +135,7 @@ def simulations(cls):
             name: invented(name, spec, model.structure.layers)
             for name, spec in model.structure.inputs.items()
             if (spec.is_driver or spec.default in (None, 0, *spec.bounds))
+            and not spec.is_optional
             and name not in ("day_of_year", "year_length", "time_step")
         }
         forcing = xr.Dataset(coords={"time": DAYS})

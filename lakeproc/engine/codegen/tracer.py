@@ -70,8 +70,10 @@ class _Site:
     def _new(self, key: Hashable, bounds: Range) -> Node:
         return self.trace.ranges.declare(symbol(key), bounds)
 
-    def number(self, ref: Ref, box: int) -> Node:
+    def number(self, ref: Ref, box: int) -> Number:
         name = input_name(ref)
+        if self.trace.shapes.get(name) == "absent":
+            return np.nan
         bounds = self.trace.system.structure.inputs[name].bounds
         return self._new(("input", name, box if name in self.trace.shapes else None), bounds)
 

@@ -13,6 +13,7 @@ from lakeproc.core.errors import InputError, nearest, warn
 from lakeproc.core.outputs import Output
 from lakeproc.engine.execution.results import Layout
 from lakeproc.engine.model import RunnableModel
+from lakeproc.engine.setup import water_balance
 from lakeproc.engine.setup.clock import Clock
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.problem import Problem
@@ -97,6 +98,8 @@ def planned(
         clock = Clock.snapshot(duration, step) if duration else Clock.of(inputs.times, step)
     problem = Problem(model.structure, values | inputs.state, clock, inputs.network, tuple(inputs.state))
     rows = np.arange(len(clock.times)) if times is None or not solver.has_rows else clock.rows_at(times)
+    cycles = np.inf if isinstance(spin_up, str) else 1 + spin_up
+    water_balance.check(inputs, problem, cycles if solver.has_rows else None)
     if not solver.has_rows:
         solver.accept(model.system, "")
         series = {name: (v.data, v.dims.index("time")) for name, v in values.items() if "time" in v.dims}

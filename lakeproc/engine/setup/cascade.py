@@ -39,6 +39,8 @@ def inflow(
         if above.processes[key].target == OUTFLOW
     }
     supplier = above.supplier_of("outflow_discharge")
+    if above.stores_water or (above.water and "outflow_discharge" not in upstream.with_defaults()):
+        supplier = (above.geometry, "outflow")
     if not exports or not (supplier or "outflow_discharge" in above.inputs):
         raise ModelError(
             "The upper lake has no outflow to pass on. Give it a flux to lp.OUTFLOW, such as Outflow."

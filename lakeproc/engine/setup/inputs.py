@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import difflib
 from collections.abc import Collection, Mapping
@@ -20,6 +21,7 @@ from lakeproc.core.process import Wired
 from lakeproc.core.shared import SHARED
 from lakeproc.core.structure import FORCING, input_name
 from lakeproc.core.variables import Parameter
+from lakeproc.core.water import OUTLET, SIGNS
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup import clock
 from lakeproc.engine.setup.reaches import Network
@@ -44,6 +46,7 @@ class Inputs:
         self.values: dict[str, Value] = {}
         self.named: frozenset[str] = frozenset()  # forcing given by keyword, which should not go unused
         self.state: dict[str, Value] = {}  # with which an earlier run ended
+        self.published: Inputs | None = None  # a paper's lake, whose flows need not balance
 
     def _copy(self) -> Inputs:
         other = copy.copy(self)
@@ -82,8 +85,14 @@ class Inputs:
 
     def _convert_all(self) -> Inputs:
         self.values = {}
-        for name in self.given:
-            self._convert(name)
+        for name, value in self.given.items():
+            spec = self.model.structure.inputs.get(name)
+            if not (spec and spec.is_optional and OUTLET in self.given) or self.model.structure.stores_water:
+                self._convert(name)
+            elif "time" not in value.dims or len(value.dims) == 1:
+                # The run does not depend on this flow, so a fault in it must not stop the run.
+                with contextlib.suppress(InputError, UnitError):
+                    self._convert(name)
         return self.with_state(self.state) if self.state else self
 
     def with_state(self, state: Mapping[str, Value]) -> Inputs:
@@ -272,6 +281,17 @@ class Inputs:
                 values[name] = Value(np.array(variable.default))
         return self.values | values | self.values  # an ensemble's dimensions come in the order given
 
+    def _outflow_follows(self, values: Mapping[str, Value]) -> bool:
+        """Whether the outflow may be left out. In a lake of fixed volume, that takes some inflow to follow."""
+        structure, check = self.model.structure, self.model.check
+        if structure.water is None or not check.outflow_can_follow:
+            return structure.stores_water
+        return structure.stores_water or any(
+            ref[0] != FORCING or ref in check.used or (ref[1] in values and values[ref[1]].unit)
+            for ref, name in structure.water.flows.items()
+            if SIGNS[name] > 0
+        )
+
     def complete(self) -> dict[str, Value]:
         """Every value that a run reads, or an error that lists those that are lacking."""
         model, values = self.model, self.with_defaults()
@@ -286,7 +306,8 @@ class Inputs:
                 or (structure.plain and spec.ref not in model.input_vars)
             ):
                 continue
-            if spec.ref not in model.check.used and not spec.needed_by.keys() & structure.plain.keys():
+            is_spare = spec.ref not in model.check.used or (name == OUTLET and self._outflow_follows(values))
+            if is_spare and not spec.needed_by.keys() & structure.plain.keys():
                 values[name] = Value(np.array(np.nan))
             elif spec.is_driver:
                 spare = [*(self.given.keys() - structure.inputs.keys()), *structure.entries]

@@ -15,13 +15,13 @@ from lakeproc.core import units
 from lakeproc.core.errors import InputError
 from lakeproc.core.graph import Node, symbol
 from lakeproc.core.shared import SHARED
-from lakeproc.core.structure import Structure
+from lakeproc.core.structure import FORCING, Structure
 from lakeproc.engine.setup.clock import Clock, label
 from lakeproc.engine.setup.reaches import Network
 from lakeproc.engine.setup.values import Value
 
 Block = dict[str, slice]  # some members: a range along each of the ensemble's dimensions
-# What a trace must know of an input: that it has layers (with gaps or not), is a state, or a table's length
+# What a trace must know of an input: that it has layers (with gaps or not), is a state or absent, or a table's length
 Shapes = dict[str, str | int]
 ROW_LENGTH, STEPS = symbol(("clock", "row")), symbol(("clock", "steps"))
 
@@ -56,6 +56,10 @@ class Problem:
         for name, value in self.values.items():
             if value.dims:
                 self._add_dimensions(name, value)
+        for key, name in self.structure.water.refs if self.structure.water else ():
+            flow = self.values.get(name) if key == FORCING else None
+            if flow and not flow.dims and np.isnan(flow.data):
+                self.shapes[name] = "absent"
         self.members = math.prod(self.sizes.values())
 
     def _add_clock(self, clock: Clock) -> None:

@@ -15,7 +15,7 @@ def check_gaps(site: Site, scene: Scene, inputs: Iterable[Ref]) -> None:
     """An input may be missing in a layer only while that layer is absent."""
     structure = scene.structure
     for ref in inputs:
-        if site.may_lack(ref) and not structure.inputs[input_name(ref)].may_be_missing:
+        if site.may_lack(ref) and not (structure.inputs[input_name(ref)].may_be_missing or scene.lacks(ref)):
             for box in structure.boxes[1:]:
                 value = site.number(ref, box)
                 is_gap = np.logical_and(scene.present(box), np.not_equal(value, value))
@@ -42,7 +42,8 @@ def refuse_unless_finite(scene: Scene, moved: Moved, when: str) -> None:
     structure = scene.structure
     for key, asked in moved.asked.items():
         if not np.isfinite(asked):
-            box = next((box for box in structure.boxes if not np.isfinite(scene.rate(key, box))), 0)
+            boxes = structure.boxes if key in structure.transfers else []
+            box = next((box for box in boxes if not np.isfinite(scene.rate(key, box))), 0)
             cause = scene.first_not_finite(box)
             state = "NaN" if np.isnan(asked) else "infinite"
             raise SolverError(

@@ -12,11 +12,8 @@ import numpy as np
 from lakeproc.core.aliases import Number
 from lakeproc.core.calculus import Range
 from lakeproc.core.graph import Node, is_number, substitute, where
-from lakeproc.core.scene import Slot
+from lakeproc.core.scene import INSTANT, Slot
 from lakeproc.core.transfers import Cell, Transfer
-
-# Where time is continuous, a pool can be drawn on no faster than would empty it in this many days.
-INSTANT = 1e-8
 
 Masses = Mapping[Slot, Number]
 RangeOf = Callable[[Number], Range]

@@ -32,7 +32,9 @@ class Carried(NamedTuple):
 
 
 def slots(structure: Structure) -> list[Slot]:
-    return [(pool, box) for pool in structure.pools for box in structure.boxes_of(pool)]
+    """The pools in their boxes, which hold grams, and then a reservoir's water, in m3."""
+    pools = [(pool, box) for pool in structure.pools for box in structure.boxes_of(pool)]
+    return pools + [(structure.geometry, 0)] * structure.stores_water
 
 
 def carried_needs(check: Check) -> tuple[dict[Memory, str], dict[Memory, str]]:
@@ -57,6 +59,9 @@ def carried(check: Check) -> dict[str, Carried]:
         return f"{stem}__end" + (f"__{structure.layers[box]}" if structure.layers and has_layers else "")
 
     for pool, box in slots(structure):
+        if pool == structure.geometry:
+            found[name(f"{pool}__water", box)] = Carried((MASS, (pool, box)), "m3", "volume of water")
+            continue
         found[name(pool, box, structure.in_water(pool))] = Carried(
             (MASS, (pool, box)), "g", f"mass of {pool}"
         )

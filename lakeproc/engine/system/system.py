@@ -20,7 +20,7 @@ from lakeproc.core.outputs import Output
 from lakeproc.core.scene import Memory, Scene, Slot
 from lakeproc.core.structure import Ref
 from lakeproc.core.transfers import Cell, mixing, transfers
-from lakeproc.engine.system import faults, state
+from lakeproc.engine.system import faults, state, storage
 from lakeproc.engine.system.limiter import Masses, Moved, limited
 from lakeproc.engine.system.site import MASS, MEMBER, MEMORY, STAGE, Site
 from lakeproc.engine.system.state import State
@@ -74,9 +74,10 @@ class System:
         structure, memory = self.structure, dict.fromkeys(self.previous, 0.0)
         scene, masses = Scene(structure, site, None, memory | self._from_upstream(site)), {}
         given = {each.key: site.given(name) for name, each in self.carried.items()}
-        fresh = {(pool, "initial") for pool, box in self.slots if given[MASS, (pool, box)] is None}
+        pools = [slot for slot in self.slots if slot[0] in structure.pools]
+        fresh = {(pool, "initial") for pool, box in pools if given[MASS, (pool, box)] is None}
         faults.check_gaps(site, scene, sorted(fresh - structure.sources.keys()))
-        for pool, box in self.slots:
+        for pool, box in pools:
             size = scene.geometry("volume", box) if structure.in_water(pool) else scene.geometry("area")
             masses[pool, box] = where(
                 scene.present(box), scene.measure((pool, "initial"), box).value * size, 0.0
@@ -84,6 +85,9 @@ class System:
         memory |= {
             ((structure.geometry, "volume"), box): scene.geometry("volume", box) for box in structure.boxes
         }
+        if structure.stores_water:  # After a lake of fixed volume, it starts with that lake's water.
+            earlier = given[MEMORY, ((structure.geometry, "volume"), 0)]
+            masses[structure.geometry, 0] = scene.geometry("volume") if earlier is None else earlier
         parts: dict[str, dict] = {MASS: masses, MEMORY: memory}
         for (kind, place), value in given.items():
             if value is not None:
@@ -144,7 +148,9 @@ class System:
         self, site: Site, scene: Scene, duration: Number, role: str = "flux", held: Masses | None = None
     ) -> Moved:
         """The fluxes or events of a scene, limited so that they do not overdraw its masses, or those `held`."""
-        moved = limited(transfers(scene, role), held or scene.masses or {}, duration, site.range)
+        moved = limited(
+            transfers(scene.lasting(duration), role), held or scene.masses or {}, duration, site.range
+        )
         if site.when is not None:
             faults.refuse_unless_finite(scene, moved, site.when)
         return moved
@@ -174,8 +180,12 @@ class System:
         for place, value in self.remembered(scene).items():
             site[_NEXT, place] = value
         site[_AREA] = self._stocks_per(scene)
+        if self.structure.stores_water:
+            storage.check_lasts(site, scene, length)
 
     def close(self, site: Site) -> None:
+        if self.structure.stores_water:
+            storage.check_left(site, self.row(site).scene)
         masses = self.masses(site)
         self.keep(site, State(masses, {place: site[_NEXT, place] for place in self.previous}))
         for pool in self.structure.pools:
@@ -210,7 +220,11 @@ class System:
             site.report(IS_LAKE, self.topology.is_lake(scene.geometry))
 
     def _per_area(self, scene: Scene, cell: Cell, rate: Number) -> Number:
-        return where(scene.present(cell[1]), rate * np.divide(1, scene.geometry("area")), np.nan)
+        """Per area at the start of the row, so that a budget can recover the grams. Water stays in m3."""
+        if cell[0][0] == self.structure.geometry:
+            return rate
+        area = (scene.before or scene).geometry("area")
+        return where(scene.present(cell[1]), rate * np.divide(1, area), np.nan)
 
     def report_step(
         self,

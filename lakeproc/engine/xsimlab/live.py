@@ -13,6 +13,7 @@ from lakeproc.core.errors import InputError
 from lakeproc.core.outputs import Output
 from lakeproc.core.scene import Scene
 from lakeproc.core.structure import Ref, Structure, input_name
+from lakeproc.core.water import OUTFLOW, OUTLET
 from lakeproc.engine.setup import clock, values
 from lakeproc.engine.solvers import solver_for
 from lakeproc.engine.system.site import MASS
@@ -76,6 +77,11 @@ class Live:
         for output in self.outputs.values():
             if output.ref[0] != key or input_name(output.ref) in self.structure.inputs:
                 continue
+            if (
+                output.ref == (self.structure.geometry, OUTFLOW)
+                and OUTFLOW not in self.structure.declared[key]
+            ):
+                continue  # the solver publishes it, once every flow is known
             if output.kind in ("value", "stock"):
                 self._publish_each(output, self.system.observe)
             elif output.ref[1] in ("flux", "total"):
@@ -84,6 +90,8 @@ class Live:
     def _check_inputs(self) -> None:
         dimension = self.structure.topology.dimension or "layer"
         for name, spec in self.structure.inputs.items():
+            if name == OUTLET and self.structure.water and np.isnan(self.state.get(spec.ref, 0)).all():
+                continue  # it follows the other flows
             if spec.ref in self.system.check.used and spec.ref in self.state and not spec.over:
                 data = np.asarray(self.state[spec.ref], float)
                 if not ((data >= spec.bounds[0]) & (data <= spec.bounds[1]) & np.isfinite(data)).all():
@@ -97,7 +105,7 @@ class Live:
             length, substeps, f" on {clock.label(np.asarray(start)[()])}" * run.solver.has_rows + self.where
         )
         for output in self.outputs.values():
-            if output.kind == "mean":
+            if output.kind == "mean" or output.ref == (self.structure.geometry, OUTFLOW):
                 boxes = self.structure.boxes if output.layered else [0]
                 self._publish(output, np.ravel([run.results[output.ref, box] for box in boxes]).tolist())
 

@@ -54,6 +54,12 @@ def _plain_suppliers(structure: Structure, key: str) -> list[str]:
             waiting += [source[0] for (owner, _), source in structure.sources.items() if owner == each]
             waiting += structure.parts(each) if each in structure.processes else []
     used = {source for (owner, _), source in structure.sources.items() if owner in reached}
+    if structure.water and structure.water.outlet in used:  # which may follow from the other flows
+        flows = {each[0] for each in structure.water.flows}
+        used |= {
+            *structure.water.flows,
+            *(ref for (owner, _), ref in structure.sources.items() if owner in flows),
+        }
     return [name for name, (ref, _) in structure.external.items() if ref in used]
 
 

@@ -182,7 +182,14 @@ class Printer:
             case "iterate":
                 self.steps.append(("g(x)", self._print(args[1])[0]))
                 return rf"g^{{{b}}}\left({self._print(a)[0]}\right)", PRODUCT
-        if isinstance(a, Quantity) and op in ("point", "at", "in_bin", "integral", "trapezoid"):
+        if isinstance(a, Quantity) and op in (
+            "point",
+            "at",
+            "in_bin",
+            "integral",
+            "start_of_integral",
+            "trapezoid",
+        ):
             return self._of_table(op, *args)
         name = _FUNCTIONS.get(op, f"\\{op}")
         return rf"{name}\left({', '.join(self._print(each)[0] for each in args)}\right)", PRODUCT
@@ -198,6 +205,9 @@ class Printer:
                 rf"\int_{{{self._print(args[0])[0]}}}^{{{self._print(args[1])[0]}}} {name}(\xi)\,d\xi",
                 PRODUCT,
             )
+        if op == "start_of_integral":
+            integral = rf"\int_{{x}}^{{\xi_{{\max}}}} {name}(\xi)\,d\xi"
+            return rf"\left(x : {integral} = {self._print(args[0])[0]}\right)", ATOM
         if op == "trapezoid":
             return rf"\int {self._at_least(PRODUCT, args[0])}\,d\xi", SUM
         return rf"{name}\left({self._print(args[0])[0]}\right)", ATOM

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lakeproc.core import water
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.structure import FORCING, Ref, input_name
 from lakeproc.core.transfers import sinks
@@ -75,6 +76,8 @@ class _Writer:
             self._held(pool) for pool in self.terms
         ]
         everything += [each for law in self.expressions.laws for each in (Quantity(law.ref), law.expression)]
+        self.flows = list(self._flows())
+        everything += [term for _, term in self.flows]
         self._notation = Notation(self.structure, [leaf.ref for each in everything for leaf in leaves(each)])
         self.seen: dict[Ref, None] = {}
 
@@ -117,6 +120,26 @@ class _Writer:
                         ("multiply", self.expressions.quantity((key, coupling.parameter)), term),
                     )
 
+    def _flows(self) -> Iterator[tuple[int, Any]]:
+        """The signed terms of a reservoir's balance of water."""
+        if self.structure.stores_water and (flows := self.structure.water):
+            for ref, name in (flows.flows | {flows.outlet: water.OUTLET}).items():
+                term = self.expressions.quantity(ref)
+                yield (
+                    water.SIGNS[name],
+                    ("multiply", term, self._size("area")) if name in water.PER_AREA else term,
+                )
+
+    def _storage(self, block: Block) -> None:
+        printer = Printer(self.notation, iter(()))
+        right = " ".join(f"{'+' if sign > 0 else '-'} {printer(term)}" for sign, term in self.flows)
+        block.lines.append(
+            Line(rf"\frac{{d{printer(self._size('volume'))}}}{{dt}}", right.removeprefix("+ "))
+        )
+        block.remarks.append(
+            "At the brim, the outflow also takes whatever would make the volume rise further."
+        )
+
     def block(self, key: str) -> Block:
         structure = self.structure
         block = Block(
@@ -124,6 +147,8 @@ class _Writer:
         )
         if key in self.terms:
             self._balance(key, block)
+        if key == structure.geometry and self.flows:
+            self._storage(block)
         names = (f"y_{{{i}}}" for i in itertools.count(1))
         for law in sorted(
             (law for law in self.expressions.laws if law.ref[0] == key), key=lambda law: law.ref[1] != "flux"
@@ -168,6 +193,7 @@ class _Writer:
     def _law(self, law: Law, block: Block, names: Iterator[str]) -> None:
         left = self.notation(Quantity(law.ref))
         left = subscripted(left, law.layer[0]) if law.layer else left
+        left += "(0)" if self.flows and law.ref == (self.structure.geometry, "volume") else ""
         if law.expression is None:
             reason = self.model.check.untraceable.get(law.ref[0], "it loops over a table")
             block.remarks.append(f"The law of {law.ref[1]} cannot be printed, because {reason}.")
