@@ -54,7 +54,8 @@ class Table:
 
     def start_of_integral(self, integral: Any) -> Any:
         """The point from which the integral up to the last point has this value. No value may be negative."""
-        start, left, tiny = self.points[0], integral, 1e-100 * self.values[0]
+        start: Any = self.points[0]
+        left, tiny = integral, 1e-100 * self.values[0]
         spans = list(zip(pairwise(self.points), pairwise(self.values), strict=True))
         for (first, last), (before, after) in reversed(spans):
             # Over the part of this span that is covered, the square of the value is linear in the integral.

@@ -128,7 +128,7 @@ def test_a_papers_imbalance_is_quiet_until_the_inflow_is_raised_alone():
     sim = mccullough2018.example()
     sim = sim.with_forcing(sim.forcing.isel(time=slice(200)))
     flow = sim.forcing["discharge"]
-    more = flow.copy(data=1.5 * flow.values)
+    more = flow.copy(data=1.2 * flow.values)
     sim.run()
     sim.with_forcing(discharge=more, outflow_discharge=more).set(lake__volume=1e7).run()
     with pytest.warns(lp.LakeprocWarning, match=UNBALANCED):

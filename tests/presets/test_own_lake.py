@@ -53,6 +53,8 @@ def test_mccullough2018(weather):
     assert_allclose(result["lake__volume"], 50e4 * 12)
     assert_allclose(lp.budget(result)["load"], 1.1 * LOAD)  # the stream's DOC and POC, and nothing of Trout's
     assert_allclose(result["doc_outflow_allochthonous"][0], 0.8 * 5 * 8640 / 50e4)
+    wetter = sim.set(discharge="0.2 m3/s", groundwater__share=0.2).run(outputs="doc_outflow_allochthonous")
+    assert_allclose(wetter["doc_outflow_allochthonous"][0], 0.8 * 5 * 2.5 * 8640 / 50e4)
     assert "those of trout" in result.attrs["stand_ins"]
     assert "published mean" not in next(iter(mccullough2018.report(sim).values()))
 

@@ -18,8 +18,8 @@ from lakeproc.engine.setup.clock import SUPPLIED, Clock
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.problem import Problem
 
-# A gap in the balance matters if it passes both of these shares.
-OF_FLOW, OF_VOLUME = 0.1, 0.05
+# A gap matters if the lesser side of the balance is under 90 % of the other, and the gap over 5 % of the volume.
+MOST_TILT, OF_VOLUME = -np.log(0.9), 0.05
 MOST_NUMBERS = 500_000  # A larger ensemble is judged by evenly spaced members.
 
 
@@ -69,7 +69,10 @@ def _terms(model: RunnableModel, problem: Problem) -> Terms | None:
 
 
 class Balance:
-    """The m3 that some members of a problem gain and lose over its rows, or over those that are `counted`."""
+    """The m3 that some members of a problem gain and lose over its rows, or over those that are `counted`.
+
+    `tilt` is the logarithm of all sources of water over all sinks.
+    """
 
     def __init__(self, problem: Problem, terms: Terms, counted: np.ndarray | bool = True) -> None:
         self.problem, self.terms, days = problem, terms, problem.clock.lengths
@@ -90,7 +93,8 @@ class Balance:
             (each * counted).sum(axis=-1) + np.zeros(count) for each in (gains, losses + outlet, rise)
         )
         self.gap = self.gained - self.lost - self.risen
-        self.share = self.gap / np.maximum(np.maximum(self.gained, self.lost), 1e-100)
+        sources, sinks = self.gained + np.maximum(-self.risen, 0), self.lost + np.maximum(self.risen, 0)
+        self.tilt = np.log(np.maximum(sources, 1e-100) / np.maximum(sinks, 1e-100))
 
     def evaluated(self, *roots: Number) -> list[np.ndarray]:
         """Expressions as arrays that broadcast to (members, rows)."""
@@ -119,12 +123,12 @@ def check(inputs: Inputs, problem: Problem, cycles: float | None) -> None:
     if (terms := _terms_of(model, problem)) is None:
         return
     balance = Balance(problem, terms)
-    is_wrong = np.abs(balance.share) > OF_FLOW
+    is_wrong = np.abs(balance.tilt) > MOST_TILT
     if is_wrong.any() and cycles is not None:
         volume = np.atleast_2d(balance.evaluated(terms.volume)[0]).mean(axis=-1)
         is_wrong &= np.abs(balance.gap) * cycles > OF_VOLUME * volume
     if is_wrong.any() and inputs.published and balance.is_given:
-        is_wrong &= np.abs(balance.share - _published_share(inputs.published, inputs.times)) > OF_FLOW
+        is_wrong &= np.abs(balance.tilt - _published_tilt(inputs.published, inputs.times)) > MOST_TILT
     if is_wrong.any():
         warn(_message(balance, int(np.argmax(is_wrong))))
 
@@ -143,14 +147,14 @@ def _is_as_published(inputs: Inputs) -> bool:
     )
 
 
-def _published_share(paper: Inputs, times: pd.Index | None) -> float:
-    """The gap in the published flows, over the times that they share with this run, or else over all."""
+def _published_tilt(paper: Inputs, times: pd.Index | None) -> float:
+    """The tilt of the published flows, over the times that they share with this run, or else over all."""
     assert paper.times is not None
     problem = Problem(paper.model.structure, paper.complete(), Clock.of(paper.times))
     if (terms := _terms_of(paper.model, problem)) is None:
         return 0.0
     shared = paper.times.isin([] if times is None else times)
-    return float(Balance(problem, terms, shared if shared.any() else True).share[0])
+    return float(Balance(problem, terms, shared if shared.any() else True).tilt[0])
 
 
 def _message(balance: Balance, index: int) -> str:
