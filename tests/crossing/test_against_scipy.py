@@ -23,6 +23,13 @@ def test_fixed_steps_are_those_of_the_manual(seed):
     compare(lake, run(lake), ROUNDING)
 
 
+@seeded(3)
+def test_a_reservoir_follows_its_flows(seed):
+    methods = [name for name, solver in SOLVERS.items() if "box" in solver.topologies]
+    lake = draw(seed, geometry="reservoir", method=methods[seed[1] % len(methods)], count=6, **LASTING)
+    compare(lake, run(lake), lake.tolerance)
+
+
 @seeded(4)
 def test_mixing_reports_what_it_moved(seed):
     lake = draw(seed, geometry=geometries("layers"), method=list(reference.SCHEMES), varying=True)

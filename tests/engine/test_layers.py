@@ -169,8 +169,8 @@ def test_one_lakes_export_is_the_next_ones_load():
         "outflow": p.Outflow.between("doc", lp.OUTFLOW),
     }
     lake = stratified([NAN, 3, 4, NAN], **flows).set(inflow__concentration=1, discharge=0)
-    upper = lake.with_forcing(outflow_discharge=days(4, q=([0.1, 0, 0.2, 0.05], "m3/s"))["q"])
-    lower = lake.set(lake__area=3e4, outflow_discharge=0).fed_by(upper, method="ssprk3")
+    upper = lake.with_forcing(discharge=days(4, q=([0.1, 0, 0.2, 0.05], "m3/s"))["q"])
+    lower = lake.set(lake__area=3e4).fed_by(upper, method="ssprk3")
     assert lp.budget(lower.run())["load"] * 3 == pytest.approx(
         float(lp.budget(upper.run("ssprk3"))["export"])
     )

@@ -91,7 +91,10 @@ def test_a_users_own_lake(tmp_path):
     with pytest.warns(lp.LakeprocWarning, match="no fit for Pond.*Trout's"):
         sim = mccullough2018.simulation("pond", tmp_path)
     assert sim.observations is None
-    ((title, budget),) = mccullough2018.report(sim).items()
+    with pytest.warns(
+        lp.LakeprocWarning, match="cannot keep the lake's volume"
+    ):  # no paper vouches for these
+        ((title, budget),) = mccullough2018.report(sim).items()
     stream, groundwater, rain, wetland, litter = 6 * 86.4, 12 * 86.4 / 4, 20, 200, 600  # g/day
     load = 1.1 * (stream + wetland) + groundwater + rain + litter
     assert budget.loc["load", "mean"] == pytest.approx(load * 365 / 1e4)

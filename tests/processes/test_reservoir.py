@@ -82,7 +82,7 @@ def test_drying_out_is_an_error_with_its_date(options):
 
 def test_a_lake_that_evaporates_away_fails_on_the_day():
     with pytest.raises(lp.SolverError, match="dries out on 2020-01-14"):
-        WEDGE.set(evaporation="30 cm/day").run("solve_ivp")
+        WEDGE.set(lake__hypsography=basin([1, 0], [0, 0.4]), evaporation="3 cm/day").run("solve_ivp")
 
 
 @lp.process

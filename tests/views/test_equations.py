@@ -111,7 +111,8 @@ def first_year(name):
         )
         return sim, sim.steady_state(sim.model.outputs).isel(reach=-1).squeeze()
     sim = getattr(presets, name).example()
-    sim = lp.Simulation(sim.model, sim.forcing.isel(time=slice(220)), sim.parameters)
+    sim = sim.with_forcing(sim.forcing.isel(time=slice(220)))
+    sim.spin_up = 0
     return sim, sim.run(outputs=sim.model.outputs)
 
 
