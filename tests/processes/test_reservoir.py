@@ -10,7 +10,7 @@ import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.engine.solvers import SOLVERS
 
-METHODS = [name for name in SOLVERS if name not in ("implicit", "steady state")]
+METHODS = [name for name, solver in SOLVERS.items() if solver.has_rows and name != "implicit"]
 DAYS = pd.date_range("2020-01-01", periods=30)
 T = np.arange(30)
 
