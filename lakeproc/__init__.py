@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lakeproc.analysis.priors import Prior
     from lakeproc.analysis.score import score
     from lakeproc.core.boundaries import ATMOSPHERE, CATCHMENT, INORGANIC, OUTFLOW, SEDIMENT, Boundary
+    from lakeproc.core.dates import date
     from lakeproc.core.errors import (
         InputError,
         LakeprocError,
@@ -59,6 +60,7 @@ _PUBLIC = {
     "analysis.score": ["score"],
     "analysis.experiments.sensitivity": ["sensitivity"],
     "core.boundaries": ["ATMOSPHERE", "CATCHMENT", "INORGANIC", "OUTFLOW", "SEDIMENT", "Boundary"],
+    "core.dates": ["date"],
     "core.errors": [
         "InputError",
         "LakeprocError",
@@ -113,6 +115,7 @@ __all__ = [
     "budget",
     "calibrate",
     "compare",
+    "date",
     "diagnostic",
     "diff",
     "explore",

@@ -63,7 +63,8 @@ class Flux(_Transfer):
 class Event(_Transfer):
     """A process that moves mass at once, at the start of a row and before its fluxes.
 
-    `amount` returns a mass, a mass per area or a concentration, and 0 when nothing happens.
+    `amount` returns a mass, a mass per area or a concentration, and 0 when nothing happens. An event that
+    names its day, by `day_of_year` or `calendar_date`, is asked once for each day however the rows are cut.
     """
 
     role = "event"

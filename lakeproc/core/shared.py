@@ -22,6 +22,9 @@ _FRACTION = (0.0, 1.0)
 SHARED = {
     # The clock supplies these.
     "day_of_year": Shared("1", "Day of the year; 1 at the start of 1 January"),
+    "calendar_date": Shared(
+        "1", "Days since 1970 began; `lp.date` gives them for a date", (-math.inf, math.inf)
+    ),
     "year_length": Shared("day", "Length of the present year"),
     "time_step": Shared("day", "Time from this row to the next"),
     # The geometry supplies these.

@@ -73,6 +73,11 @@ class Structure(Wiring):
         self._drive_plain_processes()
         self.stores_water = issubclass(self.processes[self.geometry].cls, Storage)
         self.water = self._water()
+        # The date tells an event on a day of the year which years are leap years.
+        if "day_of_year" in self.inputs and "event" in self.roles.values():
+            self.inputs.setdefault(
+                "calendar_date", Input((FORCING, "calendar_date"), "1", (-math.inf, math.inf))
+            )
         # These describe the layers, so they are fixed for a row before anything moves.
         self.held = {self.geometry, self.mixing} | {
             source[0]

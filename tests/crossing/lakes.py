@@ -50,6 +50,7 @@ class Event:
 EVENTS = {
     "harvest": Event(laws.Harvest, "poc", lp.Boundary("harvest"), "1", (0.1, 0.5), True),
     "clumping": Event(laws.Harvest, "doc", "poc", "1", (0.05, 0.2), True),
+    "dredging": Event(laws.Dredging, "poc", lp.Boundary("landfill"), "1", (0.3, 0.9), True),
     "spill": Event(laws.Spill, lp.CATCHMENT, "doc", "g/m2", (1, 4), False),
 }
 

@@ -110,7 +110,7 @@ class Stirring(p.Entrainment):
 
 @lp.process
 class Harvest(lp.Event):
-    """Takes a share of its source in each row that starts on an even day of the year."""
+    """Takes a share of its source on each even day of the year."""
 
     size = lp.parameter("1")
     day = lp.needs("day_of_year", "1")
@@ -130,6 +130,17 @@ class Spill(Harvest):
 
     def moved(self):
         return self.size
+
+
+@lp.process
+class Dredging(lp.Event):
+    """Takes a share of its source on one date."""
+
+    size = lp.parameter("1")
+    date = lp.needs("calendar_date", "1")
+
+    def amount(self):
+        return np.where(self.date == lp.date("2001-01-05"), self.size * self.source, 0)
 
 
 @lp.process

@@ -99,6 +99,7 @@ SHAPES = {"box": _box, "cylinder": _cylinder, "basin": _basin, "reservoir": _res
 EVENTS = {
     "harvest": lambda mass, shape: (mass["poc"], "poc", None),
     "clumping": lambda mass, shape: (mass["doc"], "doc", "poc"),
+    "dredging": lambda mass, shape: (mass["poc"], "poc", None),
     "spill": lambda mass, shape: (shape.top * shape.surface, None, "doc"),
 }
 
@@ -128,6 +129,15 @@ def rows(lake):
                 data = np.average(data, 0, days)
             row[name] = data
         yield row
+
+
+def _event_days(lake, table, row):
+    """The days of the year that belong to a row, and on which the lake's event happens."""
+    starts = [int(each["day"]) for each, _ in table]
+    place = [each["day"] for each, _ in table].index(row["day"])
+    own = {starts[place]} if starts.index(starts[place]) == place else set()
+    own |= set(range(starts[place] + 1, int(row["day"] + row["days"])))
+    return [day for day in own if (day == 5 if lake.event == "dredging" else day % 2 == 0)]
 
 
 def _concentrations(lake, shape, mass):
@@ -248,11 +258,13 @@ def run(lake):
         volume = shape.volume
         found |= _concentrations(lake, shape, mass)
         if lake.event:
+            found["event"] = np.zeros(len(cells))
+        for _ in _event_days(lake, table, row) if lake.event else ():
             pools = dict(zip(lake.pools, mass, strict=True))
             grams, source, target = EVENTS[lake.event](pools, shape)
-            grams = grams * (volume > 0) * row["event__size"] * (int(row["day"]) % 2 == 0)
+            grams = grams * (volume > 0) * row["event__size"]
             mass = mass + np.outer([(pool == target) - (pool == source) for pool in lake.pools], grams)
-            found["event"] = grams * per_area
+            found["event"] += grams * per_area
         fluxes = (StoringRow if water.size else Row)(lake, row, shape, memory, mass)
         steps = ceil(row["days"] / ROWS[lake.rows].step) if lake.method in SCHEMES else 1
         for _ in range(steps):

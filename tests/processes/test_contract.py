@@ -136,7 +136,7 @@ def simulations(cls):
             for name, spec in model.structure.inputs.items()
             if (spec.is_driver or spec.default in (None, 0, *spec.bounds))
             and not spec.is_optional
-            and name not in ("day_of_year", "year_length", "time_step")
+            and name not in ("day_of_year", "year_length", "time_step", "calendar_date")
         }
         forcing = xr.Dataset(coords={"time": DAYS})
         if model.structure.is_network:

@@ -60,4 +60,4 @@ def _split(problem: Problem, parents: np.ndarray, offsets: np.ndarray) -> Proble
         for name, value in problem.values.items()
         if name not in renewed
     }
-    return Problem(problem.structure, values, finer, problem.network, problem.state)
+    return Problem(problem.check, values, finer, problem.network, problem.state)

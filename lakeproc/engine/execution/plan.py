@@ -96,12 +96,13 @@ def planned(
         )
     else:
         clock = Clock.snapshot(duration, step) if duration else Clock.of(inputs.times, step)
-    problem = Problem(model.structure, values | inputs.state, clock, inputs.network, tuple(inputs.state))
+    if not solver.has_rows:
+        solver.accept(model.system, "")
+    problem = Problem(model.check, values | inputs.state, clock, inputs.network, tuple(inputs.state))
     rows = np.arange(len(clock.times)) if times is None or not solver.has_rows else clock.rows_at(times)
     cycles = np.inf if isinstance(spin_up, str) else 1 + spin_up
     water_balance.check(inputs, problem, cycles if solver.has_rows else None)
     if not solver.has_rows:
-        solver.accept(model.system, "")
         series = {name: (v.data, v.dims.index("time")) for name, v in values.items() if "time" in v.dims}
         if varying := [
             name for name, (data, axis) in series.items() if np.ptp(np.nan_to_num(data), axis=axis).any()

@@ -15,7 +15,7 @@ from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, UnitError, warn
 
 DAY = pd.Timedelta(days=1)
-SUPPLIED = ("day_of_year", "year_length", "time_step")
+SUPPLIED = ("day_of_year", "year_length", "time_step", "calendar_date")
 
 
 def label(time: Any) -> str:
@@ -109,6 +109,7 @@ class Clock:
     substeps: np.ndarray
     forcing_lengths: np.ndarray
     span: int
+    forcing_times: pd.Index | None = None  # if rows are joined
 
     @classmethod
     def of(cls, times: pd.Index, step: Given = None) -> Clock:
@@ -118,7 +119,7 @@ class Clock:
         if span == 1:
             return cls(times, lengths, np.maximum(np.ceil(lengths / days - 1e-9), 1).astype(int), lengths, 1)
         joined = np.add.reduceat(lengths, range(0, len(times), span))
-        return cls(times[::span], joined, np.ones(len(joined), int), lengths, span)
+        return cls(times[::span], joined, np.ones(len(joined), int), lengths, span, times)
 
     @classmethod
     def snapshot(cls, days: float, step: Given = None) -> Clock:
@@ -137,7 +138,12 @@ class Clock:
             np.ones(1, int),
             lengths,
             len(lengths),
+            times,
         )
+
+    def unjoined(self) -> Clock:
+        """The clock with a row for each of the forcing's."""
+        return self if self.forcing_times is None else Clock.of(self.forcing_times)
 
     def mean(self, series: np.ndarray) -> np.ndarray:
         """Forcing, with time as its last axis, averaged over each row. That keeps its totals."""
@@ -153,6 +159,16 @@ class Clock:
         if isinstance(self.times, pd.DatetimeIndex):
             return np.asarray(self.times.day_of_year + (self.times - self.times.normalize()) / DAY)
         return self.times.to_numpy() % units.DAYS_PER_YEAR + 1
+
+    def calendar_date(self, is_needed: bool) -> np.ndarray:
+        if isinstance(self.times, pd.DatetimeIndex):
+            return np.asarray((self.times - pd.Timestamp("1970-01-01")) / DAY)
+        if is_needed:
+            raise InputError(
+                "A process needs `calendar_date`, but the run's times are no dates. Give the forcing times such "
+                "as pd.date_range('2021-01-01', periods=365), or let the process read `day_of_year`."
+            )
+        return np.full(len(self.times), np.nan)
 
     def year_length(self) -> np.ndarray:
         is_leap = self.times.is_leap_year if isinstance(self.times, pd.DatetimeIndex) else False

@@ -14,9 +14,11 @@ import xarray as xr
 from lakeproc.core import units
 from lakeproc.core.errors import InputError
 from lakeproc.core.graph import Node, symbol
+from lakeproc.core.laws import Check
 from lakeproc.core.shared import SHARED
-from lakeproc.core.structure import FORCING, Structure
+from lakeproc.core.structure import FORCING
 from lakeproc.engine.setup.clock import Clock, label
+from lakeproc.engine.setup.joining import joined
 from lakeproc.engine.setup.reaches import Network
 from lakeproc.engine.setup.values import Value
 
@@ -36,22 +38,32 @@ class Problem:
     The values with the names in `state` are those with which an earlier run ended.
     """
 
+    sizes: dict[str, int]  # of the ensemble's dimensions
+
     def __init__(
         self,
-        structure: Structure,
+        check: Check,
         values: Mapping[str, Value],
         clock: Clock,
         network: Network | None = None,
         state: Collection[str] = (),
     ) -> None:
+        self.check, structure = check, check.structure
         self.structure, self.clock, self.network = structure, clock, network if structure.is_network else None
         self.values, self.state = dict(values), state
+        sizes: dict[str, int] = {}
+        if clock.span > 1:
+            fine = Problem(check, values, clock.unjoined(), network, state)
+            self.values |= {name: value for name, value in joined(fine, clock).items() if name in values}
+            sizes = fine.sizes
         self._add_clock(clock)
         self._survey()
+        # A weighted mean may take on the dimensions of its flow, which must not change their order.
+        self.sizes = sizes | self.sizes
 
     def _survey(self) -> None:
         self.shapes: Shapes = dict.fromkeys(self.state, "state")
-        self.sizes: dict[str, int] = {}
+        self.sizes = {}
         self.coords: dict[str, xr.Variable] = {}
         for name, value in self.values.items():
             if value.dims:
@@ -63,41 +75,23 @@ class Problem:
         self.members = math.prod(self.sizes.values())
 
     def _add_clock(self, clock: Clock) -> None:
-        for name, value in self.values.items() if clock.span > 1 else ():
-            if "time" in value.dims:
-                self.values[name] = self._joined(name, value)
         self._of_clock = {
             node.key: Value(np.array(data[0], float))
             if data.min() == data.max()
             else Value(data.astype(float), ("time",))
             for node, data in ((ROW_LENGTH, clock.lengths), (STEPS, clock.substeps))
         }
+        is_read = (FORCING, "calendar_date") in self.check.used
         supplied = {
             "time_step": lambda: self.leaf(ROW_LENGTH),
             "day_of_year": lambda: Value(clock.day_of_year(), ("time",)),
+            "calendar_date": lambda: Value(clock.calendar_date(is_read), ("time",)),
             "year_length": lambda: Value(clock.year_length(), ("time",)),
         }
         for name in supplied.keys() & self.structure.inputs.keys() - self.values.keys():
             value = supplied[name]()
             data = units.convert(value.data, SHARED[name].unit, self.structure.inputs[name].unit)
             self.values[name] = replace(value, data=data)
-
-    def _joined(self, name: str, value: Value) -> Value:
-        """Forcing averaged over rows that are joined, where a layer or its thermocline may come and go."""
-        spec, mean, axis = self.structure.inputs.get(name), self.clock.mean, value.dims.index("time")
-        series = np.moveaxis(value.data, axis, -1)
-        if spec and spec.may_be_missing:  # a joined row has a thermocline if it had one for most of its time
-            share = mean(1.0 * (series > 0))
-            depth = mean(np.where(series > 0, series, 0)) / np.maximum(share, 0.5)
-            joined = np.where(share > 0.5 + 1e-9, depth, mean(np.where(series > 0, 0, series)))
-        elif "layer" in value.dims:  # while a layer is absent, its water is part of the top one
-            missing = np.isnan(series)
-            joined = np.where(
-                mean(1.0 * missing) < 1, mean(np.where(missing, series[..., :1, :], series)), np.nan
-            )
-        else:
-            joined = mean(series)
-        return replace(value, data=np.moveaxis(joined, -1, axis))
 
     def held(self) -> Problem:
         """A problem of one row, with nothing left that varies in time."""

@@ -150,7 +150,7 @@ def _is_as_published(inputs: Inputs) -> bool:
 def _published_tilt(paper: Inputs, times: pd.Index | None) -> float:
     """The tilt of the published flows, over the times that they share with this run, or else over all."""
     assert paper.times is not None
-    problem = Problem(paper.model.structure, paper.complete(), Clock.of(paper.times))
+    problem = Problem(paper.model.check, paper.complete(), Clock.of(paper.times))
     if (terms := _terms_of(paper.model, problem)) is None:
         return 0.0
     shared = paper.times.isin([] if times is None else times)

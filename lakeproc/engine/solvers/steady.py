@@ -37,7 +37,7 @@ class Steady(Solver):
         structure = system.structure
         for key, declared in structure.declared.items():
             names = {each.name for each in declared.values() if isinstance(each, Need)}
-            if names & {"day_of_year", "year_length"} or structure.roles[key] == "event":
+            if names & {"day_of_year", "year_length", "calendar_date"} or structure.roles[key] == "event":
                 label = structure.label(key)
                 raise ModelError(f"{label} follows the clock, so there is no steady state. Use spin_up.")
         # A plain process runs once, before the solver, so it must not wait for any result.

@@ -11,6 +11,7 @@ from lakeproc.core.outputs import Output
 from lakeproc.core.scene import UPSTREAM, Memory, Slot
 from lakeproc.core.structure import Structure, input_name
 from lakeproc.core.variables import LAYERS, Need
+from lakeproc.engine.system import events
 from lakeproc.engine.system.site import MASS, MEMORY, Key
 
 
@@ -48,7 +49,7 @@ def carried_needs(check: Check) -> tuple[dict[Memory, str], dict[Memory, str]]:
         elif isinstance(need, Need) and need.previous:
             for box in [LAYERS.index(need.layer)] if need.layer else structure.boxes:
                 previous[structure.sources[key, name], box] = need.unit
-    return previous, upstream
+    return previous | events.memory(check), upstream
 
 
 def carried(check: Check) -> dict[str, Carried]:

@@ -21,6 +21,7 @@ from lakeproc.core.scene import Memory, Scene, Slot
 from lakeproc.core.structure import Ref
 from lakeproc.core.transfers import Cell, mixing, transfers
 from lakeproc.engine.system import faults, state, storage
+from lakeproc.engine.system.events import Events, dated
 from lakeproc.engine.system.limiter import Masses, Moved, limited
 from lakeproc.engine.system.site import MASS, MEMBER, MEMORY, STAGE, Site
 from lakeproc.engine.system.state import State
@@ -57,6 +58,8 @@ class System:
         self._values = {cell: output for cell, output in cells.items() if output.kind != "mean"}
         means = [cell for cell in cells if cell not in self._values]
         self._sudden = [cell for cell in means if structure.roles[cell[0][0]] in ("event", "mixing")]
+        of_events = [cell for cell in self._sudden if structure.roles[cell[0][0]] == "event"]
+        self._by_day = Events(check, of_events) if dated(check) else None
         self._of_pools = [cell for cell in means if cell[0][0] in structure.pools]
         self.fluxes = [cell for cell in means if cell not in self._sudden + self._of_pools]
         if self.topology.is_routed and not check.untraceable:
@@ -171,11 +174,14 @@ class System:
         scene, _ = opening = self.row(site)
         self.pass_on(site, scene)
         faults.check_gaps(site, scene, self.drivers)
-        events = self.move(site, scene, 1.0, "event")
+        masses: Masses = scene.masses or {}
+        if self._by_day:
+            events, masses = self._by_day.happen(site, scene, length)
+        elif (events := self.move(site, scene, 1.0, "event")).asked:
+            masses = events.after(masses, 1.0)
         faults.check_passing(site, self.structure, events, "event")
         self.report_opening(site, opening, events, length)
-        masses = scene.masses or {}
-        for slot, mass in (events.after(masses, 1.0) if events.asked else masses).items():
+        for slot, mass in masses.items():
             site[STAGE, slot] = mass
         for place, value in self.remembered(scene).items():
             site[_NEXT, place] = value

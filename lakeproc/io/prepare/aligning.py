@@ -14,7 +14,7 @@ from lakeproc.core.shared import SHARED
 from lakeproc.core.usual import warn_of_unusual
 from lakeproc.core.variables import LAYERS
 from lakeproc.engine.setup.clock import DAY, days_in, label
-from lakeproc.io.prepare import resampling
+from lakeproc.io.prepare import carrying, resampling
 from lakeproc.io.prepare.resampling import Resampled, Rows
 from lakeproc.io.prepare.samples import THERMOCLINE, gather
 
@@ -36,6 +36,7 @@ def prepare(
 
     Samples within a row are averaged, and states are interpolated between rows. Rain, evaporation, the
     discharges and the variables named in `flows` keep their totals. `variables` chooses what to keep.
+    A concentration such as `inflow_doc` is weighted by the flow that carries it, which keeps its load.
 
     The rows run from `start` to `end`, both included; by default over what all variables cover. Beyond its
     samples a variable is refused, unless `extrapolate` holds its nearest value. So is a gap longer than
@@ -59,6 +60,9 @@ def prepare(
     }
     if not series:
         raise InputError("There is nothing to prepare. Give at least one source with numbers over `time`.")
+    for name, each in series.items():
+        if not each.is_flow and (flow := carrying.carrier(name, each.samples.attrs.get("units"))):
+            series[name] = replace(each, carrier=series.get(flow))
     length = pd.Timedelta(days=days_in(step)).round("ms")
     times = _times(list(series.values()), length, start, end, extrapolate)
     rows = Rows(len(times), length / DAY)
@@ -77,6 +81,7 @@ class _Series:
     samples: xr.DataArray
     is_flow: bool
     max_gap: float
+    carrier: "_Series | None" = None  # the flow that carries a concentration
 
     @property
     def times(self) -> pd.DatetimeIndex:
@@ -132,6 +137,8 @@ class _Series:
         for labels, values in self.columns():
             valid = ~np.isnan(values)
             part, gaps = self._column(days[valid], values[valid], rows)
+            if self.carrier and valid.sum() > 1:
+                part = self._weighted(part, labels, days[valid], values[valid], times[0], rows)
             if labels.get("layer") == LAYERS[1]:
                 if thermocline is not None and thermocline.dims == ("time",):
                     exists = thermocline.notnull().values
@@ -147,6 +154,42 @@ class _Series:
             parts.append(part)
             longest = max(longest, gaps.max())
         return self._described(parts, times, longest)
+
+    def _weighted(
+        self,
+        plain: Resampled,
+        labels: dict[str, Any],
+        days: np.ndarray,
+        values: np.ndarray,
+        start: pd.Timestamp,
+        rows: Rows,
+    ) -> Resampled:
+        """A concentration's means, weighted by its flow in each row that has one."""
+        flow = self.carrier
+        if (
+            flow is None
+            or np.diff(rows.containing(days)).all()
+            and np.median(np.diff(days)) >= 0.9 * rows.step
+        ):
+            return plain  # no samples are joined
+        own = [
+            rates
+            for at, rates in flow.columns()
+            if at.items() <= labels.items() and not np.isnan(rates).all()
+        ]
+        if not own:
+            warn(
+                f"{self.name} is averaged over time, since {flow.name} has labels that it lacks. That loses load "
+                "if it rises with the flow. Give both the same dimensions and labels."
+            )
+            return plain
+        valid, is_rain = ~np.isnan(own[0]), flow.name == "precipitation"
+        at = np.asarray((flow.times - start) / DAY)[valid]
+        knots, rates = resampling.hydrograph(
+            at, own[0][valid], rows.step, is_amount=flow.is_amount, is_rain=is_rain
+        )
+        means = carrying.weighted(days, values, rows, knots, rates)
+        return replace(plain, values=np.where(np.isnan(means), plain.values, means))
 
     def _column(self, days: np.ndarray, values: np.ndarray, rows: Rows) -> tuple[Resampled, np.ndarray]:
         if not days.size:

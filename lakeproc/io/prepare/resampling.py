@@ -79,21 +79,27 @@ def periods(days: np.ndarray, step: float, *, is_amount: bool) -> tuple[np.ndarr
     return np.append(intervals, usual if is_amount else min(usual, step, 1e-3)), False
 
 
+def hydrograph(
+    days: np.ndarray, values: np.ndarray, step: float, *, is_amount: bool, is_rain: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The times at which a flow changes, and its rate between each two. They are by turns a sample and a gap."""
+    lengths, _ = periods(days, step, is_amount=is_amount)
+    rates = values / lengths if is_amount else values
+    knots = np.maximum.accumulate(np.column_stack([days, days + lengths]).ravel())
+    between = np.zeros_like(rates) if is_rain else (rates + np.roll(rates, -1)) / 2
+    return knots, np.column_stack([rates, between]).ravel()[:-1]
+
+
 def flow(days: np.ndarray, values: np.ndarray, rows: Rows, *, is_amount: bool, is_rain: bool) -> Resampled:
     """Mean rates that keep the total. An amount is spread over its period, and becomes an amount per day."""
-    lengths, is_regular = periods(days, rows.step, is_amount=is_amount)
-    rates = values / lengths if is_amount else values
-    knots = np.column_stack([days, days + lengths]).ravel()
-    knots = np.maximum.accumulate(knots)
+    _, is_regular = periods(days, rows.step, is_amount=is_amount)
+    knots, rates = hydrograph(days, values, rows.step, is_amount=is_amount, is_rain=is_rain)
 
-    def in_rows(sampled: np.ndarray, between: np.ndarray | float) -> np.ndarray:
-        heights = np.column_stack(np.broadcast_arrays(sampled, between)).ravel()[:-1]
+    def in_rows(heights: np.ndarray | float) -> np.ndarray:
         total = np.append(0, np.cumsum(heights * np.diff(knots)))
         return np.diff(np.interp(rows.edges, knots, total))
 
-    ones = np.ones_like(rates)
-    covered, measured = in_rows(ones, 1.0), in_rows(ones, 0.0)
-    amounts = in_rows(rates, 0.0 if is_rain else (rates + np.roll(rates, -1)) / 2)
+    covered, measured, amounts = in_rows(1.0), in_rows(1.0 - np.arange(len(rates)) % 2), in_rows(rates)
     beyond = covered < _TINY
     means = amounts / (rows.step if is_amount else np.where(beyond, 1, covered))
     nearest = 0.0 if is_rain else np.where(rows.edges[:-1] < days[0], rates[0], rates[-1])
