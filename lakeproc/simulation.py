@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import inspect
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,12 +15,13 @@ from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, ModelError, nearest
 from lakeproc.core.wiring import as_wired, role_of
 from lakeproc.engine import parallel
-from lakeproc.engine.execution import ensemble, results
+from lakeproc.engine.execution import accuracy, ensemble, results
 from lakeproc.engine.execution.plan import Plan, planned
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup import cascade, clock, reshaping, restart, slips
 from lakeproc.engine.setup.inputs import Inputs
-from lakeproc.engine.solvers import NEAREST, STEADY
+from lakeproc.engine.solvers import NEAREST, STEADY, solver_for
+from lakeproc.engine.solvers.adaptive import ADAPTIVE, with_tolerance
 from lakeproc.engine.xsimlab import stepwise
 
 
@@ -32,6 +34,8 @@ class Simulation:
 
     With a `duration` such as "90 day", and no times, `run` holds all conditions constant for that long and
     returns the state and fluxes at the end.
+
+    `method` and `tolerance` are those of `run`, for every run, fit and experiment that names no other.
     """
 
     def __init__(
@@ -44,6 +48,8 @@ class Simulation:
         spin_up: int | str = 0,
         duration: Given = None,
         attrs: Mapping[str, Any] | None = None,
+        method: str | None = None,
+        tolerance: float | None = None,
     ) -> None:
         if not isinstance(model, RunnableModel):
             raise ModelError(
@@ -58,6 +64,12 @@ class Simulation:
         self.spin_up = spin_up
         self.duration = None if duration is None else clock.days_in(duration, "duration")
         self.attrs = dict(attrs or {})
+        if method in (STEADY, NEAREST):
+            raise InputError(
+                "A simulation's `method` is the one for its runs. Call .steady_state() for that."
+            )
+        self.method, self.tolerance = with_tolerance(method, tolerance), tolerance
+        solver_for(model.structure.topology, self.method)
 
     def __setattr__(self, name: str, value: Any) -> None:
         is_own = name.startswith("_") or name in _OPTIONS
@@ -187,12 +199,17 @@ class Simulation:
         store: str | os.PathLike[str] | None = None,
         *,
         hooks: Sequence[Any] = (),
+        tolerance: float | None = None,
     ) -> xr.Dataset:
         """Run over the forcing's times. Row t holds the state at its start and the mean fluxes over it.
 
-        `method` is "euler" (the default), "ssprk3" (third order) or "solve_ivp" (SciPy, as a check); a
-        network has only "implicit". `step` is the longest step, such as "15 min"; by default a day, or the
-        forcing's interval if shorter. `engine` is "auto", "compiled" or "xsimlab", the one that takes
+        `method` is "euler", "ssprk3" (third order), "adaptive" (for stiff or fast models) or "solve_ivp" (SciPy,
+        as a check); a network has "implicit" and "adaptive". Without one, the run takes fixed steps if those are
+        right to 2 % of each pool's range, and is adaptive otherwise. The result's `attrs["method"]` says which.
+        `tolerance` asks for the adaptive method, and is the error that it allows in a step (1e-3).
+
+        `step` is the longest step, such as "15 min"; by default a day, or the forcing's interval if
+        shorter. `engine` is "auto", "compiled" or "xsimlab", the one that takes
         xarray-simlab's `hooks`. `outputs` (names) and `times` (a list or slice) restrict what is kept.
 
         An ensemble uses all local cores, unless `scheduler` is a number of threads or a Dask client.
@@ -200,9 +217,17 @@ class Simulation:
         """
         if not isinstance(hooks, Sequence):
             raise InputError(f"`hooks` is a list of xarray-simlab's runtime hooks, not {hooks!r}.")
-        plan = plan_of(self, method, step, outputs, times, scheduler)
-        result = ensemble.result(plan, self.attrs, engine, hooks, scheduler, store)
-        return results.snapshot(result) if self.duration and plan.solver.has_rows else result
+        plan = functools.partial(plan_of, self, step=step, outputs=outputs, times=times, scheduler=scheduler)
+        result = ensemble.result(
+            plan(method, tolerance=tolerance),
+            lambda: plan(ADAPTIVE),
+            self.attrs,
+            engine,
+            hooks,
+            scheduler,
+            store,
+        )
+        return results.snapshot(result) if self.duration and method not in (STEADY, NEAREST) else result
 
     def steady_state(
         self,
@@ -304,8 +329,32 @@ def plan_of(
     outputs: str | Iterable[str] | None = None,
     times: Any = None,
     scheduler: Any = None,
+    tolerance: float | None = None,
 ) -> Plan:
-    """What `sim.run` would do with the same arguments."""
+    """What `sim.run` would do with the same arguments, unless its steps turn out too long."""
+    method, threads = with_tolerance(method, tolerance) or sim.method, parallel.threads(scheduler)
     return planned(
-        sim._inputs, sim.spin_up, sim.duration, method, step, outputs, times, parallel.threads(scheduler)
+        sim._inputs,
+        sim.spin_up,
+        sim.duration,
+        method,
+        step,
+        outputs,
+        times,
+        threads,
+        tolerance or sim.tolerance,
     )
+
+
+def one_method(sims: Iterable[Simulation], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options for `run` with which simulations that are to be compared all go adaptive, if one of them would.
+
+    Otherwise the change of solver could be mistaken for an effect.
+    """
+    for sim in sims if options.get("method") is None and not options.get("hooks") else ():
+        plan = plan_of(sim, None, options.get("step"), tolerance=options.get("tolerance"))
+        if plan.is_default and not accuracy.is_resolved(
+            accuracy.estimated_errors(plan, options.get("engine", "auto"))
+        ):
+            return {**options, "method": ADAPTIVE}
+    return dict(options)

@@ -168,9 +168,10 @@ class Scene:
             return 0.0
         if self.masses is None:
             return self.measure((pool, "initial"), box).value
-        return self.masses[pool, box] * self._per_size(pool, box)
+        return self.masses[pool, box] * self.per_size(pool, box)
 
-    def _per_size(self, pool: str, box: int) -> Number:
+    def per_size(self, pool: str, box: int) -> Number:
+        """What turns a pool's mass into its concentration."""
         if not self.structure.in_water(pool):
             size = self.geometry("area")
         elif self.before is None and not self.structure.stores_water:

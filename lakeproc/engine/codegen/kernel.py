@@ -91,7 +91,11 @@ class Kernel:
         code = self._code
         for each in statements:
             known = dict(code.names)
-            if isinstance(each, Loop):
+            if isinstance(each, Loop) and each.is_open:
+                code.open(f"while {self._places[each.count]} > 0.0")
+                self._statements(each.body)
+                code.close()
+            elif isinstance(each, Loop):
                 self._load(self.program.behind([each.count]))
                 code.compute([each.count])
                 code.open(f"for k{code.depth} in range(int({code(each.count)}))")

@@ -69,9 +69,12 @@ class Pass:
 
 @dataclass
 class Loop:
+    """Turns `count` times, or if it `is_open`, for as long as that symbol of the state is above zero."""
+
     count: Number
     index: Node
     body: list[Statement]
+    is_open: bool = False
 
 
 Statement = Pass | Loop

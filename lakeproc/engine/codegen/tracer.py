@@ -16,7 +16,7 @@ from lakeproc.core.graph import Node, is_number, symbol, where
 from lakeproc.core.structure import Ref, input_name
 from lakeproc.core.transfers import Cell
 from lakeproc.engine.codegen.statements import Inner, Loop, Pass, Statement, passes, roots, state_symbol
-from lakeproc.engine.setup.problem import Shapes
+from lakeproc.engine.setup.problem import TOLERANCE, Shapes
 from lakeproc.engine.solvers import Solver
 from lakeproc.engine.system.site import FAULT, MASS, STAGE, Found, Key
 from lakeproc.engine.system.system import System
@@ -30,7 +30,8 @@ class Trace:
 
     def __init__(self, system: System, solver: Solver, shapes: Shapes, length: Number, steps: Number) -> None:
         self.system, self.shapes, self.ranges, self.numbers = system, shapes, Ranges(), itertools.count()
-        self.length, self.steps = length, steps
+        self.length, self.steps, self.tolerance = length, steps, TOLERANCE
+        self.has_inner_loops = False  # whose length differs from member to member
         self.openings: dict[Hashable, Any] = {}
         self._body: list[Statement] = []
         solver.start(system, self)
@@ -40,7 +41,7 @@ class Trace:
         every, nodes = passes(self.start + self.row), graph.ordered(roots(self.start + self.row))
         self.inputs = [node for node in nodes if not node.args and node.key[0] in ("input", "clock")]
         self.written = {node for each in every for node in each.updates}
-        self.has_inner_loops = any(each.inner for each in every)
+        self.has_inner_loops |= any(each.inner for each in every)
 
     def sites(self) -> Iterator[_Site]:
         site = _Site(self)
@@ -51,11 +52,21 @@ class Trace:
         if is_number(count, 1):
             yield 0.0
             return
-        outer, loop = self._body, Loop(count, symbol(("index", next(self.numbers))), [])
+        yield from self._loop(count, is_open=False)
+
+    def repeat_while(self, key: Key) -> Iterator[None]:
+        self.has_inner_loops = True
+        return (None for _ in self._loop(self[key], is_open=True))
+
+    def _loop(self, count: Number, is_open: bool) -> Iterator[Number]:
+        outer, loop = self._body, Loop(count, symbol(("index", next(self.numbers))), [], is_open)
         self._body = loop.body
         yield loop.index
         self._body = outer
         outer.append(loop)
+
+    def __getitem__(self, key: Key) -> Number:
+        return state_symbol(key)
 
 
 class _Site:

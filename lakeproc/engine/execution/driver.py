@@ -45,7 +45,7 @@ class Job:
     `problem` may later be replaced by one in which only the members' values differ.
     """
 
-    def __init__(self, plan: Plan, engine: str, hooks: Sequence[Any] = ()) -> None:
+    def __init__(self, plan: Plan, engine: str, hooks: Sequence[Any] = (), is_quiet: bool = False) -> None:
         self.plan, self.model, self.problem = plan, plan.model, plan.problem
         structure, solver = plan.model.structure, plan.solver
         self.masses: list[Key] = [(MASS, slot) for slot in plan.model.system.slots if solver.has_rows]
@@ -59,9 +59,10 @@ class Job:
         # Scaling is tallied by pool, which is cheaper, unless the results hold fluxes to report it for.
         has_fluxes = any(name in structure.transfers for name in plan.outputs)
         self.tallied = (structure.transfers if has_fluxes else structure.pools) if plan.tallied else []
-        self.engine = self._engine(engine, hooks)
+        self.watched = solver.watched(plan.model.system)
+        self.engine = self._engine(engine, hooks, is_quiet)
 
-    def _engine(self, engine: str, hooks: Sequence[Any]) -> Generated | Stepwise:
+    def _engine(self, engine: str, hooks: Sequence[Any], is_quiet: bool) -> Generated | Stepwise:
         plan, untraceable = self.plan, self.model.check.untraceable
         if engine not in ENGINES:
             raise InputError(f"There is no engine {engine!r}. {nearest(engine, ENGINES)}")
@@ -72,14 +73,14 @@ class Job:
         if obstacle and engine == "compiled":
             raise ModelError(f"The compiled engine cannot run this: {obstacle}. Use engine='xsimlab'.")
         if not (obstacle or engine == "xsimlab"):
-            state = [FAULT, *self.masses, *self.finals.values()]
+            state = [FAULT, *self.masses, *self.finals.values(), *self.watched]
             return Generated(plan, engine, state, self._tallies())
         plan.solver.accept(self.model.system, obstacle or "the engine is xsimlab")
-        if reasons and engine == "auto":
+        if reasons and engine == "auto" and not is_quiet:
             warn(
                 f"Falling back to the slower xsimlab engine: {obstacle}. Pass engine='xsimlab' to accept that."
             )
-        return Stepwise(self.model, plan.method, plan.rows, hooks)
+        return Stepwise(self.model, plan.solver, plan.rows, hooks)
 
     def _tallies(self) -> list[Key]:
         return [(MEMBER, (kind, key)) for key in self.tallied for kind in ("asked", "withheld")]
@@ -97,12 +98,14 @@ class Job:
                 np.ones(shape_of(block), bool),
                 self.engine.name,
                 error,
+                errors=self.plan.solver.errors(self.model.system, batch.state),
             )
         finally:
             batch.end()
         broken = ~np.isfinite(sum(map(batch.state, self.masses), batch.state(FAULT))).all(axis=-1)
         broken = np.broadcast_to(broken | (batch.state(FAULT)[..., 0] != 0), shape_of(block))
         part = Part({}, broken | restless, self.engine.name)
+        part.errors = self.plan.solver.errors(self.model.system, batch.state)
         if part.failed.any():
             first = int(np.argmax(part.failed))
             member = int(self.problem.members_of(block)[first])
@@ -150,7 +153,7 @@ class Job:
                 resting = ~(np.abs(masses - before) > SPIN_UP_TOLERANCE * (masses + floor)).any(axis=(0, -1))
                 if resting.all():
                     break
-        for key in self._tallies() if spin_up else ():
+        for key in [*self._tallies(), *self.watched] if spin_up else ():
             batch.clear(key)
         return ~resting & (spin_up == "auto")
 

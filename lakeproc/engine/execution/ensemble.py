@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lakeproc._version import __version__
-from lakeproc.core.errors import InputError
+from lakeproc.core.errors import InputError, warn
 from lakeproc.core.outputs import budget_attrs
 from lakeproc.core.provenance import described
 from lakeproc.engine import parallel
-from lakeproc.engine.execution import results
+from lakeproc.engine.execution import accuracy, results
 from lakeproc.engine.execution.driver import Job
 from lakeproc.engine.execution.plan import Plan, carried
 from lakeproc.engine.execution.results import Layout, Part
@@ -85,12 +85,45 @@ def in_memory(job: Job, layout: Layout, scheduler: Any = None) -> Part:
 
 
 def result(
-    plan: Plan, attrs: Mapping[str, Any], engine: str, hooks: Sequence[Any], scheduler: Any, store: Any
+    plan: Plan,
+    adaptive: Callable[[], Plan],
+    attrs: Mapping[str, Any],
+    engine: str,
+    hooks: Sequence[Any],
+    scheduler: Any,
+    store: Any,
 ) -> xr.Dataset:
-    model, layout, has_rows = plan.model, plan.layout, plan.solver.has_rows
+    """Carry out a plan, or the `adaptive` one if the choice is open and fixed steps do not resolve the model."""
+    layout, whole, errors = plan.layout, None, dict[str, float]()
     if store is None:
         refuse_if_too_large(layout.bytes)
-    job = Job(plan, engine, hooks)
+    # A small run checks itself as it goes, which costs less than a second run.
+    checks_itself = (
+        plan.needs_check and store is None and (plan.problem.members <= accuracy.CHECKED_MEMBERS or hooks)
+    )
+    job = Job(plan.checked() if checks_itself else plan, engine, hooks)
+    if checks_itself:
+        errors = (whole := in_memory(job, layout, scheduler)).errors
+    elif plan.needs_check:
+        errors = accuracy.estimated_errors(plan, engine, hooks)
+
+    # Hooks would see the run twice, so they keep it as it is.
+    if plan.is_default and not accuracy.is_resolved(errors) and not hooks:
+        better = adaptive()
+        second = Job(better, engine, is_quiet=True)
+        found = None if store else in_memory(second, better.layout, scheduler)
+        if (
+            found
+            and found.failed.all()
+            and not (whole := whole or in_memory(job, layout, scheduler)).failed.all()
+        ):
+            warn(f"Fixed steps are too long for this model, so the result is inaccurate. {found.error}")
+        else:
+            plan, layout, job, whole = better, better.layout, second, found
+    elif not (whole and whole.failed.all()):
+        accuracy.warn_if_inaccurate(errors, accuracy.RESOLVED if plan.is_default else accuracy.INACCURATE)
+
+    model, has_rows = plan.model, plan.solver.has_rows
     attrs = {
         **attrs,
         "method": plan.method,
@@ -102,7 +135,7 @@ def result(
         "final_state": " ".join(carried(model, plan.solver)),
     }
     if store is None:
-        whole = in_memory(job, layout, scheduler)
+        whole = whole or in_memory(job, layout, scheduler)
         results.report(whole, layout)
         return layout.dataset(whole, attrs)
 

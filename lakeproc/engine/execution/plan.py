@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from lakeproc.engine.setup import water_balance
 from lakeproc.engine.setup.clock import Clock
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.problem import Problem
-from lakeproc.engine.solvers import Solver, solver_for, stability
+from lakeproc.engine.solvers import CHECKED, Solver, solver_for, stability
+from lakeproc.engine.solvers.adaptive import ADAPTIVE, NEXT_STEP, TOLERANCE
 from lakeproc.engine.system.state import Carried
 from lakeproc.engine.xsimlab.stepwise import plain_outputs
 
@@ -32,6 +33,15 @@ class Plan:
     spin_up: int | str = 0
     tallied: bool = True  # whether to add up what the limiter withheld
     threads: int = 1  # that one block may use
+    is_default: bool = False  # whether the user left the choice of the solver open
+
+    @property
+    def needs_check(self) -> bool:
+        """The check decides on the solver if that is open. Euler's method is checked even if it was asked for."""
+        return self.method in CHECKED and (self.is_default or self.method == "euler")
+
+    def checked(self) -> Plan:
+        return replace(self, solver=CHECKED[self.method])
 
     @property
     def method(self) -> str:
@@ -81,9 +91,12 @@ def planned(
     outputs: str | Iterable[str] | None,
     times: Any,
     threads: int,
+    tolerance: float | None = None,
 ) -> Plan:
     model = inputs.model
     model.refresh()
+    if method is None and NEXT_STEP in inputs.state:  # A run goes on as it began.
+        method = ADAPTIVE
     solver, values = solver_for(model.structure.topology, method), inputs.complete()
     if not solver.has_rows:
         clock = Clock.steady(inputs.times)
@@ -98,6 +111,9 @@ def planned(
         clock = Clock.snapshot(duration, step) if duration else Clock.of(inputs.times, step)
     if not solver.has_rows:
         solver.accept(model.system, "")
+    if solver.name == ADAPTIVE:  # Its steps may be as long as the rows, unless the user limits them.
+        substeps = np.ones_like(clock.substeps) if step is None else clock.substeps
+        clock = replace(clock, substeps=substeps, tolerance=tolerance or TOLERANCE)
     problem = Problem(model.check, values | inputs.state, clock, inputs.network, tuple(inputs.state))
     rows = np.arange(len(clock.times)) if times is None or not solver.has_rows else clock.rows_at(times)
     cycles = np.inf if isinstance(spin_up, str) else 1 + spin_up
@@ -113,4 +129,13 @@ def planned(
             )
         problem, spin_up = problem.held(), 0
     chosen = chosen_outputs(model, outputs, method)
-    return Plan(model, problem, solver, chosen, rows[-1:] if duration else rows, spin_up, threads=threads)
+    return Plan(
+        model,
+        problem,
+        solver,
+        chosen,
+        rows[-1:] if duration else rows,
+        spin_up,
+        threads=threads,
+        is_default=method is None,
+    )

@@ -27,6 +27,7 @@ class Part:
     """The results for a block of members. Each array broadcasts to its variable's shape for that block.
 
     `withheld` is, for each flux or pool that was scaled, the largest share of its total that a member lost.
+    `errors` are by pool, as shares of its range, if the solver estimated them.
     """
 
     arrays: dict[str, Any]
@@ -35,13 +36,14 @@ class Part:
     error: Exception | None = None
     withheld: dict[str, float] = field(default_factory=dict)
     is_lake: np.ndarray | None = None
+    errors: dict[str, float] = field(default_factory=dict)
 
     def absorb(self, other: Part) -> None:
         """Take on what another part says of the run as a whole."""
         self.engine, self.error = other.engine, self.error or other.error
         self.is_lake = other.is_lake if self.is_lake is None else self.is_lake
-        for key, share in other.withheld.items():
-            self.withheld[key] = max(share, self.withheld.get(key, 0.0))
+        for own, others in ((self.withheld, other.withheld), (self.errors, other.errors)):
+            own |= {key: max(share, own.get(key, 0.0)) for key, share in others.items()}
 
 
 class Layout:
@@ -92,6 +94,7 @@ class Layout:
                 "step_days": float((clock.lengths / clock.substeps).max()),
                 "last_row": label(clock.times[-1]),
             }
+            attrs |= {} if np.isnan(clock.tolerance) else {"tolerance": clock.tolerance}
         return attrs
 
     def variable_attrs(self, name: str, whole: Part) -> dict[str, Any]:
@@ -170,10 +173,15 @@ def report(whole: Part, layout: Layout) -> None:
     if material := [
         f"{'withdrawals from ' * (key in pools)}{key} by {share:.0%}" for key, share in cut.items()
     ]:
+        remedy = (
+            f"Try method='adaptive', or a shorter step such as run(step='{layout.attrs()['step_days'] * 6:g} h'). "
+            "If the cut remains, the pool"
+            if np.isnan(layout.problem.clock.tolerance)
+            else "A pool"
+        )
         warn(
-            f"To keep pools from going negative, the run cut the total of {', '.join(material)}. Try a shorter step, "
-            f"such as run(step='{layout.attrs()['step_days'] * 6:g} h'). If the cut remains, the pool truly runs out; "
-            "the result's `<pool>__scaling` shows when."
+            f"To keep pools from going negative, the run cut the total of {', '.join(material)}. {remedy} truly "
+            "runs out; the result's `<pool>__scaling` shows when."
         )
     if network := layout.problem.network:
         for name, data in whole.arrays.items():

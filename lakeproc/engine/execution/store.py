@@ -31,7 +31,9 @@ def fingerprint(job: Job) -> str:
     problem, plan, clock, network = job.problem, job.plan, job.problem.clock, job.problem.network
     parts: list[Any] = [__version__, digest_of_laws(job.model, problem.values), problem.sizes]
     parts += [plan.method, plan.names, plan.rows, plan.spin_up]
-    parts += [clock.times.astype(str).to_numpy(), clock.lengths, clock.substeps] if clock else []
+    parts += (
+        [clock.times.astype(str).to_numpy(), clock.lengths, clock.substeps, clock.tolerance] if clock else []
+    )
     parts += [network.ids.to_numpy(), network.following, network.coords] if network else []
     for name, value in sorted(problem.values.items()):
         parts += [name, value.dims, value.data, {k: v for k, v in value.coords.items() if k != "time"}]

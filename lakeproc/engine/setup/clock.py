@@ -110,6 +110,7 @@ class Clock:
     forcing_lengths: np.ndarray
     span: int
     forcing_times: pd.Index | None = None  # if rows are joined
+    tolerance: float = math.nan  # for a solver that chooses its own steps
 
     @classmethod
     def of(cls, times: pd.Index, step: Given = None) -> Clock:

@@ -25,7 +25,7 @@ from lakeproc.engine.setup.values import Value
 Block = dict[str, slice]  # some members: a range along each of the ensemble's dimensions
 # What a trace must know of an input: that it has layers (with gaps or not), is a state or absent, or a table's length
 Shapes = dict[str, str | int]
-ROW_LENGTH, STEPS = symbol(("clock", "row")), symbol(("clock", "steps"))
+ROW_LENGTH, STEPS, TOLERANCE = (symbol(("clock", name)) for name in ("row", "steps", "tolerance"))
 
 
 def shape_of(block: Block) -> tuple[int, ...]:
@@ -82,6 +82,7 @@ class Problem:
             for node, data in ((ROW_LENGTH, clock.lengths), (STEPS, clock.substeps))
         }
         is_read = (FORCING, "calendar_date") in self.check.used
+        self._of_clock[TOLERANCE.key] = Value(np.array(clock.tolerance))
         supplied = {
             "time_step": lambda: self.leaf(ROW_LENGTH),
             "day_of_year": lambda: Value(clock.day_of_year(), ("time",)),

@@ -2,13 +2,20 @@
 
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.topology import Topology
+from lakeproc.engine.solvers.adaptive import Adaptive
 from lakeproc.engine.solvers.base import Solver
+from lakeproc.engine.solvers.checked import CheckedEuler, CheckedImplicit
 from lakeproc.engine.solvers.explicit import Euler, Ssprk3
 from lakeproc.engine.solvers.implicit import Implicit
 from lakeproc.engine.solvers.scipy_ivp import SolveIvp
 from lakeproc.engine.solvers.steady import NEAREST, STEADY, Nearest, Steady
 
-SOLVERS = {solver.name: solver for solver in (Euler(), Ssprk3(), SolveIvp(), Implicit(), Steady(), Nearest())}
+SOLVERS = {
+    solver.name: solver
+    for solver in (Euler(), Ssprk3(), SolveIvp(), Implicit(), Adaptive(), Steady(), Nearest())
+}
+# The same as the solvers of their names, but that they also estimate their error
+CHECKED = {solver.name: solver for solver in (CheckedEuler(), CheckedImplicit())}
 
 
 def solver_for(topology: Topology, method: str | None) -> Solver:

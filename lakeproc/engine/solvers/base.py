@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import ClassVar
 
+import numpy as np
+
 from lakeproc.core.errors import LakeprocError, SolverError
 from lakeproc.core.topology import Topology
-from lakeproc.engine.system.site import Run
+from lakeproc.engine.system.site import Key, Run
 from lakeproc.engine.system.state import Carried
 from lakeproc.engine.system.system import System
 
@@ -18,9 +20,9 @@ class Solver:
     name: ClassVar[str]
     effort: ClassVar[int] = 1  # roughly how often a step evaluates the laws
     has_rows: ClassVar[bool] = True
-    routine: ClassVar[Callable[..., list[float]] | None] = (
-        None  # see `Site.integrate`; it rules out compiling
-    )
+    is_checked: ClassVar[bool] = False  # whether it estimates the error of its fixed steps
+    # A solver that has a routine, for `Site.integrate`, cannot be compiled.
+    routine: ClassVar[Callable[..., list[float]] | None] = None
 
     def suits(self, topology: Topology) -> bool:
         """A reach may be flushed in seconds, which only a solver that says so can cope with."""
@@ -31,6 +33,14 @@ class Solver:
 
     def carried(self, system: System) -> dict[str, Carried]:
         """What it keeps from one row to the next, besides the system's own state."""
+        return {}
+
+    def watched(self, system: System) -> list[Key]:
+        """The parts of its state from which `errors` are worked out. They start afresh after a spin-up."""
+        return []
+
+    def errors(self, system: System, state: Callable[[Key], np.ndarray]) -> dict[str, float]:
+        """Each pool's largest error so far, as a share of its range, if the solver estimates that."""
         return {}
 
     def start(self, system: System, run: Run) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 from lakeproc.core.aliases import Number
 from lakeproc.core.graph import where
 from lakeproc.engine.solvers.base import Solver
-from lakeproc.engine.system.site import STAGE, Run
+from lakeproc.engine.system.limiter import Masses, Moved
+from lakeproc.engine.system.site import STAGE, Run, Site
 from lakeproc.engine.system.system import System
 
 OLD = "old"  # a mass at the start of the step
@@ -44,6 +45,10 @@ class Euler(Solver):
                     for slot, new in moved.after(masses, days).items():
                         site[STAGE, slot] = new = new + back * (site[OLD, slot] - new)
                         site[OLD, slot] = where(np.equal(stage, len(self.weights) - 1), new, site[OLD, slot])
+                    self.after_step(system, site, masses, moved, days)
+
+    def after_step(self, system: System, site: Site, before: Masses, moved: Moved, days: Number) -> None:
+        """A subclass may look at each step here."""
 
 
 class Ssprk3(Euler):

@@ -20,7 +20,7 @@ from lakeproc.core.scene import Scene
 from lakeproc.core.structure import input_name
 from lakeproc.core.topology import Topology
 from lakeproc.engine.solvers.base import Solver
-from lakeproc.engine.solvers.newton import Newton, Terms
+from lakeproc.engine.solvers.newton import NEGLIGIBLE, Newton, Terms, exact_sum
 from lakeproc.engine.system.limiter import INSTANT, Masses, Moved
 from lakeproc.engine.system.site import MEMBER, STAGE, Run, Site
 from lakeproc.engine.system.state import Carried
@@ -37,18 +37,41 @@ class Stage(NamedTuple):
     scene: Scene
     moved: Moved
     rates: Rates
+    is_settled: Number = 1.0
+
+
+def rate_keys(system: System) -> dict[str, Hashable]:
+    """The keys of `Rates`, by the names under which results keep them."""
+    keys: dict[str, Hashable] = {
+        input_name(cell[0]) + f"__{cell[1]}" * bool(cell[1]): cell for cell in system.fluxes
+    }
+    for pool, box in system.slots:
+        keys |= {
+            f"{pool}__{kind}" + f"__{box}" * bool(box): (kind, (pool, box)) for kind in ("net", "routed")
+        }
+    return keys
 
 
 def implicit_stage(
-    system: System, site: Site, old: Masses, days: Number, history: Rates, blend: Number
+    system: System,
+    site: Site,
+    old: Masses,
+    days: Number,
+    history: Rates,
+    blend: Number,
+    guess: list[Number] | None = None,
+    rounds: int | None = None,
 ) -> Stage:
-    """Solve for a step whose rates are `blend` of the `history`, and for the rest those at its own end."""
+    """Solve for a step whose rates are `blend` of the `history`, and for the rest those at its own end.
+
+    The member fails if there is no solution, unless the caller limits Newton's `rounds` and so takes that risk.
+    """
     opening, per_day = system.row(site).scene, 1 / days
     arrivals = system.arrivals(site, opening)
     supply = {slot: old[slot] * per_day + arrivals[slot] for slot in system.slots}
-    share = where(opening.present(0), blend, 0.0)
+    share, area = where(opening.present(0), blend, 0.0), opening.geometry("area")
     for slot in system.slots:
-        share = where(supply[slot] + blend * history["net", slot] >= 0, share, 0.0)
+        share = where(supply[slot] + blend * history["net", slot] >= -0.5 * NEGLIGIBLE * area, share, 0.0)
 
     def balance(values: list[Number]) -> tuple[Terms, Stage]:
         masses = dict(zip(system.slots, values, strict=True))
@@ -56,7 +79,7 @@ def implicit_stage(
         moved = system.move(site, scene, INSTANT)
         now: dict[Hashable, Number] = {cell: moved.reports[cell] for cell in system.fluxes}
         for slot in masses:
-            now["net", slot], now["routed", slot] = sum(moved.changes[slot]), moved.routed[slot]
+            now["net", slot], now["routed", slot] = exact_sum(moved.changes[slot]), moved.routed[slot]
         terms = [
             [supply[slot], -mass * per_day, share * history["net", slot]]
             + [(1 - share) * change for change in moved.changes[slot]]
@@ -65,7 +88,12 @@ def implicit_stage(
         rates = {key: share * history[key] + (1 - share) * rate for key, rate in now.items()}
         return terms, Stage(scene, moved, rates)
 
-    stage = Newton(site, balance, len(old), opening.geometry("area")).solve(list(old.values()))
+    newton, start = Newton(site, balance, len(old), area), guess or list(old.values())
+    if rounds is None:
+        stage = newton.solve(start)
+    else:
+        stage, is_settled = newton.attempt(start, rounds)
+        stage = stage._replace(is_settled=is_settled)
     system.pass_on(site, stage.scene)
     for slot in system.slots:
         site.send(slot, stage.rates["routed", slot])
@@ -79,9 +107,10 @@ class Implicit(Solver):
         return topology.is_routed
 
     def carried(self, system: System) -> dict[str, Carried]:
-        rates: dict[str, Hashable] = {input_name(cell[0]): cell for cell in system.fluxes}
-        rates |= {f"{slot[0]}__{kind}": (kind, slot) for slot in system.slots for kind in ("net", "routed")}
-        found = {f"{name}__rate__end": Carried((HISTORY, key), "g d-1", name) for name, key in rates.items()}
+        found = {
+            f"{name}__rate__end": Carried((HISTORY, key), "g d-1", name)
+            for name, key in rate_keys(system).items()
+        }
         return found | {"solver__conditions__end": Carried(CONDITIONS, "1", "checksum of the inputs")}
 
     def step(self, system: System, run: Run) -> None:
@@ -93,7 +122,7 @@ class Implicit(Solver):
             )
             site[CHANGED] += where(abs(checksum - site[CONDITIONS]) <= 1e-14 * abs(checksum), 0.0, 1.0)
             site[CONDITIONS] = checksum
-        keys = [each.key[1] for each in self.carried(system).values() if each.key[0] == HISTORY]
+        keys = rate_keys(system).values()
         for step in run.repeat(run.steps):
             for site in run.sites():
                 blend = where(np.logical_or(step > 0, np.equal(site[CHANGED], 0)), BLEND, 0.0)

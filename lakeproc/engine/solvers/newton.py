@@ -47,13 +47,23 @@ class Newton(Generic[Found]):
             self.site.fail(np.logical_not(is_settled), i if i < self.masses else None)
         return found
 
-    def _round(self, variables: list[Number]) -> tuple[Number, list[Number], tuple[Found, list[Number]]]:
+    def attempt(self, start: Sequence[Number], rounds: int) -> tuple[Found, Number]:
+        """What `balance` found after at most so many rounds, and whether that is a solution."""
+        if not start:
+            return self.balance([])[1], 1.0
+        improve = functools.partial(self._round, most=rounds)
+        found, settled = self.site.iterate([*start, UNDAMPED, 0.0], self.masses, improve)
+        return found, functools.reduce(np.logical_and, settled)
+
+    def _round(
+        self, variables: list[Number], most: int = MOST_ROUNDS
+    ) -> tuple[Number, list[Number], tuple[Found, list[Number]]]:
         *values, damping, attempt = variables
         terms, found = self.balance(values)
         slopes = self.slopes(values, terms)
         residuals, changes, _ = self.changes(terms, slopes, values, damping)
         settled = self.settled(terms, slopes, values, residuals, changes, attempt)
-        is_lost = np.logical_or(attempt >= MOST_ROUNDS, np.logical_not(abs(sum(residuals)) < np.inf))
+        is_lost = np.logical_or(attempt >= most, np.logical_not(abs(sum(residuals)) < np.inf))
         done = np.logical_or(functools.reduce(np.logical_and, settled), is_lost)
         new, share = self.stepped(values, changes)
         return done, [*new, self.damped(damping, share, attempt), attempt + 1], (found, settled)
@@ -81,7 +91,7 @@ class Newton(Generic[Found]):
         self, terms: Terms, slopes: Terms, values: list[Number], damping: Number, is_guarded: Number = 1.0
     ) -> tuple[list[Number], list[Number], list[Number]]:
         """What is left of each equation, the changes of the unknowns that would remove it, and the pivots."""
-        residuals = [_exact_sum(each) if self._is_coupled(values) else sum(each) for each in terms]
+        residuals = [exact_sum(each) if self._is_coupled(values) else sum(each) for each in terms]
         for i, value in enumerate(values):
             # A pool that feeds its own growth would be sent the wrong way, unless the step is short enough.
             is_alive = np.logical_or(np.not_equal(value, 0), np.not_equal(residuals[i], 0))
@@ -129,7 +139,7 @@ class Newton(Generic[Found]):
         return where(np.equal(attempt, SECOND_TRY), 1e3, np.maximum(factor * damping, UNDAMPED))
 
 
-def _exact_sum(terms: list[Number]) -> Number:
+def exact_sum(terms: list[Number]) -> Number:
     """With Knuth's correction for rounding, which would otherwise act as a small source of mass."""
     total, error = (terms or [0.0])[0], 0.0
     for term in terms[1:]:

@@ -77,9 +77,16 @@ class Run(Protocol):
 
     length: Number
     steps: Number
+    tolerance: Number  # for a solver that controls its error
+
+    def __getitem__(self, key: Key) -> Number:
+        """One of the MEMBER's numbers, between two passes over the sites."""
 
     def sites(self) -> Iterable[Site]:
         """One pass over the sites, from the headwaters to the outlets."""
 
     def repeat(self, count: Number) -> Iterable[Number]:
         """Like `range`, for a loop around passes over the sites."""
+
+    def repeat_while(self, key: Key) -> Iterable[None]:
+        """Such a loop, which goes on while one of the MEMBER's numbers is above zero."""

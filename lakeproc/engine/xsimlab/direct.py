@@ -35,6 +35,7 @@ class Direct:
         following: Sequence[int],
         ids: Sequence[Hashable],
         given: Mapping[str, np.ndarray],
+        tolerance: float = np.nan,
     ) -> None:
         self.system, self.solver, self.reader, self.ids, self.given = system, solver, reader, ids, given
         self.order, self.following = sweep_order(np.asarray(following), ids, "The network"), following
@@ -44,6 +45,7 @@ class Direct:
             _zeros(),
         )
         self.length, self.steps, self.when, self.is_fresh = 1.0, 1, "", True
+        self.tolerance = tolerance
         self.results: dict[Cell, np.ndarray] = {}
 
     def sites(self) -> Iterator[_Site]:
@@ -53,6 +55,13 @@ class Direct:
 
     def repeat(self, count: Number) -> Iterable[int]:
         return range(int(count))
+
+    def repeat_while(self, key: Key) -> Iterator[None]:
+        while self[key] > 0:
+            yield None
+
+    def __getitem__(self, key: Key) -> Number:
+        return self.shared[key]
 
     def _start(self) -> None:
         if self.is_fresh:

@@ -15,7 +15,8 @@ from lakeproc.core.scene import Scene
 from lakeproc.core.structure import Ref, Structure, input_name
 from lakeproc.core.water import OUTFLOW, OUTLET
 from lakeproc.engine.setup import clock, values
-from lakeproc.engine.solvers import solver_for
+from lakeproc.engine.solvers import Solver, solver_for
+from lakeproc.engine.solvers.adaptive import TOLERANCE
 from lakeproc.engine.system.site import MASS
 from lakeproc.engine.xsimlab.direct import Direct
 
@@ -35,14 +36,23 @@ class Live:
         self._step = -1
         # What a simulation adds: the member and the reaches' ids for error messages, and an earlier run's state
         self.where, self.ids, self.given = "", None, dict[str, np.ndarray]()
+        self.solver: Solver | None = None
 
     @functools.cached_property
     def run(self) -> Direct:
-        solver = solver_for(self.structure.topology, str(self.state[SOLVER, "method"]))
+        solver = self.solver or solver_for(self.structure.topology, str(self.state[SOLVER, "method"]))
         solver.accept(self.system, "xarray-simlab runs it on numbers")
         following = self.state.get((SOLVER, "following"), [-1])
         ids = range(len(following)) if self.ids is None else self.ids
-        return Direct(self.system, solver, self, following, ids, self.given)
+        return Direct(
+            self.system,
+            solver,
+            self,
+            following,
+            ids,
+            self.given,
+            float(self.state.get((SOLVER, "tolerance"), TOLERANCE)),
+        )
 
     def number(self, ref: Ref, box: int) -> Number:
         value = self.state[ref]

@@ -17,6 +17,7 @@ import xsimlab as xs
 from lakeproc.core.laws import Check
 from lakeproc.core.outputs import Output
 from lakeproc.core.structure import FORCING, Input, Ref, Structure, input_name
+from lakeproc.engine.solvers.adaptive import TOLERANCE
 from lakeproc.engine.xsimlab.live import SOLVER, Live, points_name
 
 _DONE = "lakeproc_outputs"
@@ -137,7 +138,8 @@ def _process(check: Check, outputs: Mapping[str, Output], key: str, foreign: dic
 class Solver:
     """Scales the fluxes where they would overdraw a pool, and moves the mass."""
 
-    method = xs.variable(default="euler", static=True, description="'euler' or 'ssprk3'")
+    method = xs.variable(default="euler", static=True, description="'euler', 'ssprk3' or 'adaptive'")
+    tolerance = xs.variable(default=TOLERANCE, static=True, description="Of the adaptive method")
     substeps = xs.variable(default=1, description="Steps per interval of the master clock")
     live = xs.any_object()
     evaluated = xs.group(_DONE)
@@ -164,7 +166,7 @@ class LayeredSolver(Solver):
 
 @xs.process(autodoc=False)
 class RoutingSolver(Solver):
-    method = xs.variable(default="implicit", static=True, description="'implicit'")
+    method = xs.variable(default="implicit", static=True, description="'implicit' or 'adaptive'")
     following = xs.variable("reach", static=True, description="Position of the next reach; -1 at an outlet")
 
 

@@ -19,6 +19,7 @@ from lakeproc.core.structure import Ref
 from lakeproc.core.transfers import Cell
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.problem import STEPS, Block, Problem
+from lakeproc.engine.solvers import Solver
 from lakeproc.engine.system.site import MEMBER, Key
 from lakeproc.engine.xsimlab.live import SOLVER, points_name
 
@@ -42,7 +43,11 @@ def _refs(model: RunnableModel, problem: Problem) -> dict[str, Ref]:
 
 
 def _fixed(model: RunnableModel, problem: Problem, method: str) -> dict[Ref, Any]:
-    fixed: dict[Ref, Any] = {(SOLVER, "method"): method}
+    fixed: dict[Ref, Any] = {
+        (SOLVER, "method"): method,
+    }
+    if not np.isnan(problem.clock.tolerance):
+        fixed[SOLVER, "tolerance"] = problem.clock.tolerance
     for name, spec in model.structure.inputs.items():
         if spec.over and name in problem.values:
             fixed[spec.ref[0], points_name(spec.ref[1])] = problem.values[name].coords[spec.over[0]].values
@@ -65,8 +70,8 @@ class Stepwise:
 
     name, block_size, lanes, frees_the_gil = "xsimlab", 1, 1, False
 
-    def __init__(self, model: RunnableModel, method: str, rows: np.ndarray, hooks: Sequence[Any]) -> None:
-        self.model, self.method, self.rows, self.hooks = model, method, rows, hooks
+    def __init__(self, model: RunnableModel, solver: Solver, rows: np.ndarray, hooks: Sequence[Any]) -> None:
+        self.model, self.solver, self.rows, self.hooks = model, solver, rows, hooks
 
     def begin(self, problem: Problem, block: Block) -> _Member:
         return _Member(self, problem, int(problem.members_of(block)[0]))
@@ -81,10 +86,11 @@ class _Member:
         self.context = RuntimeContext(batch_size=problem.members, batch=member, **times)
         given = {ref: problem.at(name, member, 0) for name, ref in self.refs.items()}
         unused = {spec.ref: np.nan for spec in model.structure.inputs.values()}
-        model.update_state(unused | given | _fixed(model, problem, engine.method), ignore_static=True)
+        model.update_state(unused | given | _fixed(model, problem, engine.solver.name), ignore_static=True)
         self._execute("initialize")
         self.live = model.state[SOLVER, "live"]
         self.live.where, self.live.ids = problem.where(member), problem.network and problem.network.ids
+        self.live.solver = engine.solver
         self.live.given = {name: problem.at(name, member, 0) for name in problem.state}
         self.shape = (*[1] * len(problem.sizes), len(problem.network.ids) if problem.network else 1)
 
@@ -116,7 +122,8 @@ class _Member:
         return np.reshape([site[key] for site in sites], (*self.shape[:-1], -1))
 
     def clear(self, key: Key) -> None:
-        self.live.run.all[0][key] = np.float64(0)
+        for site in self.live.run.all:
+            site[key] = 0.0
 
     def cause(self, member: int) -> Exception:
         raise AssertionError("On numbers, the cause of a failure is raised at once.")

@@ -1,0 +1,85 @@
+"""Judges whether a run's fixed steps resolve its model, from the error that a checked solver estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lakeproc.core.errors import warn
+from lakeproc.engine.execution.driver import Job
+from lakeproc.engine.execution.plan import Plan
+from lakeproc.engine.setup.problem import Problem
+from lakeproc.engine.setup.values import Value
+
+# Errors, as shares of a pool's range over the run. The first leaves a margin below the 2 % that is promised.
+RESOLVED, INACCURATE = 0.0195, 0.25
+CHECKED_MEMBERS = 32  # a larger ensemble is judged by a sample
+_MEMBER = "checked member"
+
+
+def estimated_errors(plan: Plan, engine: str, hooks: Sequence[Any] = ()) -> dict[str, float]:
+    """The error by pool, from a run of its own that keeps no results."""
+    problem = plan.problem if plan.problem.members <= CHECKED_MEMBERS else _sample(plan.problem)
+    job = Job(
+        replace(plan.checked(), problem=problem, outputs={}, tallied=False), engine, hooks, is_quiet=True
+    )
+    errors = dict.fromkeys(plan.model.structure.pools, 0.0)
+    shape = tuple(size if job.engine.block_size >= problem.members else 1 for size in problem.sizes.values())
+    for block in problem.blocks(shape):
+        errors |= {pool: max(error, errors[pool]) for pool, error in job(block).errors.items()}
+    return errors
+
+
+def _sample(problem: Problem) -> Problem:
+    """The members with the least and the most of each value, the corners of a grid, and some in between."""
+    sizes = problem.sizes
+    extremes: dict[str, set[int]] = {dim: set() for dim in sizes}
+    for value in problem.values.values():
+        if dims := [dim for dim in value.dims if dim in sizes]:
+            others = tuple(i for i, dim in enumerate(value.dims) if dim not in sizes)
+            for reduce, find in ((np.fmin, np.argmin), (np.fmax, np.argmax)):
+                peaks = np.nan_to_num(reduce.reduce(value.data, axis=others))
+                for dim, index in zip(dims, np.unravel_index(find(peaks), peaks.shape), strict=True):
+                    extremes[dim].add(int(index))
+    corners = np.ravel_multi_index(
+        np.ix_(*(sorted(each) for each in extremes.values())), tuple(sizes.values())
+    )
+    chosen = np.random.default_rng(0).permutation(corners.ravel())[: 4 * CHECKED_MEMBERS]
+    between = np.linspace(0, problem.members - 1, max(0, CHECKED_MEMBERS // 2 - len(chosen)) + 2)[1:-1]
+    members = np.union1d(chosen, between.astype(int))
+    places = dict(zip(sizes, np.unravel_index(members, tuple(sizes.values())), strict=True))
+
+    def sampled(value: Value) -> Value:
+        own = [dim for dim in value.dims if dim not in sizes]
+        data = value.data.transpose([value.dims.index(dim) for dim in [*sizes, *own] if dim in value.dims])
+        coords = {dim: labels for dim, labels in value.coords.items() if dim in own}
+        return Value(
+            data[tuple(places[dim] for dim in sizes if dim in value.dims)],
+            (_MEMBER, *own),
+            coords,
+            value.unit,
+        )
+
+    return problem.with_values(
+        {name: sampled(v) for name, v in problem.values.items() if sizes.keys() & set(v.dims)}
+    )
+
+
+def is_resolved(errors: Mapping[str, float]) -> bool:
+    return max(errors.values(), default=0.0) <= RESOLVED
+
+
+def warn_if_inaccurate(
+    errors: Mapping[str, float], limit: float = INACCURATE, argument: str = "method"
+) -> None:
+    """`argument` is the one by which the user chooses a solver."""
+    if max(errors.values(), default=0.0) > limit:
+        pool = max(errors, key=errors.__getitem__)
+        size = f"about {errors[pool]:.0%} of" if errors[pool] < 1 else "more than"
+        warn(
+            f"The steps are too long for this model: {pool!r} is off by {size} its whole range. "
+            f"Pass {argument}='adaptive', or a shorter `step`."
+        )

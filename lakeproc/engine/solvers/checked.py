@@ -1,0 +1,144 @@
+"""Solvers with fixed steps that also estimate their own error, by running a more accurate twin alongside.
+
+The twin has a state of its own and reports nothing, so the results are just those of the plain solver.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, cast
+
+import numpy as np
+
+from lakeproc.core.aliases import Number
+from lakeproc.core.graph import where
+from lakeproc.core.scene import Scene, Slot
+from lakeproc.engine.solvers.base import Solver
+from lakeproc.engine.solvers.explicit import Euler
+from lakeproc.engine.solvers.implicit import Implicit
+from lakeproc.engine.system.limiter import Masses, Moved
+from lakeproc.engine.system.site import STAGE, Key, Run, Site
+from lakeproc.engine.system.system import System
+
+TWIN = "twin"
+# By slot: whether it has held water yet, and as concentrations, its largest error and its extremes so far
+SEEN, GAP, LOW, HIGH = "seen", "gap", "low", "high"
+
+
+class _TwinSite:
+    """Has the inputs of a site, but its own state. Nothing that goes wrong in it stops the run."""
+
+    when = None
+
+    def __init__(self, site: Site) -> None:
+        self._site, self.openings = site, site.openings.setdefault(TWIN, {})
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._site, name)
+
+    def __getitem__(self, key: Key) -> Number:
+        return self._site[key[0], (TWIN, key[1])]
+
+    def __setitem__(self, key: Key, value: Number) -> None:
+        self._site[key[0], (TWIN, key[1])] = value
+
+    def upstream(self, key: Hashable) -> Number:
+        return self._site.upstream((TWIN, key))
+
+    def send(self, key: Hashable, value: Number) -> None:
+        self._site.send((TWIN, key), value)
+
+    def report(self, *_: object) -> None: ...
+
+    def fail(self, *_: object) -> None: ...
+
+
+def _twin(site: Site) -> Site:
+    return cast(Site, _TwinSite(site))
+
+
+class _TwinRun:
+    """The same row for the twins, in steps half as long."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self.length, self.steps, self.repeat = run, run.length, 2 * run.steps, run.repeat
+
+    def sites(self) -> Iterator[Site]:
+        return map(_twin, self._run.sites())
+
+
+def _concentration(scene: Scene, slot: Slot, mass: Number) -> Number:
+    return mass * scene.per_size(*slot)
+
+
+class Checked(Solver):
+    """Comes before a solver among the bases of a class, whose `step` must then move the twins too."""
+
+    is_checked, gain = True, 1.0  # the error, in multiples of the distance from the twin
+
+    def start(self, system: System, run: Run) -> None:
+        super().start(system, run)
+        super().start(system, cast(Run, _TwinRun(run)))
+
+    def advance(self, system: System, run: Run) -> None:
+        for site in run.sites():
+            system.open(site, run.length)
+            system.open(_twin(site), run.length)
+        self.step(system, run)
+        for site in run.sites():
+            self._compare(system, site)
+            system.close(site)
+            system.close(_twin(site))
+
+    def _compare(self, system: System, site: Site) -> None:
+        scene, twin = system.row(site).scene, _twin(site)
+        system.pass_on(site, scene)
+        for slot, mass in system.masses(site).items():
+            first, last = (_concentration(scene, slot, each) for each in ((scene.masses or {})[slot], mass))
+            gap = self.gain * abs(last - _concentration(scene, slot, twin[STAGE, slot]))
+            site[GAP, slot] = where(gap > site[GAP, slot], gap, site[GAP, slot])
+            low, high = (where(site[SEEN, slot], site[kind, slot], first) for kind in (LOW, HIGH))
+            site[LOW, slot] = where(np.logical_and(scene.present(slot[1]), last < low), last, low)
+            site[HIGH, slot] = where(last > high, last, high)
+            site[SEEN, slot] = where(scene.present(slot[1]), 1.0, site[SEEN, slot])
+
+    def watched(self, system: System) -> list[Key]:
+        return [(kind, slot) for slot in system.slots for kind in (SEEN, GAP, LOW, HIGH)]
+
+    def errors(self, system: System, state: Callable[[Key], np.ndarray]) -> dict[str, float]:
+        found = dict.fromkeys(system.structure.pools, 0.0)
+        for slot in system.slots:
+            with np.errstate(all="ignore"):  # A pool that stays as it is has only its rounding for a range.
+                shares = state((GAP, slot)) / (1.000001 * state((HIGH, slot)) - state((LOW, slot)) + 1e-15)
+            found[slot[0]] = float(np.fmax.reduce(shares, axis=None, initial=found[slot[0]]))
+        return found
+
+
+class CheckedEuler(Checked, Euler):
+    """The twin takes its fluxes from the middle of each step, which it finds by half of Euler's own change."""
+
+    effort = 2
+
+    def after_step(self, system: System, site: Site, before: Masses, moved: Moved, days: Number) -> None:
+        twin, after, scene = _twin(site), system.masses(site), system.row(site).scene
+        own = system.masses(twin)
+        middle = {
+            slot: np.maximum(mass + 0.5 * (after[slot] - before[slot]), 0.0) for slot, mass in own.items()
+        }
+        better = system.move(twin, system.scene(twin, middle), days, held=own)
+        for slot, mass in better.after(own, days).items():
+            twin[STAGE, slot] = mass
+        # A step that empties a pool ends with all that entered meanwhile, though much of that should have left too.
+        for slot, granted in moved.granted.items():
+            left = where(granted < 1, _concentration(scene, slot, after[slot]), 0.0)
+            site[GAP, slot] = where(left > site[GAP, slot], left, site[GAP, slot])
+
+
+class CheckedImplicit(Checked, Implicit):
+    """The twin takes steps half as long, which at least halves the error."""
+
+    effort, gain = 9, 2.0
+
+    def step(self, system: System, run: Run) -> None:
+        super().step(system, run)
+        super().step(system, cast(Run, _TwinRun(run)))
