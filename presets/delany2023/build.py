@@ -126,6 +126,7 @@ def _from_folder(lake: str, data: str | Path | None, light: str, smoothing_days:
         parameters,
         observations if observations.data_vars else None,
         attrs={"preset": "delany2023", "lake": lake},
+        method="euler",
     )
     sim = _lit(sim, light)
     if upstream:
@@ -163,4 +164,6 @@ def example() -> lp.Simulation:
         "production__least_phosphorus": "15 ug/L",
         "production__most_phosphorus": "250 ug/L",
     }
-    return lp.Simulation(model, forcing, parameters, attrs={"preset": "delany2023", "forcing": "synthetic"})
+    return lp.Simulation(
+        model, forcing, parameters, attrs={"preset": "delany2023", "forcing": "synthetic"}, method="euler"
+    )

@@ -128,7 +128,9 @@ def simulation(
     given = {name: value for name, value in drivers if value is not None} | as_parameters(parameters)
     if forcing is None:
         year = xr.Dataset(coords={"time": pd.date_range("2001-01-01", "2001-12-31", unit="s")})
-        sim = lp.Simulation(chosen, year, _PARAMETERS, spin_up=_SPIN_UP_YEARS, attrs={"preset": "hanson2004"})
+        sim = lp.Simulation(
+            chosen, year, _PARAMETERS, spin_up=_SPIN_UP_YEARS, attrs={"preset": "hanson2004"}, method="euler"
+        )
         sim = amended(sim, _DEFAULT_LAKE | given, observations)
     else:
         sim = _own(OwnLake("hanson2004", forcing, given, observations), chosen)

@@ -57,7 +57,7 @@ def simulation(lake: str | Path | pd.DataFrame | None = None, *, years: int = 30
         )
         parameters[parameter] = values if name is None else values.sel(lake=name, drop=True)
     forcing = xr.Dataset(coords={"time": pd.date_range("2001-01-01", f"{2000 + years}-12-31", unit="s")})
-    return lp.Simulation(model, forcing, parameters, attrs=attrs)
+    return lp.Simulation(model, forcing, parameters, attrs=attrs, method="euler")
 
 
 def example() -> lp.Simulation:

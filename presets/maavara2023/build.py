@@ -102,7 +102,12 @@ def simulation(
         "stand_ins": "; ".join(filter(None, [network.attrs.get("stand_ins"), *in_use])),
     }
     return lp.Simulation(
-        wired, network.drop_vars(scenarios), ordered, duration=_DURATIONS[protocol], attrs=attrs
+        wired,
+        network.drop_vars(scenarios),
+        ordered,
+        duration=_DURATIONS[protocol],
+        attrs=attrs,
+        method="implicit",
     )
 
 

@@ -98,7 +98,12 @@ def _from_folder(lake: str, data: str | Path | None, poc: str, fit: str) -> lp.S
     has_samples = any(folder.glob("*[Vv]alidation*"))
     observations = files.read_observations(folder, name, forcing["time"]) if has_samples else None
     sim = lp.Simulation(
-        _model(poc), forcing, parameters, observations, attrs={"preset": "mccullough2018", "lake": key}
+        _model(poc),
+        forcing,
+        parameters,
+        observations,
+        attrs={"preset": "mccullough2018", "lake": key},
+        method="euler",
     )
     return with_published_flows(sim) if key in lakes.NAMES else sim
 
@@ -118,4 +123,4 @@ def example(*, poc: str = "pools") -> lp.Simulation:
         },
     )
     attrs = {"preset": "mccullough2018", "forcing": "synthetic"}
-    return with_published_flows(lp.Simulation(_model(poc), forcing, lakes.parameters("trout"), attrs=attrs))
+    return with_published_flows(lp.Simulation(_model(poc), forcing, lakes.parameters("trout"), attrs=attrs, method="euler"))
