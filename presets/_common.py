@@ -1,5 +1,6 @@
 """What the presets have in common."""
 
+import json
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -10,6 +11,7 @@ import xarray as xr
 
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.units import DAYS_PER_YEAR
+from lakeproc.engine.execution.accuracy import KNOWN_ERRORS
 
 Rows = Iterator[tuple[Any, ...]]  # for `comparison`
 NOT_RUN = "not run: its input files are absent"
@@ -48,6 +50,14 @@ def seasons(time: pd.DatetimeIndex, series: Mapping[str, tuple[float, float, int
         wave = (1 + np.cos(2 * np.pi * (time.day_of_year.to_numpy() - peak) / DAYS_PER_YEAR)) / 2
         forcing[name] = ("time", least + (greatest - least) * wave, {"units": unit})
     return forcing
+
+
+def daily_euler(attrs: Mapping[str, Any], errors: Mapping[str, float]) -> dict[str, Any]:
+    """Arguments for a simulation in its paper's scheme, with the `errors` that this scheme is known to have.
+
+    Each is the largest in the paper's lakes, as a share of a pool's range. Only a clearly larger one gives a warning.
+    """
+    return {"method": "euler", "attrs": {**attrs, KNOWN_ERRORS: json.dumps(errors)}}
 
 
 def comparison(rows: Iterable[tuple[Any, ...]]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from lakeproc import processes as p
 from lakeproc.core.variables import LAYERS
 from lakeproc.io.folders import lake_folder
 from lakeproc.io.prepare.profiles import smooth_thermocline
-from lakeproc.presets._common import one_of, seasons
+from lakeproc.presets._common import daily_euler, one_of, seasons
 from lakeproc.presets._own_lake import OwnLake, amended
 from lakeproc.presets.delany2023 import files, lakes
 from lakeproc.presets.delany2023.samples import read_samples
@@ -24,6 +24,8 @@ _LIGHT = {"once_shaded": p.MeanLight, "twice_shaded": p.TwiceShadedLight}
 _SMOOTHING_DAYS = 14
 _FERTILE = 30  # µg/L of phosphorus: our line between lakes like Trout and lakes like Mendota
 _POC_PER_DOC = 0.1  # in streams, as in McCullough et al. (2018)
+
+_STEP_ERRORS = {"poc_labile": 0.12, "poc_recalcitrant": 0.58, "oxygen": 0.13}
 
 
 def simulation(
@@ -125,8 +127,7 @@ def _from_folder(lake: str, data: str | Path | None, light: str, smoothing_days:
         forcing.assign(total_phosphorus=phosphorus),
         parameters,
         observations if observations.data_vars else None,
-        attrs={"preset": "delany2023", "lake": lake},
-        method="euler",
+        **daily_euler({"preset": "delany2023", "lake": lake}, _STEP_ERRORS),
     )
     sim = _lit(sim, light)
     if upstream:
@@ -165,5 +166,8 @@ def example() -> lp.Simulation:
         "production__most_phosphorus": "250 ug/L",
     }
     return lp.Simulation(
-        model, forcing, parameters, attrs={"preset": "delany2023", "forcing": "synthetic"}, method="euler"
+        model,
+        forcing,
+        parameters,
+        **daily_euler({"preset": "delany2023", "forcing": "synthetic"}, _STEP_ERRORS),
     )

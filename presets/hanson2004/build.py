@@ -10,7 +10,7 @@ import xarray as xr
 import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.core.variables import LAYERS
-from lakeproc.presets._common import as_parameters, one_of
+from lakeproc.presets._common import as_parameters, daily_euler, one_of
 from lakeproc.presets._own_lake import OwnLake, amended, in_unit
 from lakeproc.presets.hanson2004 import measured
 
@@ -78,6 +78,7 @@ _PARAMETERS = {
 }
 _RESPONSES = {"exponential": p.ExponentialResponse, "q10": p.Q10Response}
 _DEFAULT_LAKE = {"total_phosphorus": "15 ug/L", "doc_load": "4 g/m^2/year", "alkalinity": "200 ueq/L"}
+_STEP_ERRORS = {"living_poc": 0.43, "dead_poc": 0.45}
 _SPIN_UP_YEARS = 20
 _CARBON_PER_ALKALINITY = 0.012011  # g/m3 per µeq/L of bicarbonate
 _STARTING_CO2 = 0.3  # g C/m3, about saturation in cold water
@@ -129,7 +130,11 @@ def simulation(
     if forcing is None:
         year = xr.Dataset(coords={"time": pd.date_range("2001-01-01", "2001-12-31", unit="s")})
         sim = lp.Simulation(
-            chosen, year, _PARAMETERS, spin_up=_SPIN_UP_YEARS, attrs={"preset": "hanson2004"}, method="euler"
+            chosen,
+            year,
+            _PARAMETERS,
+            spin_up=_SPIN_UP_YEARS,
+            **daily_euler({"preset": "hanson2004"}, _STEP_ERRORS),
         )
         sim = amended(sim, _DEFAULT_LAKE | given, observations)
     else:

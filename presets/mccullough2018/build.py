@@ -11,7 +11,7 @@ import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.core.errors import warn
 from lakeproc.io.folders import lake_folder
-from lakeproc.presets._common import lake_key, one_of, seasons
+from lakeproc.presets._common import daily_euler, lake_key, one_of, seasons
 from lakeproc.presets._downloads import HARP, is_harp
 from lakeproc.presets._own_lake import OwnLake, amended
 from lakeproc.presets.mccullough2018 import files, lakes, wiring
@@ -22,6 +22,10 @@ model = wiring.with_pools()
 
 def _model(poc: str) -> lp.Model:
     return model if one_of("POC structure", poc, ("pools", "routed")) == "pools" else wiring.routed()
+
+
+# The paper empties its POC every day, so those pools hold just one day's supply.
+_STEP_ERRORS = {"poc_allochthonous": 1.0, "poc_autochthonous": 1.0}
 
 
 def simulation(
@@ -102,8 +106,7 @@ def _from_folder(lake: str, data: str | Path | None, poc: str, fit: str) -> lp.S
         forcing,
         parameters,
         observations,
-        attrs={"preset": "mccullough2018", "lake": key},
-        method="euler",
+        **daily_euler({"preset": "mccullough2018", "lake": key}, _STEP_ERRORS),
     )
     return with_published_flows(sim) if key in lakes.NAMES else sim
 
@@ -123,4 +126,4 @@ def example(*, poc: str = "pools") -> lp.Simulation:
         },
     )
     attrs = {"preset": "mccullough2018", "forcing": "synthetic"}
-    return with_published_flows(lp.Simulation(_model(poc), forcing, lakes.parameters("trout"), attrs=attrs, method="euler"))
+    return with_published_flows(lp.Simulation(_model(poc), forcing, lakes.parameters("trout"), **daily_euler(attrs, _STEP_ERRORS)))

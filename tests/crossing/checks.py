@@ -9,6 +9,7 @@ import pytest
 EXPECTED_WARNINGS = pytest.mark.filterwarnings(
     "ignore:To keep pools from going negative:lakeproc.LakeprocWarning",
     "ignore:The flows cannot keep:lakeproc.LakeprocWarning",
+    "ignore:The steps are too long:lakeproc.LakeprocWarning",
     "ignore:The forcing has no rows between:lakeproc.LakeprocWarning",
 )
 

@@ -26,6 +26,7 @@ class Solver:
     engines: tuple[str, ...]
     tolerance: float  # between two ways of saying the same lake
     is_slow: bool = False
+    options: dict = field(default_factory=dict)  # for `run`
 
 
 SOLVERS = {
@@ -33,6 +34,8 @@ SOLVERS = {
     "ssprk3": Solver(("box", "layers"), ("auto", "compiled", "xsimlab"), ROUNDING),
     # Its steps depend on how the lake is said, and each of some hundred may be off by 1e-9.
     "solve_ivp": Solver(("box", "layers"), ("auto",), 1e-7, is_slow=True),
+    # Its steps depend on how the lake is said too.
+    "adaptive": Solver(("box", "layers", "network"), ("auto", "compiled"), 1e-4, True, {"tolerance": 1e-5}),
     "implicit": Solver(("network",), ("auto", "compiled", "xsimlab"), ROUNDING),
 }
 
@@ -398,4 +401,4 @@ def build(lake, model=None):
 def run(lake, sim=None, **options):
     """Runs the lake, or another simulation in the way that the lake is run."""
     chosen = {"method": lake.method, "engine": lake.engine, "step": f"{ROWS[lake.rows].step} day"}
-    return (sim or build(lake)).run(**chosen | options)
+    return (sim or build(lake)).run(**chosen | SOLVERS[lake.method].options | options)

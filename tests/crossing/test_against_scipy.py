@@ -36,11 +36,24 @@ def test_mixing_reports_what_it_moved(seed):
     compare(lake, run(lake), ROUNDING, mixing=True)
 
 
-@seeded(4)
+@seeded(8)
 def test_adaptive_steps_reach_the_exact_solution(seed):
     methods = [method for method in SOLVERS if method not in (*reference.SCHEMES, "implicit")]
     lake = draw(seed, method=methods, count=6, **LASTING)
+    if lake.dry and lake.memory:  # The reference has no rule for what a dry reach remembers.
+        lake = lake.but(memory=None)
     compare(lake, run(lake), lake.tolerance)
+
+
+@seeded(6)
+def test_the_default_is_fixed_steps_if_they_are_right_and_else_adaptive(seed):
+    lake = draw(seed, method="adaptive", rows=["daily", "cut", "joined"], count=6, memory=None, **LASTING)
+    result, right = build(lake).run(step=f"{ROWS[lake.rows].step} day"), reference.run(lake.member(-1))
+    for pool in lake.pools:
+        got = result[pool].isel(member=-1, missing_dims="ignore")
+        # The range of a run includes its end, for which the results have no row.
+        extent = right[pool].max("time") - right[pool].min("time") + abs(right[pool].diff("time")).max("time")
+        assert not (abs(got - right[pool]) > 0.02 * extent + 1e-6).any()
 
 
 @seeded(3)
@@ -48,7 +61,7 @@ def test_a_network_tends_to_the_exact_solution(seed):
     # A step shorter than the rows joins none of them.
     rows = [name for name, each in ROWS.items() if each.span == 1]
     lake = draw(seed, method="implicit", engine="auto", rows=rows, count=4, spin_up=[0, 1], **LASTING)
-    if lake.dry and lake.memory:  # The manual does not say what a dry reach remembers.
+    if lake.dry and lake.memory:  # The reference has no rule for what a dry reach remembers.
         lake = lake.but(memory=None)
     sim = build(lake)
     coarse, fine = (run(lake, sim, step=step) for step in ("3 h", "90 min"))

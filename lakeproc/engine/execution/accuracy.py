@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,8 +16,10 @@ from lakeproc.engine.setup.problem import Problem
 from lakeproc.engine.setup.values import Value
 
 # Errors, as shares of a pool's range over the run. The first leaves a margin below the 2 % that is promised.
-RESOLVED, INACCURATE = 0.0195, 0.25
+RESOLVED, INACCURATE = 0.0195, 0.1
 CHECKED_MEMBERS = 32  # a larger ensemble is judged by a sample
+# An attribute of a simulation: as JSON, the errors by pool that are part of a published scheme, and need no warning
+KNOWN_ERRORS = "known_step_errors"
 _MEMBER = "checked member"
 
 
@@ -73,13 +76,16 @@ def is_resolved(errors: Mapping[str, float]) -> bool:
 
 
 def warn_if_inaccurate(
-    errors: Mapping[str, float], limit: float = INACCURATE, argument: str = "method"
+    plan: Plan, errors: Mapping[str, float], attrs: Mapping[str, Any], argument: str = "method"
 ) -> None:
-    """`argument` is the one by which the user chooses a solver."""
-    if max(errors.values(), default=0.0) > limit:
-        pool = max(errors, key=errors.__getitem__)
-        size = f"about {errors[pool]:.0%} of" if errors[pool] < 1 else "more than"
+    """`attrs` are the simulation's, and `argument` is the one by which the user chooses a solver."""
+    known, limit = json.loads(attrs.get(KNOWN_ERRORS, "{}")), RESOLVED if plan.is_default else INACCURATE
+    if large := {
+        pool: error for pool, error in errors.items() if error > max(limit, 1.5 * known.get(pool, 0))
+    }:
+        pool = max(large, key=large.__getitem__)
+        size = f"about {large[pool]:.0%} of its range" if large[pool] < 0.95 else "its whole range or more"
         warn(
-            f"The steps are too long for this model: {pool!r} is off by {size} its whole range. "
+            f"The steps are too long for this model, so {pool!r} may be off by {size}. "
             f"Pass {argument}='adaptive', or a shorter `step`."
         )

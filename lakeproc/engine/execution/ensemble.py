@@ -121,7 +121,7 @@ def result(
         else:
             plan, layout, job, whole = better, better.layout, second, found
     elif not (whole and whole.failed.all()):
-        accuracy.warn_if_inaccurate(errors, accuracy.RESOLVED if plan.is_default else accuracy.INACCURATE)
+        accuracy.warn_if_inaccurate(plan, errors, attrs)
 
     model, has_rows = plan.model, plan.solver.has_rows
     attrs = {
