@@ -142,7 +142,14 @@ def test_numbers_give_what_symbols_give():
 
 
 def test_a_pool_without_bound_is_an_error_with_its_date():
-    sim = one_box(5, burst=Encounter.between("doc", lp.INORGANIC).using(partner="doc")).set(burst__rate=-0.1)
+    @lp.process
+    class Burst(lp.Flux):
+        rate = lp.parameter("m3/g/day", default=0.1)
+
+        def flux(self):
+            return self.rate * self.target**2  # from 4 g/m3 it is infinite after 2.5 days
+
+    sim = one_box(5, burst=Burst.between(lp.INORGANIC, "doc"))
     with pytest.raises(lp.SolverError, match="no step short enough on 2001-01-03"):
         sim.run("adaptive")
 
