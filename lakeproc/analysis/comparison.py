@@ -14,7 +14,7 @@ from lakeproc.analysis.experiments.responses import with_method
 from lakeproc.analysis.samples import by_lake
 from lakeproc.analysis.score import score
 from lakeproc.core.errors import InputError, nearest
-from lakeproc.simulation import Simulation
+from lakeproc.simulation import Simulation, one_method
 
 
 def compare(
@@ -35,6 +35,8 @@ def compare(
         raise InputError("Give the variants by name: lp.compare({'name': simulation or result, ...}).")
     columns: dict[str, dict[tuple[str, str], float]] = {}
     units = set()
+    sims = [each for each in variants.values() if isinstance(each, Simulation)]
+    options = one_method([sim for sim in sims if with_method(sim, {})["method"] is None], options)
     for name, variant in variants.items():
         if not isinstance(variant, Simulation | xr.Dataset):
             raise InputError(f"{name!r} is a {type(variant).__name__}. Give a simulation or its result.")

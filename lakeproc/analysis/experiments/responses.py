@@ -16,7 +16,7 @@ from lakeproc.engine import parallel
 from lakeproc.engine.execution.evaluator import SAMPLE
 from lakeproc.engine.solvers import STEADY
 from lakeproc.engine.xsimlab.stepwise import plain_outputs
-from lakeproc.simulation import Simulation, inputs_of, plan_of
+from lakeproc.simulation import Simulation, inputs_of, one_method, plan_of
 
 PIECE_BYTES = 128e6
 _RUN_OPTIONS = ("method", "step", "engine", "outputs", "times")
@@ -57,12 +57,16 @@ def responses(
     one = sim.set(**{name: values[0] for name, values in samples.items()})
     size = max(1, int(PIECE_BYTES / result_bytes(one, options)))
     pieces, starts = [], range(0, count, size)
+    if len(starts) > 1:
+        whole = sim.set(**{name: xr.DataArray(values, dims=SAMPLE) for name, values in samples.items()})
+        options = one_method([whole], options)
     for start in parallel.with_progress(starts, len(starts), "Sampling"):
         piece = {name: values[start : start + size] for name, values in samples.items()}
         ensemble = sim.set(**{name: xr.DataArray(values, dims=SAMPLE) for name, values in piece.items()})
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"\d+ of \d+ members failed", LakeprocWarning)
             result = ensemble.run(**options, scheduler=scheduler)
+        options["method"] = result.attrs["method"]  # so that no later piece changes the solver
         if "failed" in result:
             first = np.flatnonzero(result["failed"].any(set(result["failed"].dims) - {SAMPLE}))[0]
             raise SolverError(

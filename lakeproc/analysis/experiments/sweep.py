@@ -18,7 +18,7 @@ from lakeproc.engine import parallel
 from lakeproc.engine.execution import ensemble
 from lakeproc.engine.execution.plan import chosen_outputs
 from lakeproc.engine.solvers import STEADY
-from lakeproc.simulation import Simulation, inputs_of, with_model
+from lakeproc.simulation import Simulation, inputs_of, one_method, with_model
 
 
 def sweep(
@@ -74,7 +74,7 @@ def sweep(
             sims, grid[SCENARIO] = [each for group in groups for each in group.values()], list(scenarios)
     if not grid:
         return sims[0].run(outputs=outputs, scheduler=scheduler, store=store, **options)
-    return _run_variants(sims, grid, outputs, store, options | {"scheduler": scheduler})
+    return _run_variants(sims, grid, outputs, store, one_method(sims, options) | {"scheduler": scheduler})
 
 
 def _alternatives(key: str, given: Any) -> dict[Any, Any]:

@@ -75,10 +75,8 @@ def is_resolved(errors: Mapping[str, float]) -> bool:
     return max(errors.values(), default=0.0) <= RESOLVED
 
 
-def warn_if_inaccurate(
-    plan: Plan, errors: Mapping[str, float], attrs: Mapping[str, Any], argument: str = "method"
-) -> None:
-    """`attrs` are the simulation's, and `argument` is the one by which the user chooses a solver."""
+def warn_if_inaccurate(plan: Plan, errors: Mapping[str, float], attrs: Mapping[str, Any]) -> None:
+    """`attrs` are those of the simulation."""
     known, limit = json.loads(attrs.get(KNOWN_ERRORS, "{}")), RESOLVED if plan.is_default else INACCURATE
     if large := {
         pool: error for pool, error in errors.items() if error > max(limit, 1.5 * known.get(pool, 0))
@@ -87,5 +85,5 @@ def warn_if_inaccurate(
         size = f"about {large[pool]:.0%} of its range" if large[pool] < 0.95 else "its whole range or more"
         warn(
             f"The steps are too long for this model, so {pool!r} may be off by {size}. "
-            f"Pass {argument}='adaptive', or a shorter `step`."
+            "Pass method='adaptive' (in a fit or an analysis, solver='adaptive'), or a shorter `step`."
         )
