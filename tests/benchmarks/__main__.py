@@ -8,11 +8,13 @@ import growth
 import lakes
 import networks
 import survey
+import stiff
 import waiting
 
 BENCHMARKS = {
     "xsimlab": lakes.against_xarray_simlab,  # first, while nothing is compiled
     "scipy": lakes.against_scipy,
+    "adaptive": stiff.against_scipy,
     "objectives": lakes.objectives,
     "ensembles": lakes.ensembles,
     "networks": networks.steady_states,
