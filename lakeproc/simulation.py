@@ -6,13 +6,14 @@ import copy
 import functools
 import inspect
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
 
 from lakeproc.core.aliases import Given
-from lakeproc.core.errors import InputError, ModelError, nearest
+from lakeproc.core.errors import InputError, LakeprocWarning, ModelError, nearest
 from lakeproc.core.wiring import as_wired, role_of
 from lakeproc.engine import parallel
 from lakeproc.engine.execution import accuracy, ensemble, results
@@ -346,15 +347,32 @@ def plan_of(
     )
 
 
+def needs_adaptive(sims: Iterable[Simulation], options: Mapping[str, Any], warns: bool = False) -> bool:
+    """Whether one of some simulations would go adaptive, if it were run with these options.
+
+    If it `warns`, it also says what a run would say of Euler's steps.
+    """
+    for sim in sims:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LakeprocWarning)  # The caller's own runs say these.
+            plan = plan_of(
+                sim, options.get("method"), options.get("step"), tolerance=options.get("tolerance")
+            )
+        if plan.needs_check and (plan.is_default or warns):
+            errors = accuracy.estimated_errors(plan, options.get("engine", "auto"))
+            if plan.is_default and not accuracy.is_resolved(errors):
+                return True
+            if warns and accuracy.warn_if_inaccurate(plan, errors, sim.attrs):
+                warns = False  # once is enough
+    return False
+
+
 def one_method(sims: Iterable[Simulation], options: Mapping[str, Any]) -> dict[str, Any]:
-    """Options for `run` with which simulations that are to be compared all go adaptive, if one of them would.
+    """Options with which simulations that are to be compared all go adaptive, if one of them would.
 
     Otherwise the change of solver could be mistaken for an effect.
     """
-    for sim in sims if options.get("method") is None and not options.get("hooks") else ():
-        plan = plan_of(sim, None, options.get("step"), tolerance=options.get("tolerance"))
-        if plan.is_default and not accuracy.is_resolved(
-            accuracy.estimated_errors(plan, options.get("engine", "auto"))
-        ):
-            return {**options, "method": ADAPTIVE}
-    return dict(options)
+    return {
+        **options,
+        **({"method": ADAPTIVE} if not options.get("hooks") and needs_adaptive(sims, options) else {}),
+    }

@@ -17,3 +17,13 @@ def data():
 def private_cache(tmp_path_factory):
     """Keep compiled kernels out of the user's cache, unless they chose a folder."""
     os.environ.setdefault("LAKEPROC_CACHE", str(tmp_path_factory.mktemp("kernels")))
+
+
+def pytest_collection_modifyitems(items):
+    """Tests of the machinery take long steps on purpose. The presets and the manual must run without this warning."""
+    machinery = [
+        Path(__file__).parent / name for name in ("analysis", "core", "engine", "io", "processes", "views")
+    ]
+    for item in items:
+        if item.path.parent in machinery:
+            item.add_marker(pytest.mark.filterwarnings("ignore:The steps are too long"), append=False)

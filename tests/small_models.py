@@ -66,11 +66,11 @@ def days(count, **series):
     return xr.Dataset(variables, {"time": pd.date_range("2001-01-01", periods=count)})
 
 
-def one_box(count=10, forcing=None, initial=4.0, **processes):
-    """A mixed lake with a pool `doc`, and whatever is added."""
+def one_box(count=10, forcing=None, initial=4.0, method="euler", **processes):
+    """A mixed lake with a pool `doc`, and whatever is added. Euler's steps can be checked by hand."""
     model = lp.Model({"lake": p.MixedLake, "doc": lp.Pool.of("carbon"), **processes})
     return lp.Simulation(
-        model, days(count) if forcing is None else forcing, {**LAKE, "doc__initial": initial}
+        model, days(count) if forcing is None else forcing, {**LAKE, "doc__initial": initial}, method=method
     )
 
 
@@ -78,7 +78,7 @@ def two_layers(thermocline, mixing=p.Entrainment, **processes):
     """The lake of `one_box` in two layers, with a row for each depth of the thermocline."""
     model = lp.Model({"lake": p.TwoLayerCylinder, "mixing": mixing, "doc": lp.Pool.of("carbon"), **processes})
     forcing = days(len(thermocline), thermocline_depth=(thermocline, "m"))
-    return lp.Simulation(model, forcing, {**LAKE, "doc__initial": 4})
+    return lp.Simulation(model, forcing, {**LAKE, "doc__initial": 4}, method="euler")
 
 
 def by_layer(upper, lower, unit="g/m3"):

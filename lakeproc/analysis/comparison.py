@@ -36,14 +36,16 @@ def compare(
     columns: dict[str, dict[tuple[str, str], float]] = {}
     units = set()
     sims = [each for each in variants.values() if isinstance(each, Simulation)]
-    options = one_method([sim for sim in sims if with_method(sim, {})["method"] is None], options)
+    timed = one_method([sim for sim in sims if with_method(sim, {})["method"] is None], options)
     for name, variant in variants.items():
         if not isinstance(variant, Simulation | xr.Dataset):
             raise InputError(f"{name!r} is a {type(variant).__name__}. Give a simulation or its result.")
         result, observed = variant, observations
         if isinstance(result, Simulation):
             observed = result.observations if observed is None else observed
-            result = result.run(**with_method(result, options))
+            result = result.run(
+                **(with_method(result, options) if with_method(result, {})["method"] else timed)
+            )
         terms = budget(result, period, substance).drop_dims("process", errors="ignore").compute()
         units.add(terms["storage"].attrs["units"])
         sampled = _sampled_lakes(result, observed)

@@ -126,4 +126,6 @@ def example(*, poc: str = "pools") -> lp.Simulation:
         },
     )
     attrs = {"preset": "mccullough2018", "forcing": "synthetic"}
-    return with_published_flows(lp.Simulation(_model(poc), forcing, lakes.parameters("trout"), **daily_euler(attrs, _STEP_ERRORS)))
+    return with_published_flows(
+        lp.Simulation(_model(poc), forcing, lakes.parameters("trout"), **daily_euler(attrs, _STEP_ERRORS))
+    )

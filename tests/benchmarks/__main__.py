@@ -7,8 +7,8 @@ import files
 import growth
 import lakes
 import networks
-import survey
 import stiff
+import survey
 import waiting
 
 BENCHMARKS = {

@@ -44,7 +44,10 @@ def test_a_pool_that_each_step_empties_is_noticed_although_it_does_not_change():
 def test_rough_forcing_alone_is_no_error():
     forcing = days(60, load__rate=(np.random.default_rng(0).exponential(size=60), "g/m3/day"))
     assert (
-        one_box(forcing=forcing, load=Constant.between(lp.CATCHMENT, "doc")).run().attrs["method"] == "euler"
+        one_box(forcing=forcing, method=None, load=Constant.between(lp.CATCHMENT, "doc"))
+        .run()
+        .attrs["method"]
+        == "euler"
     )
 
 

@@ -16,6 +16,7 @@ from lakeproc.analysis.fitting.likelihood import Likelihood
 from lakeproc.analysis.fitting.walkers import walk
 from lakeproc.analysis.priors import Unknowns
 from lakeproc.core.errors import InputError, warn
+from lakeproc.engine.solvers.adaptive import ADAPTIVE
 from lakeproc.io.extras import require
 from lakeproc.simulation import Simulation
 
@@ -56,7 +57,8 @@ def sample_posterior(
     `priors` maps names to frozen scipy.stats distributions or `lp.Prior`s, in the declared units; each is
     cut to the declared bounds. `error` is the errors' standard deviation in the output's unit: a number,
     a distribution or the name of a prior, or a mapping of these by variable. `solver` is the `method` of `run`,
-    or "steady state".
+    or "steady state". Without one, the sampling is made again with adaptive steps if fixed ones do not resolve
+    the model at the samples.
 
     Each chain is an independent ensemble of `walkers`, which takes `warmup` steps and then `steps` more.
     Chains begin in different parts of the priors, or near the quantiles (0 to 1) that `start` gives by name.
@@ -83,6 +85,19 @@ def sample_posterior(
 
     scores, density = walk(log_density, first_positions, steps, warmup, max(steps // KEPT_STEPS, 1), random)
     samples = unknowns.dataset(scores.reshape(chains, -1, unknowns.size), ("chain", "draw"))
+    if likelihood.lake.needs_adaptive({name: samples[name] for name in unknowns.parameters}):
+        options = {"steps": steps, "warmup": warmup, "chains": chains, "walkers": walkers, "start": start}
+        return sample_posterior(
+            sim,
+            priors,
+            observations,
+            error=error,
+            seed=seed,
+            solver=ADAPTIVE,
+            step=step,
+            scheduler=scheduler,
+            **options,
+        )
     samples = samples.assign_coords(chain=np.arange(chains), draw=np.arange(samples.sizes["draw"]))
     samples.attrs = {"inference_library": "emcee", "walkers": walkers, "steps": steps, "warmup": warmup}
     summary = _summary(arviz, unknowns, samples, walkers)

@@ -57,7 +57,9 @@ def bootstrap(
     minima = in_order(refit, objective, seeds, scheduler, "Refitting")
     if unfinished := sum(not each.converged for each in minima):
         warn(f"{unfinished} of {n} refits stopped before they converged, so the intervals may be too narrow.")
-    arrays = objective.parameters(search.values(np.array([each.point for each in minima])))
+    samples = search.values(np.array([each.point for each in minima]))
+    objective.needs_adaptive(samples, may_switch=False)  # The refits keep the fit's solver.
+    arrays = objective.parameters(samples)
     for array in arrays.values():
         array.attrs["interval"] = np.quantile(array.values, [0.025, 0.975], axis=0).T.tolist()
     return xr.Dataset(arrays, {"sample": np.arange(n)})

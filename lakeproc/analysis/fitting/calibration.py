@@ -13,6 +13,7 @@ from lakeproc.analysis.fitting.objective import Objective, Transform
 from lakeproc.analysis.fitting.per_lake import search_for
 from lakeproc.analysis.fitting.search import in_order
 from lakeproc.core.errors import InputError, SolverError, nearest, warn
+from lakeproc.engine.solvers.adaptive import ADAPTIVE
 from lakeproc.simulation import Simulation
 
 METHODS = ("least_squares", "global")
@@ -44,25 +45,51 @@ def calibrate(
     differential evolution. Residuals pass through `transform[variable]`, and are then multiplied by
     `weights[variable]`. Only those in `period` are fitted; those in `validation` are only scored.
     `solver` and `step` are `run`'s `method` and `step`; solver="steady state" fits that.
+
+    One solver serves the whole search. Without a `solver`, it takes fixed steps, and is made again with adaptive
+    ones if those do not resolve the fitted model.
     """
     if method not in METHODS:
         raise InputError(f"There is no method of calibration {method!r}. {nearest(method, METHODS)}")
     starts = whole_number("starts", starts)
-    random = generator(seed)
-    objective = Objective(
-        lakes,
-        parameters,
-        observations,
-        weights=weights,
-        transform=transform,
-        period=period,
-        validation=validation,
-        per_lake=per_lake,
-        method=solver,
-        step=step,
-        scheduler=scheduler,
-    )
-    _warn_of_flattening(objective)
+
+    def fitted(solver: str | None) -> Fit:
+        objective = Objective(
+            lakes,
+            parameters,
+            observations,
+            weights=weights,
+            transform=transform,
+            period=period,
+            validation=validation,
+            per_lake=per_lake,
+            method=solver,
+            step=step,
+            scheduler=scheduler,
+        )
+        _warn_of_flattening(objective)
+        return _searched(objective, method, starts, generator(seed), scheduler)
+
+    fit = fitted(solver)
+    if fit._objective.needs_adaptive(fit._values):
+        fit = fitted(ADAPTIVE)
+        for sim in fit.simulation.values() if fit._objective.several else [fit.simulation]:
+            sim.method = ADAPTIVE  # so that its runs are the ones that were fitted
+    if fit.without_effect:
+        warn(
+            f"No residual changes with {', '.join(fit.without_effect)}, so these observations cannot fit that. "
+            "Leave it out, or observe a variable that it affects."
+        )
+    if not fit.converged:
+        warn(
+            "The search stopped before it converged. Calibrate fit.simulation again, or fit fewer parameters."
+        )
+    return fit
+
+
+def _searched(
+    objective: Objective, method: str, starts: int, random: np.random.Generator, scheduler: Any
+) -> Fit:
     search = search_for(objective)
     if method == "global":
         minima = [search.evolve(random)]
@@ -78,17 +105,7 @@ def calibrate(
             "No values that were tried give finite residuals. Narrow the ranges, or add starts. "
             + (str(errors[0]) if errors else "The model ran, so check the transforms.")
         )
-    fit = Fit(search, minima)
-    if fit.without_effect:
-        warn(
-            f"No residual changes with {', '.join(fit.without_effect)}, so these observations cannot fit that. "
-            "Leave it out, or observe a variable that it affects."
-        )
-    if not fit.converged:
-        warn(
-            "The search stopped before it converged. Calibrate fit.simulation again, or fit fewer parameters."
-        )
-    return fit
+    return Fit(search, minima)
 
 
 def _warn_of_flattening(objective: Objective) -> None:

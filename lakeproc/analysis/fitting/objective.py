@@ -136,6 +136,18 @@ class Objective:
         """One of several simulations' values, by name."""
         return {name: float(sample[column]) for name, column in self._columns[lake].items()}
 
+    def needs_adaptive(self, samples: np.ndarray, may_switch: bool = True) -> bool:
+        """Whether fixed steps that nobody asked for are too long at these samples. Of others it warns."""
+        arrays = self.parameters(samples)
+        for lake, each in self.lakes.items():
+            own = {
+                name: array.sel(lake=lake, drop=True) if self.several and name in self.per_lake else array
+                for name, array in arrays.items()
+            }
+            if each.needs_adaptive(own, may_switch):
+                return True
+        return False
+
     def _list_series(self, weights: Any, transform: Any) -> None:
         factors, transforms = (
             self._by_row("weights", weights, 1.0),

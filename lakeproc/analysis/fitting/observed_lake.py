@@ -20,7 +20,7 @@ from lakeproc.engine.execution.evaluator import SAMPLE, Evaluator
 from lakeproc.engine.execution.plan import Plan
 from lakeproc.engine.execution.results import Layout
 from lakeproc.engine.solvers import STEADY
-from lakeproc.simulation import Simulation, plan_of
+from lakeproc.simulation import Simulation, needs_adaptive, plan_of
 
 TRIALS = 9  # values across the ranges, among which each member should find some at which it runs
 SAME_RUN = 0.01  # of a variable's greatest value
@@ -65,6 +65,7 @@ class ObservedLake:
                 if name not in per_member or span.value is None
             }
         )
+        self._sim, self._step = sim, step
         plan = plan_of(sim, self.method, step)
         problem = plan.problem
         over_time = self.method != STEADY and not sim.duration
@@ -194,6 +195,11 @@ class ObservedLake:
                         "forcing.resample(time='1D').ffill(), and use a step of a day or less."
                     )
                     return
+
+    def needs_adaptive(self, values: Mapping[str, xr.DataArray], may_switch: bool = True) -> bool:
+        """Whether a run with these values would go adaptive. If it may not, it warns as Euler's method does."""
+        method = self.method if may_switch else self.evaluator.plan.method
+        return needs_adaptive([self._sim.set(**values)], {"method": method, "step": self._step}, warns=True)
 
     def members(self, name: str, span: Range) -> dict[Any, Range]:
         """The range of a parameter in each member, with that member's present value."""

@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 import threading
+import time
 import types
 from collections.abc import Callable
 from pathlib import Path
@@ -37,7 +38,22 @@ def is_worth_it(source: str, size: int, repeats: int, whole_run: int = 0) -> boo
     if source in _compiled or ahead < SMALL_RUN:
         return source in _compiled
     interpreted_so_far[source] += cost
-    return max(interpreted_so_far[source], ahead) > COMPILER_START + size * COMPILED_OPERATION
+    return max(interpreted_so_far[source], ahead) > _compiling_time(size)
+
+
+def _compiling_time(size: int) -> float:
+    return COMPILER_START + size * COMPILED_OPERATION
+
+
+def impatient(source: str, signature: str, size: int) -> Kernel:
+    """For a loop whose length no one can foresee: plain Python, until that has taken as long as compiling would."""
+
+    def run(*arguments: Any) -> None:
+        is_slow, start = interpreted_so_far[source] > _compiling_time(size), time.perf_counter()
+        kernel(source, signature, is_slow)(*arguments)
+        interpreted_so_far[source] += time.perf_counter() - start
+
+    return run
 
 
 def kernel(source: str, signature: str, is_compiled: bool) -> Kernel:

@@ -15,7 +15,7 @@ from lakeproc.core.calculus import ANY, Range, Ranges
 from lakeproc.core.graph import Node, is_number, symbol, where
 from lakeproc.core.structure import Ref, input_name
 from lakeproc.core.transfers import Cell
-from lakeproc.engine.codegen.statements import Inner, Loop, Pass, Statement, passes, roots, state_symbol
+from lakeproc.engine.codegen.statements import Inner, Loop, Pass, Statement, passes, roots, state_symbol, walk
 from lakeproc.engine.setup.problem import TOLERANCE, Shapes
 from lakeproc.engine.solvers import Solver
 from lakeproc.engine.system.site import FAULT, MASS, STAGE, Found, Key
@@ -31,7 +31,6 @@ class Trace:
     def __init__(self, system: System, solver: Solver, shapes: Shapes, length: Number, steps: Number) -> None:
         self.system, self.shapes, self.ranges, self.numbers = system, shapes, Ranges(), itertools.count()
         self.length, self.steps, self.tolerance = length, steps, TOLERANCE
-        self.has_inner_loops = False  # whose length differs from member to member
         self.openings: dict[Hashable, Any] = {}
         self._body: list[Statement] = []
         solver.start(system, self)
@@ -41,7 +40,8 @@ class Trace:
         every, nodes = passes(self.start + self.row), graph.ordered(roots(self.start + self.row))
         self.inputs = [node for node in nodes if not node.args and node.key[0] in ("input", "clock")]
         self.written = {node for each in every for node in each.updates}
-        self.has_inner_loops |= any(each.inner for each in every)
+        self.has_open_loops = any(isinstance(each, Loop) and each.is_open for each in walk(self.row))
+        self.has_inner_loops = self.has_open_loops or any(each.inner for each in every)
 
     def sites(self) -> Iterator[_Site]:
         site = _Site(self)
@@ -55,7 +55,6 @@ class Trace:
         yield from self._loop(count, is_open=False)
 
     def repeat_while(self, key: Key) -> Iterator[None]:
-        self.has_inner_loops = True
         return (None for _ in self._loop(self[key], is_open=True))
 
     def _loop(self, count: Number, is_open: bool) -> Iterator[Number]:

@@ -75,8 +75,8 @@ def is_resolved(errors: Mapping[str, float]) -> bool:
     return max(errors.values(), default=0.0) <= RESOLVED
 
 
-def warn_if_inaccurate(plan: Plan, errors: Mapping[str, float], attrs: Mapping[str, Any]) -> None:
-    """`attrs` are those of the simulation."""
+def warn_if_inaccurate(plan: Plan, errors: Mapping[str, float], attrs: Mapping[str, Any]) -> bool:
+    """`attrs` are those of the simulation. Returns whether it warned."""
     known, limit = json.loads(attrs.get(KNOWN_ERRORS, "{}")), RESOLVED if plan.is_default else INACCURATE
     if large := {
         pool: error for pool, error in errors.items() if error > max(limit, 1.5 * known.get(pool, 0))
@@ -87,3 +87,4 @@ def warn_if_inaccurate(plan: Plan, errors: Mapping[str, float], attrs: Mapping[s
             f"The steps are too long for this model, so {pool!r} may be off by {size}. "
             "Pass method='adaptive' (in a fit or an analysis, solver='adaptive'), or a shorter `step`."
         )
+    return bool(large)

@@ -109,6 +109,9 @@ class Generated:
         def runner(kernel: Kernel, keep: np.ndarray, effort: float) -> Runner:
             function = compiler.kernel(kernel.source, kernel.signature, self.frees_the_gil)
             work = kernel.program.size * effort * self.sites * kernel.lanes
+            if self._trace.has_open_loops and not self.frees_the_gil:
+                function = compiler.impatient(kernel.source, kernel.signature, kernel.program.size)
+                work *= 1000  # so that it is called for a few rows at a time
             return Runner(kernel, function, values, keep, following, work, plan.solver.routine)
 
         sums = kernel.program.sums

@@ -52,7 +52,7 @@ def with_tolerance(method: str | None, tolerance: object) -> str | None:
 
 
 class Adaptive(Solver):
-    name, effort = ADAPTIVE, 500
+    name, effort = ADAPTIVE, 20
 
     def suits(self, topology: Topology) -> bool:
         return True

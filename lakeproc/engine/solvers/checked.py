@@ -67,8 +67,18 @@ class _TwinRun:
         return map(_twin, self._run.sites())
 
 
-def _concentration(scene: Scene, slot: Slot, mass: Number) -> Number:
-    return mass * scene.per_size(*slot)
+def _concentrations(scene: Scene, masses: Masses) -> dict[Slot, Number]:
+    """Of the pools, but not of a reservoir's water, whose errors show in them."""
+    scene, pools = scene.with_masses(masses), scene.structure.pools
+    return {slot: mass * scene.per_size(*slot) for slot, mass in masses.items() if slot[0] in pools}
+
+
+def _of_pools(system: System) -> list[Slot]:
+    return [slot for slot in system.slots if slot[0] in system.structure.pools]
+
+
+def _note_gap(site: Site, slot: Slot, gap: Number) -> None:
+    site[GAP, slot] = where(gap > site[GAP, slot], gap, site[GAP, slot])  # which passes over NaN
 
 
 class Checked(Solver):
@@ -91,23 +101,24 @@ class Checked(Solver):
             system.close(_twin(site))
 
     def _compare(self, system: System, site: Site) -> None:
-        scene, twin = system.row(site).scene, _twin(site)
+        scene = system.row(site).scene
         system.pass_on(site, scene)
-        for slot, mass in system.masses(site).items():
-            first, last = (_concentration(scene, slot, each) for each in ((scene.masses or {})[slot], mass))
-            gap = self.gain * abs(last - _concentration(scene, slot, twin[STAGE, slot]))
-            site[GAP, slot] = where(gap > site[GAP, slot], gap, site[GAP, slot])
-            low, high = (where(site[SEEN, slot], site[kind, slot], first) for kind in (LOW, HIGH))
+        firsts, twins = (
+            _concentrations(scene, each) for each in (scene.masses or {}, system.masses(_twin(site)))
+        )
+        for slot, last in _concentrations(scene, system.masses(site)).items():
+            _note_gap(site, slot, self.gain * abs(last - twins[slot]))
+            low, high = (where(site[SEEN, slot], site[kind, slot], firsts[slot]) for kind in (LOW, HIGH))
             site[LOW, slot] = where(np.logical_and(scene.present(slot[1]), last < low), last, low)
             site[HIGH, slot] = where(last > high, last, high)
             site[SEEN, slot] = where(scene.present(slot[1]), 1.0, site[SEEN, slot])
 
     def watched(self, system: System) -> list[Key]:
-        return [(kind, slot) for slot in system.slots for kind in (SEEN, GAP, LOW, HIGH)]
+        return [(kind, slot) for slot in _of_pools(system) for kind in (SEEN, GAP, LOW, HIGH)]
 
     def errors(self, system: System, state: Callable[[Key], np.ndarray]) -> dict[str, float]:
         found = dict.fromkeys(system.structure.pools, 0.0)
-        for slot in system.slots:
+        for slot in _of_pools(system):
             with np.errstate(all="ignore"):  # A pool that stays as it is has only its rounding for a range.
                 shares = state((GAP, slot)) / (1.000001 * state((HIGH, slot)) - state((LOW, slot)) + 1e-15)
             found[slot[0]] = float(np.fmax.reduce(shares, axis=None, initial=found[slot[0]]))
@@ -129,9 +140,8 @@ class CheckedEuler(Checked, Euler):
         for slot, mass in better.after(own, days).items():
             twin[STAGE, slot] = mass
         # A step that empties a pool ends with all that entered meanwhile, though much of that should have left too.
-        for slot, granted in moved.granted.items():
-            left = where(granted < 1, _concentration(scene, slot, after[slot]), 0.0)
-            site[GAP, slot] = where(left > site[GAP, slot], left, site[GAP, slot])
+        for slot, left in _concentrations(scene, after).items():
+            _note_gap(site, slot, where(moved.granted.get(slot, 1.0) < 1, left, 0.0))
 
 
 class CheckedImplicit(Checked, Implicit):
