@@ -57,7 +57,7 @@ def test_no_sample_of_a_sensitivity_keeps_fixed_steps_if_one_cannot(monkeypatch)
 
 def test_variants_are_compared_with_one_solver():
     sim = one_box(30, method=None, loss=Decay.between("doc", lp.OUTFLOW)).set(loss__rate=0.04)
-    swept = lp.sweep(sim, processes={"fast": [None, Decay.between("doc", lp.INORGANIC).set(rate=1)]})
+    swept = lp.sweep(sim, processes={"fast": [None, Decay.between("doc", lp.INORGANIC)]})
     np.testing.assert_allclose(
         swept["doc"].sel(fast_process="none"), 4 * np.exp(-0.04 * np.arange(30)), rtol=1e-3
     )
