@@ -49,7 +49,7 @@ def sim():
     return lp.Simulation(model, forcing=FORCING, parameters={
         "lake__area": "71 ha", "lake__mean_depth": "12 m",
         "doc__initial": "4 mg/L", "poc__initial": "0.4 mg/L", "settling__velocity": "0.5 m/day",
-    })  # fmt: skip
+    }, method="euler")  # fmt: skip
 
 
 def test_the_first_example_against_hand_arithmetic(sim):
@@ -140,13 +140,14 @@ decay = Decay.between("doc", lp.INORGANIC)
 model = lp.Model({"lake": lp.processes.MixedLake, "doc": lp.Pool.of("carbon"), "decay": decay})
 values = {"lake__area": "1 ha", "lake__mean_depth": "2 m", "doc__initial": "8 mg/L"}
 sim = lp.Simulation(model, xr.Dataset(coords={"time": [0, 1, 2]}), values)
-print(round(float(sim.run().doc[-1]), 9), pickle.dumps(sim).hex())
+print(round(float(sim.run("euler").doc[-1]), 9), pickle.dumps(sim).hex())
 """
 
 
+@pytest.mark.filterwarnings("ignore:The steps are too long")
 def test_a_flux_typed_at_the_prompt_runs_and_reaches_another_process():
     done = subprocess.run([sys.executable, "-i", "-q"], input=TYPED, capture_output=True, text=True)
     assert "Error" not in done.stderr
     last, pickled = done.stdout.split()
     assert float(last) == 4.5
-    np.testing.assert_allclose(pickle.loads(bytes.fromhex(pickled)).run().doc, [8, 6, 4.5])
+    np.testing.assert_allclose(pickle.loads(bytes.fromhex(pickled)).run("euler").doc, [8, 6, 4.5])

@@ -60,7 +60,7 @@ def fit_photomineralization(
 
     def rate_constant(sim: lp.Simulation, flux: str) -> xr.DataArray:
         name = f"{flux}__rate_constant"
-        return sim.run(outputs=name)[name].isel(time=0, drop=True)
+        return sim.run(outputs=name, times="2001-01-01")[name].isel(time=0, drop=True)
 
     exact = rate_constant(sim, "spectral")
     found = xr.apply_ufunc(

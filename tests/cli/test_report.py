@@ -46,6 +46,7 @@ def test_a_preset_is_rebuilt_as_it_was(name):
     assert again.structure.inputs == model.structure.inputs
 
 
+@pytest.mark.filterwarnings("ignore:The steps are too long")  # for a sediment that has three days to fill
 def test_own_classes_of_each_role_keep_their_place():
     sim = presets.hanson2004.example()
     sim = sim.with_forcing(sim.forcing.isel(time=slice(3)))

@@ -34,7 +34,9 @@ def lake(wired, temperature=(4.0, 4.1, 4.2), unit="degC", **more):
         {"time": pd.date_range("2020-01-01", periods=3)},
     )
     values = {"lake__area": 50, "lake__mean_depth": 1, "doc__initial": 4, "oxygen__initial": 10}
-    return lp.Simulation(lp.Model({"lake": p.MixedLake, **pools, "loss": wired, **more}), forcing, values)
+    return lp.Simulation(
+        lp.Model({"lake": p.MixedLake, **pools, "loss": wired, **more}), forcing, values, method="euler"
+    )
 
 
 def losing(law, *forcing, **more):

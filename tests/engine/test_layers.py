@@ -22,7 +22,7 @@ def stratified(thermocline, geometry=p.TwoLayerCylinder, **processes):
         else {"lake__area": 1e4, "lake__mean_depth": 10}
     )
     forcing = days(len(thermocline), thermocline_depth=(thermocline, "m"))
-    return lp.Simulation(model, forcing, {**size, "doc__initial": 4})
+    return lp.Simulation(model, forcing, {**size, "doc__initial": 4}, method="euler")
 
 
 def test_a_basin_by_hand():
@@ -133,7 +133,7 @@ def test_the_thermocline_can_follow_the_state(engine):
         {"murky": Murky}
     )
     values = {"lake__area": 1e4, "lake__mean_depth": 10, "doc__initial": 1, "load__rate": 1}
-    result = lp.Simulation(model, days(5), values).run(engine=engine)
+    result = lp.Simulation(model, days(5), values).run("euler", engine=engine)
     np.testing.assert_allclose(result["lake__volume"][:, 0], 1e4 * np.array([10, 10, 20 / 3, 5, 4]))
 
 

@@ -113,7 +113,7 @@ def test_nan_between_two_boundaries_is_caught_too():
 @pytest.mark.parametrize("options", [{}, {"engine": "xsimlab"}, {"method": "solve_ivp"}])
 def test_spin_up_continues_from_the_end_of_each_cycle(options):
     sim = one_box(3, loss=Decay.between("doc", lp.INORGANIC))
-    spun = lp.Simulation(sim.model, sim.forcing, {**sim.parameters}, spin_up=2).run(**options)
+    spun = lp.Simulation(sim.model, sim.forcing, {**sim.parameters}, spin_up=2, method="euler").run(**options)
     assert spun["doc"][0] == pytest.approx(4 * (np.exp(-0.6) if "method" in options else 0.9**6))
 
 

@@ -35,7 +35,7 @@ def reaches(ids, downstream, flow, length=1000, lake_volume=0):
 def simulation(network, duration=None, **processes):
     model = lp.Model({"river": p.RiverNetwork, **FLOWS, **processes})
     values = {"velocity": "1000 m/day", "width": 2, "load__concentration": 11}
-    return lp.Simulation(model, network, values, duration=duration)
+    return lp.Simulation(model, network, values, duration=duration, method="implicit")
 
 
 # Two headwaters join in a lake, which feeds a losing reach, a dry one and the outlet. Listed out of order.

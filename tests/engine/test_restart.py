@@ -73,7 +73,7 @@ def test_initial_values_may_lack_the_hypolimnion_in_winter(seasonal):
 
 
 def test_forcing_that_is_used_up_is_gone_through_again_without_spin_up(decaying):
-    spun = lp.Simulation(decaying.model, decaying.forcing, decaying.parameters, spin_up=1)
+    spun = lp.Simulation(decaying.model, decaying.forcing, decaying.parameters, spin_up=1, method="euler")
     np.testing.assert_allclose(spun.continued_from(spun.run()).run()["doc"], 4 * 0.9 ** np.arange(12, 18))
 
 

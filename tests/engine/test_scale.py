@@ -50,6 +50,8 @@ def test_a_run_that_was_stopped_resumes(sweep, tmp_path, monkeypatch):
     blocks, compute = [], Job.__call__
 
     def counted(job, block):
+        if job.plan.solver.is_checked:  # This is the test of the steps, which comes before the run.
+            return compute(job, block)
         blocks.append(block)
         if len(blocks) == 3:
             raise KeyboardInterrupt

@@ -92,6 +92,7 @@ def test_twice_shaded_light_matches_the_authors_program(folder, lake):
     assert_close_in_rms(result, expected, 0.2, 0.08, 0.2)
 
 
+@pytest.mark.filterwarnings("ignore:The steps are too long")  # Those rates empty the labile POC in a day.
 def test_the_2022_parameters_give_the_authors_saved_outflow(folder):
     old = pd.read_csv(folder / "mendota/config_2022.csv").iloc[0]
     sim = delany2023.simulation("mendota", folder, smoothing_days=1).set(

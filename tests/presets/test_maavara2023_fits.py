@@ -13,6 +13,8 @@ from lakeproc.presets.maavara2023.fits import fit_loads, fit_photomineralization
 DAYS = xr.Dataset(coords={"time": pd.date_range("2001-08-01", periods=2)})
 PHOTONS = {"units": "mol photons/m2/day/nm"}
 RAMP = xr.DataArray([0.01, 0.1, 0.2], {"wavelength": [300, 400, 500]}, attrs=PHOTONS)
+# A single Euler step gives the flux at the initial values, whatever its error.
+pytestmark = pytest.mark.filterwarnings("ignore:The steps are too long")
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +30,7 @@ def flux(law, depths, **values):
     parts = {"lake": p.MixedLake, "doc": lp.Pool.of("carbon"), "photo": law.between("doc", lp.INORGANIC)}
     sim = lp.Simulation(lp.Model(parts), DAYS, values)
     sim = sim.set(lake__area=1, lake__mean_depth=xr.DataArray(depths, dims="z"), doc__initial=3.3)
-    return 1000 * sim.run(outputs="photo")["photo"].isel(time=0)
+    return 1000 * sim.run("euler", outputs="photo")["photo"].isel(time=0)
 
 
 def test_august_at_one_metre(clear_sky):

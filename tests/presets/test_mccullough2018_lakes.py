@@ -86,6 +86,7 @@ def test_harp_flows_all_year(tmp_path):
     assert_allclose(mccullough2018.simulation("Harp", tmp_path).run()["stream_load"], 6 * 86.4 / 713_800)
 
 
+@pytest.mark.filterwarnings("ignore:The steps are too long")
 def test_a_users_own_lake(tmp_path):
     write_lake(tmp_path, "Pond", CONFIGURATION)
     with pytest.warns(lp.LakeprocWarning, match="no fit for Pond.*Trout's"):

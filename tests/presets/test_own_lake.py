@@ -38,6 +38,7 @@ def test_what_is_the_lakes_own_is_never_borrowed(preset, lacking, weather):
     assert all(f"\n  {name} (" in str(error.value) for name in lacking)
 
 
+@pytest.mark.filterwarnings("ignore:The steps are too long")
 def test_mccullough2018(weather):
     times = pd.to_datetime(["2000-06-01", "2001-02-03", "2001-06-01"])
     samples = xr.Dataset({"doc": ("time", [9e3, 5e3, 6e3], {"units": "ug/L"})}, {"time": times})
@@ -48,6 +49,8 @@ def test_mccullough2018(weather):
         "secchi_depth": "4 m",
     }
     sim = mccullough2018.simulation(forcing=weather, parameters=own | STREAM, observations=samples)
+    assert sim.run().attrs["method"] == "adaptive"  # since daily steps do not resolve its POC
+    sim.method = "euler"
     result = sim.run()
     assert_allclose(result["doc"][0], 5)
     assert_allclose(result["lake__volume"], 50e4 * 12)

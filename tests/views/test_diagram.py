@@ -65,7 +65,9 @@ def tangle():
             "bypass": Areal.between(lp.CATCHMENT, lp.OUTFLOW),
         }
     )
-    sim = lp.Simulation(model, days(6, thermocline_depth=(2, "m")), LAKE).set(oxygen__initial=10)
+    sim = lp.Simulation(model, days(6, thermocline_depth=(2, "m")), LAKE, method="euler").set(
+        oxygen__initial=10
+    )
     return model, sim.run(engine="xsimlab")
 
 
@@ -165,7 +167,9 @@ def test_a_backward_flux_turns_round_and_an_ensemble_is_averaged():
             "gas": Areal.between("doc", lp.ATMOSPHERE).using(rate="exchange"),
         }
     )
-    result = lp.Simulation(model, days(2), LAKE).set(doc__initial=9, exchange=0.1).run(engine="xsimlab")
+    result = (
+        lp.Simulation(model, days(2), LAKE).set(doc__initial=9, exchange=0.1).run("euler", engine="xsimlab")
+    )
     members = xr.concat(
         [result.assign(gas=result["gas"].copy(data=[rate] * 2)) for rate in (-1.0, -3.0)], "member"
     )

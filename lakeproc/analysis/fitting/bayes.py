@@ -86,7 +86,13 @@ def sample_posterior(
     scores, density = walk(log_density, first_positions, steps, warmup, max(steps // KEPT_STEPS, 1), random)
     samples = unknowns.dataset(scores.reshape(chains, -1, unknowns.size), ("chain", "draw"))
     if likelihood.lake.needs_adaptive({name: samples[name] for name in unknowns.parameters}):
-        options = {"steps": steps, "warmup": warmup, "chains": chains, "walkers": walkers, "start": start}
+        options: dict[str, Any] = {
+            "steps": steps,
+            "warmup": warmup,
+            "chains": chains,
+            "walkers": walkers,
+            "start": start,
+        }
         return sample_posterior(
             sim,
             priors,

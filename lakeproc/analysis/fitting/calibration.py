@@ -51,7 +51,7 @@ def calibrate(
     """
     if method not in METHODS:
         raise InputError(f"There is no method of calibration {method!r}. {nearest(method, METHODS)}")
-    starts = whole_number("starts", starts)
+    starts, random = whole_number("starts", starts), generator(seed)
 
     def fitted(solver: str | None) -> Fit:
         objective = Objective(
@@ -68,7 +68,7 @@ def calibrate(
             scheduler=scheduler,
         )
         _warn_of_flattening(objective)
-        return _searched(objective, method, starts, generator(seed), scheduler)
+        return _searched(objective, method, starts, random, scheduler)
 
     fit = fitted(solver)
     if fit._objective.needs_adaptive(fit._values):

@@ -12,8 +12,10 @@ import numpy as np
 from lakeproc.core.errors import warn
 from lakeproc.engine.execution.driver import Job
 from lakeproc.engine.execution.plan import Plan
+from lakeproc.engine.execution.results import Part
 from lakeproc.engine.setup.problem import Problem
 from lakeproc.engine.setup.values import Value
+from lakeproc.engine.solvers.base import Errors
 
 # Errors, as shares of a pool's range over the run. The first leaves a margin below the 2 % that is promised.
 RESOLVED, INACCURATE = 0.0195, 0.1
@@ -23,17 +25,17 @@ KNOWN_ERRORS = "known_step_errors"
 _MEMBER = "checked member"
 
 
-def estimated_errors(plan: Plan, engine: str, hooks: Sequence[Any] = ()) -> dict[str, float]:
+def estimated_errors(plan: Plan, engine: str, hooks: Sequence[Any] = ()) -> Errors:
     """The error by pool, from a run of its own that keeps no results."""
     problem = plan.problem if plan.problem.members <= CHECKED_MEMBERS else _sample(plan.problem)
     job = Job(
         replace(plan.checked(), problem=problem, outputs={}, tallied=False), engine, hooks, is_quiet=True
     )
-    errors = dict.fromkeys(plan.model.structure.pools, 0.0)
+    whole = Part({}, np.zeros(()), "")
     shape = tuple(size if job.engine.block_size >= problem.members else 1 for size in problem.sizes.values())
     for block in problem.blocks(shape):
-        errors |= {pool: max(error, errors[pool]) for pool, error in job(block).errors.items()}
-    return errors
+        whole.absorb(job(block))
+    return whole.errors
 
 
 def _sample(problem: Problem) -> Problem:
@@ -71,16 +73,22 @@ def _sample(problem: Problem) -> Problem:
     )
 
 
-def is_resolved(errors: Mapping[str, float]) -> bool:
-    return max(errors.values(), default=0.0) <= RESOLVED
+def is_resolved(errors: Errors) -> bool:
+    return all(largest <= RESOLVED for largest, _ in errors.values())
 
 
-def warn_if_inaccurate(plan: Plan, errors: Mapping[str, float], attrs: Mapping[str, Any]) -> bool:
+def warn_if_inaccurate(plan: Plan, errors: Errors, attrs: Mapping[str, Any]) -> bool:
     """`attrs` are those of the simulation. Returns whether it warned."""
-    known, limit = json.loads(attrs.get(KNOWN_ERRORS, "{}")), RESOLVED if plan.is_default else INACCURATE
-    if large := {
-        pool: error for pool, error in errors.items() if error > max(limit, 1.5 * known.get(pool, 0))
-    }:
+    known = json.loads(attrs.get(KNOWN_ERRORS, "{}"))
+    if plan.is_default:
+        large = {pool: error for pool, (error, _) in errors.items() if error > RESOLVED}
+    else:
+        large = {
+            pool: error
+            for pool, (_, error) in errors.items()
+            if error > max(INACCURATE, 1.5 * known.get(pool, 0))
+        }
+    if large:
         pool = max(large, key=large.__getitem__)
         size = f"about {large[pool]:.0%} of its range" if large[pool] < 0.95 else "its whole range or more"
         warn(

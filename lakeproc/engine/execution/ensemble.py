@@ -21,6 +21,7 @@ from lakeproc.engine.execution.plan import Plan, carried
 from lakeproc.engine.execution.results import Layout, Part
 from lakeproc.engine.execution.store import Store
 from lakeproc.engine.setup.problem import Block
+from lakeproc.engine.solvers.base import Errors
 
 BLOCK_BYTES = 32e6
 USABLE_MEMORY = 0.8  # of what is free
@@ -94,7 +95,7 @@ def result(
     store: Any,
 ) -> xr.Dataset:
     """Carry out a plan, or the `adaptive` one if the choice is open and fixed steps do not resolve the model."""
-    layout, whole, errors = plan.layout, None, dict[str, float]()
+    layout, whole, errors = plan.layout, None, Errors()
     if store is None:
         refuse_if_too_large(layout.bytes)
     # A small run checks itself as it goes, which costs less than a second run.

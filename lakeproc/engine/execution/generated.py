@@ -72,7 +72,7 @@ class Generated:
         # Rows of one day and of one step are so common that they get code of their own, which does less.
         length = 1.0 if (problem.clock.lengths == 1).all() else ROW_LENGTH
         steps = 1 if problem.clock.substeps.max() == 1 else STEPS
-        key = ("trace", type(solver), length, steps, *sorted(problem.shapes.items()))
+        key = ("trace", solver.name, solver.is_checked, length, steps, *sorted(problem.shapes.items()))
         return model.derived(key, lambda: Trace(model.system, solver, problem.shapes, length, steps))
 
     @functools.cached_property

@@ -38,7 +38,15 @@ class Plan:
     @property
     def needs_check(self) -> bool:
         """The check decides on the solver if that is open. Euler's method is checked even if it was asked for."""
-        return self.method in CHECKED and (self.is_default or self.method == "euler")
+        is_judged = self.method in CHECKED and (self.is_default or self.method == "euler")
+        return is_judged and any(map(self._depends_on_steps, self.outputs.values()))
+
+    def _depends_on_steps(self, output: Output) -> bool:
+        system, is_value = self.model.system, output.kind == "value"
+        if is_value and not self.rows.any() and not self.spin_up:  # Only the initial state is kept.
+            return False
+        follows_state = system.structure.stores_water or output.ref[0] in system.structure.substances
+        return not is_value or follows_state or system.follows_pools(output.ref)
 
     def checked(self) -> Plan:
         return replace(self, solver=CHECKED[self.method])

@@ -15,6 +15,7 @@ from lakeproc.core.outputs import Output
 from lakeproc.engine.execution.backwards import warn_of_backward_losses
 from lakeproc.engine.setup.clock import SUPPLIED, label
 from lakeproc.engine.setup.problem import Block, Problem
+from lakeproc.engine.solvers.base import Errors
 
 MATERIAL_SHARE = 0.02  # of a flux's total; a user should hear of scaling beyond this
 STILL_FILLING = 0.01
@@ -27,7 +28,7 @@ class Part:
     """The results for a block of members. Each array broadcasts to its variable's shape for that block.
 
     `withheld` is, for each flux or pool that was scaled, the largest share of its total that a member lost.
-    `errors` are by pool, as shares of its range, if the solver estimated them.
+    `errors` are those that the solver estimated.
     """
 
     arrays: dict[str, Any]
@@ -36,14 +37,18 @@ class Part:
     error: Exception | None = None
     withheld: dict[str, float] = field(default_factory=dict)
     is_lake: np.ndarray | None = None
-    errors: dict[str, float] = field(default_factory=dict)
+    errors: Errors = field(default_factory=dict)
 
     def absorb(self, other: Part) -> None:
         """Take on what another part says of the run as a whole."""
         self.engine, self.error = other.engine, self.error or other.error
         self.is_lake = other.is_lake if self.is_lake is None else self.is_lake
-        for own, others in ((self.withheld, other.withheld), (self.errors, other.errors)):
-            own |= {key: max(share, own.get(key, 0.0)) for key, share in others.items()}
+        self.withheld |= {
+            key: max(share, self.withheld.get(key, 0.0)) for key, share in other.withheld.items()
+        }
+        self.errors |= {
+            pool: np.fmax(each, self.errors.get(pool, 0.0)) for pool, each in other.errors.items()
+        }
 
 
 class Layout:

@@ -109,6 +109,8 @@ class Adaptive(Solver):
             scale = where(site[ROUGH], size, np.minimum(size, extent + 0.01 * size))
             is_spent = stage.moved.granted.get(slot, 1.0) < 1
             scale = where(is_spent, extent + 1e5 * stage.moved.wanted.get(slot, 0.0), scale) + trace
+            if slot[0] not in system.structure.pools:  # A reservoir's water should stop right at the brim.
+                scale = 0.01 * scale
             # The end is compared with where the first stage pointed, and with what Newton's method found.
             error = where(is_first, 0.0, abs(new - site[AIM, slot])) + abs(new - found)
             is_overdrawn = new < -1e-13 * (size + days * stage.moved.wanted.get(slot, 0.0) / INSTANT + trace)

@@ -13,6 +13,9 @@ from lakeproc.engine.system.site import Key, Run
 from lakeproc.engine.system.state import Carried
 from lakeproc.engine.system.system import System
 
+# By pool, as shares of its range: its largest error, and the largest that is also marked beside the pool's size
+Errors = dict[str, np.ndarray]
+
 
 class Solver:
     """A new solver needs a `name` and a method `step`. The system does the rest of each row."""
@@ -39,8 +42,8 @@ class Solver:
         """The parts of its state from which `errors` are worked out. They start afresh after a spin-up."""
         return []
 
-    def errors(self, system: System, state: Callable[[Key], np.ndarray]) -> dict[str, float]:
-        """Each pool's largest error so far, as a share of its range, if the solver estimates that."""
+    def errors(self, system: System, state: Callable[[Key], np.ndarray]) -> Errors:
+        """Each pool's largest error so far, if the solver estimates that."""
         return {}
 
     def start(self, system: System, run: Run) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from lakeproc.core.aliases import Number
 from lakeproc.core.graph import where
 from lakeproc.core.scene import Scene, Slot
-from lakeproc.engine.solvers.base import Solver
+from lakeproc.engine.solvers.base import Errors, Solver
 from lakeproc.engine.solvers.explicit import Euler
 from lakeproc.engine.solvers.implicit import Implicit
 from lakeproc.engine.system.limiter import Masses, Moved
@@ -21,6 +21,7 @@ from lakeproc.engine.system.site import STAGE, Key, Run, Site
 from lakeproc.engine.system.system import System
 
 TWIN = "twin"
+MARKED = 0.02  # of a pool's highest value
 # By slot: whether it has held water yet, and as concentrations, its largest error and its extremes so far
 SEEN, GAP, LOW, HIGH = "seen", "gap", "low", "high"
 
@@ -116,12 +117,14 @@ class Checked(Solver):
     def watched(self, system: System) -> list[Key]:
         return [(kind, slot) for slot in _of_pools(system) for kind in (SEEN, GAP, LOW, HIGH)]
 
-    def errors(self, system: System, state: Callable[[Key], np.ndarray]) -> dict[str, float]:
-        found = dict.fromkeys(system.structure.pools, 0.0)
+    @np.errstate(all="ignore")
+    def errors(self, system: System, state: Callable[[Key], np.ndarray]) -> Errors:
+        found = {pool: np.zeros(2) for pool in system.structure.pools}
         for slot in _of_pools(system):
-            with np.errstate(all="ignore"):  # A pool that stays as it is has only its rounding for a range.
-                shares = state((GAP, slot)) / (1.000001 * state((HIGH, slot)) - state((LOW, slot)) + 1e-15)
-            found[slot[0]] = float(np.fmax.reduce(shares, axis=None, initial=found[slot[0]]))
+            gap, low, high = (state((kind, slot)) for kind in (GAP, LOW, HIGH))
+            share = gap / (1.000001 * high - low + 1e-15)  # A pool that stays as it is has no range.
+            both = [np.fmax.reduce(each, axis=None) for each in (share, share * (gap > MARKED * high))]
+            found[slot[0]] = np.fmax(found[slot[0]], both)
         return found
 
 

@@ -213,7 +213,9 @@ class System:
         if key in structure.pools and box not in structure.boxes_of(key):
             return np.nan
         value = scene.measure(output.ref, box).to(output.attrs["units"])
-        return value if key == structure.geometry else where(scene.present(box), value, np.nan)
+        # An absent box has a size of 0, but no top.
+        is_size = key == structure.geometry and output.ref[1] != "top_depth"
+        return value if is_size else where(scene.present(box), value, np.nan)
 
     def report_opening(self, site: Site, opening: Opening, events: Moved, length: Number) -> None:
         """Report the state at the start of a row, and what moved at once as a mean over the row."""
