@@ -55,7 +55,8 @@ def seasons(time: pd.DatetimeIndex, series: Mapping[str, tuple[float, float, int
 def daily_euler(attrs: Mapping[str, Any], errors: Mapping[str, float]) -> dict[str, Any]:
     """Arguments for a simulation in its paper's scheme, with the `errors` that this scheme is known to have.
 
-    Each is the largest in the paper's lakes, as a share of a pool's range. Only a clearly larger one gives a warning.
+    Each is the largest in the preset's lakes and analyses, as a share of a pool's range. Only a clearly larger one
+    gives a warning.
     """
     return {"method": "euler", "attrs": {**attrs, KNOWN_ERRORS: json.dumps(errors)}}
 

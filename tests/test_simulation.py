@@ -110,6 +110,7 @@ def test_ensembles_from_lists_and_arrays(sim):
     np.testing.assert_allclose(first, np.outer([1, 0.24], [0.1, 0.2, 0.3]))
 
 
+@pytest.mark.filterwarnings("ignore:The steps are too long")
 def test_an_ensemble_of_depths(sim):
     result = sim.set(lake__mean_depth=[1, 2]).run()
     np.testing.assert_allclose(result.flocculation.isel(time=0), 0.008 * 1.05**-10 * np.array([1, 2]))

@@ -25,7 +25,7 @@ _SMOOTHING_DAYS = 14
 _FERTILE = 30  # µg/L of phosphorus: our line between lakes like Trout and lakes like Mendota
 _POC_PER_DOC = 0.1  # in streams, as in McCullough et al. (2018)
 
-_STEP_ERRORS = {"poc_labile": 0.12, "poc_recalcitrant": 0.58, "oxygen": 0.13}
+_STEP_ERRORS = {"doc_labile": 0.2, "poc_labile": 0.12, "poc_recalcitrant": 0.58, "oxygen": 0.13}
 
 
 def simulation(

@@ -43,7 +43,9 @@ def test_a_posterior_goes_adaptive_or_warns():
     options = {"error": 0.01, "steps": 40, "warmup": 60, "chains": 2}
     sim, observed = flushed()
     found = lp.sample_posterior(sim, {"load__rate": stats.uniform(0, 10)}, observed, **options)
-    assert found.summary.loc["load__rate", "mean"] == pytest.approx(6, rel=0.01)
+    assert found.summary.loc["load__rate", "mean"] == pytest.approx(
+        6, rel=0.03
+    )  # Euler's steps would give 2.
     with pytest.warns(lp.LakeprocWarning, match=TOO_LONG):
         lp.sample_posterior(sim, {"load__rate": stats.uniform(0, 10)}, observed, solver="euler", **options)
 

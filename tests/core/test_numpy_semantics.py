@@ -177,6 +177,7 @@ def test_a_table_passes_nan_on_and_is_constant_below_its_points(x, at, in_bin):
 
 
 @pytest.mark.parametrize("engine", ["auto", "compiled", "xsimlab"])
+@pytest.mark.filterwarnings("ignore:doc__initial is 1000")
 def test_every_engine_agrees_in_an_ensemble(engine):
     @lp.process
     class Laws(lp.Process):

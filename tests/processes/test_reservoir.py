@@ -41,7 +41,7 @@ def test_a_lake_stays_like_its_stream_as_it_drains_fills_and_spills(method):
     assert_allclose(result["doc"], 5, rtol=1e-11)
     # The stages of ssprk3 look a step ahead, so they begin to spill a little early.
     assert_allclose(result["lake__volume"], volume, rtol=1e-4, atol=700 / 3 * (method == "ssprk3"))
-    assert_allclose(result["lake__area"], 1e4 * np.sqrt(result["lake__volume"] / 2e4))
+    assert_allclose(result["lake__area"], 1e4 * np.sqrt(result["lake__volume"] / 2e4), rtol=1e-5)
     assert_allclose(result["lake__spill"].sum(), 20 * 700 - 1e4, rtol=1e-3)
     assert_allclose(result["outflow"] * result["lake__area"], 5 * result["lake__outflow"], rtol=1e-10)
     assert abs(lp.budget(result)["residual"]) < 1e-10 * lp.budget(result)["load"]

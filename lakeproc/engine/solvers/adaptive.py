@@ -28,7 +28,7 @@ from lakeproc.engine.system.system import System
 ADAPTIVE, TOLERANCE = "adaptive", 1e-3
 NEXT_STEP = "solver__step__end"
 GAMMA = 1 - 0.5**0.5  # the share of a step at which the first stage ends
-ROUNDS = 20  # of Newton's method. If it needs more, a shorter step is the better remedy.
+PRECISION = 1e-3  # of Newton's method, as a share of the tolerance
 MOST_TRIES, SHORTEST = 3e6, 1e-14  # in one row; the latter as a share of the row
 TRACE = 1e-10  # g/m2. No smaller pool needs to be followed closely.
 
@@ -95,7 +95,7 @@ class Adaptive(Solver):
             for slot, mass in old.items()
         ]
         stage = implicit_stage(
-            system, site, old, days, history, where(is_first, 0.0, 1 - GAMMA), guess, ROUNDS
+            system, site, old, days, history, where(is_first, 0.0, 1 - GAMMA), guess, PRECISION * tolerance
         )
         site[ROUGH] = where(stage.is_settled, site[ROUGH], 1.0)
         for key in keys:

@@ -142,9 +142,10 @@ class CheckedEuler(Checked, Euler):
         better = system.move(twin, system.scene(twin, middle), days, held=own)
         for slot, mass in better.after(own, days).items():
             twin[STAGE, slot] = mass
-        # A step that empties a pool ends with all that entered meanwhile, though much of that should have left too.
-        for slot, left in _concentrations(scene, after).items():
-            _note_gap(site, slot, where(moved.granted.get(slot, 1.0) < 1, left, 0.0))
+        # If a step empties a pool, no one knows how much of the old mass or of the new should still be there.
+        for masses in (before, after):
+            for slot, held in _concentrations(scene, masses).items():
+                _note_gap(site, slot, where(moved.granted.get(slot, 1.0) < 1, held, 0.0))
 
 
 class CheckedImplicit(Checked, Implicit):

@@ -60,11 +60,12 @@ def implicit_stage(
     history: Rates,
     blend: Number,
     guess: list[Number] | None = None,
-    rounds: int | None = None,
+    precision: Number | None = None,
 ) -> Stage:
     """Solve for a step whose rates are `blend` of the `history`, and for the rest those at its own end.
 
-    The member fails if there is no solution, unless the caller limits Newton's `rounds` and so takes that risk.
+    The member fails if there is no solution, unless the caller asks only for some relative `precision`. It must then
+    see to it that the stage `is_settled`, or near enough.
     """
     opening, per_day = system.row(site).scene, 1 / days
     arrivals = system.arrivals(site, opening)
@@ -89,10 +90,10 @@ def implicit_stage(
         return terms, Stage(scene, moved, rates)
 
     newton, start = Newton(site, balance, len(old), area), guess or list(old.values())
-    if rounds is None:
+    if precision is None:
         stage = newton.solve(start)
     else:
-        stage, is_settled = newton.attempt(start, rounds)
+        stage, is_settled = newton.attempt(start, precision * per_day)
         stage = stage._replace(is_settled=is_settled)
     system.pass_on(site, stage.scene)
     for slot in system.slots:

@@ -21,6 +21,7 @@ NEGLIGIBLE = 1e-22  # g/m2/day
 UNDAMPED = 1e-18  # per day
 # If the method circles, it starts again from short steps, which then grow more slowly.
 SECOND_TRY, MOST_ROUNDS = 100, 300
+FEW_ROUNDS = 20  # for a caller that can take a shorter step instead
 Terms = list[list[Number]]  # for each unknown, the gains and losses that must cancel
 
 
@@ -47,22 +48,34 @@ class Newton(Generic[Found]):
             self.site.fail(np.logical_not(is_settled), i if i < self.masses else None)
         return found
 
-    def attempt(self, start: Sequence[Number], rounds: int) -> tuple[Found, Number]:
-        """What `balance` found after at most so many rounds, and whether that is a solution."""
+    def attempt(self, start: Sequence[Number], leeway: Number) -> tuple[Found, Number]:
+        """What `balance` found after a few rounds at most, and whether that is near enough to a solution.
+
+        It is if what is left of each equation is below `leeway` times its unknown.
+        """
         if not start:
             return self.balance([])[1], 1.0
-        improve = functools.partial(self._round, most=rounds)
+        improve = functools.partial(self._round, leeway=leeway)
         found, settled = self.site.iterate([*start, UNDAMPED, 0.0], self.masses, improve)
         return found, functools.reduce(np.logical_and, settled)
 
     def _round(
-        self, variables: list[Number], most: int = MOST_ROUNDS
+        self, variables: list[Number], leeway: Number | None = None
     ) -> tuple[Number, list[Number], tuple[Found, list[Number]]]:
         *values, damping, attempt = variables
         terms, found = self.balance(values)
         slopes = self.slopes(values, terms)
         residuals, changes, _ = self.changes(terms, slopes, values, damping)
-        settled = self.settled(terms, slopes, values, residuals, changes, attempt)
+        if leeway is None:
+            most, settled = MOST_ROUNDS, self.settled(terms, slopes, values, residuals, changes, attempt)
+        else:  # This test needs no slopes, so the last round does without them.
+            most, settled = (
+                FEW_ROUNDS,
+                [
+                    abs(residual) <= leeway * value + 1e-14 * sum(map(abs, own)) + NEGLIGIBLE * self.area
+                    for residual, value, own in zip(residuals, values, terms, strict=True)
+                ],
+            )
         is_lost = np.logical_or(attempt >= most, np.logical_not(abs(sum(residuals)) < np.inf))
         done = np.logical_or(functools.reduce(np.logical_and, settled), is_lost)
         new, share = self.stepped(values, changes)
