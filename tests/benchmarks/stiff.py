@@ -14,7 +14,7 @@ from timing import paired, seconds, show
 import lakeproc as lp
 from lakeproc import processes as p
 
-DAYS = 4 * 365
+DAYS = 7305  # Mendota's twenty years
 
 
 @lp.process
@@ -40,14 +40,14 @@ def with_odeint(slopes, start, tolerance, *args):
     )[-1]
 
 
-def sorption():
+def sorption(count):
     """A simulation, its outputs, and the same by hand, given a way to solve one day."""
     rng = np.random.default_rng(0)
-    flow, inflow = 1e4 * rng.lognormal(0, 0.5, DAYS), 10 * rng.lognormal(0, 0.3, DAYS)
+    flow, inflow = 1e4 * rng.lognormal(0, 0.5, count), 10 * rng.lognormal(0, 0.3, count)
     series = {"discharge": flow, "outflow_discharge": flow}
     forcing = xr.Dataset(
         {name: ("time", values, {"units": "m3/day"}) for name, values in series.items()},
-        {"time": pd.date_range("2001-01-01", periods=DAYS)},
+        {"time": pd.date_range("2001-01-01", periods=count)},
     ).assign(stream__concentration=("time", inflow, {"units": "g/m3"}))
     model = {
         "lake": p.MixedLake,
@@ -106,14 +106,14 @@ def mendota_slopes(_, state, light, flow, velocity, full, layers):
     return change
 
 
-def mendota():
+def mendota(count):
     case = lakes.mendota()
     (shortwave, wind, ice, flow), (volume, thickness, top, base, celsius, phosphorus) = case.arrays
-    sim = case.sim.with_forcing(case.sim.forcing.isel(time=slice(DAYS)))
+    sim = case.sim.with_forcing(case.sim.forcing.isel(time=slice(count)))
     sim = sim.set(**dict(zip(case.ranges, (0.045, 0.35, 0.02), strict=True)))
     pressure, days = 759.91289 * math.exp(-1.1855831e-4 * 320), []
     growth, warmth = 5 * phosphorus * 1.12 ** (celsius - 20), 1.04 ** (celsius - 20)
-    for t in range(DAYS):
+    for t in range(count):
         c = float(celsius[t, 0])
         schmidt = 1568 + c * (-86.04 + c * (2.142 - 0.0216 * c))
         velocity = 0.24 * (2.07 + 0.215 * wind[t] ** 1.7) / math.sqrt(schmidt / 600) * (0.1 if ice[t] else 1)
@@ -131,16 +131,16 @@ def mendota():
                 into = int(moved > 0)
                 state[into] += abs(moved) / volume[t, into] * (state[1 - into] - state[into])
             rows.append(state[0, [0, 1, 3]])
-            count = len(day[-1])
-            state[:count] = solve(mendota_slopes, state[:count].ravel(), tolerance, *day).reshape(count, 5)
+            wet = len(day[-1])
+            state[:wet] = solve(mendota_slopes, state[:wet].ravel(), tolerance, *day).reshape(wet, 5)
         return np.transpose(rows)
 
     return sim, ["oxygen", "doc_labile", "poc_labile"], by_hand
 
 
-def compare(name, sim, outputs, by_hand):
-    """Each of SciPy's methods gets the loosest tolerance at which its error is no greater than ours."""
-    exact = by_hand(with_odeint, 1e-11)
+def at_equal_accuracy(sim, outputs, by_hand):
+    """Our run, its error, and a function that gives a rival the loosest tolerance at which it is as accurate."""
+    exact = by_hand(with_odeint, 1e-10)
 
     def error(found):
         return (np.abs(found - exact).max(axis=1) / np.ptp(exact, axis=1)).max()
@@ -149,22 +149,20 @@ def compare(name, sim, outputs, by_hand):
     ours_error = error(ours()[outputs].isel(layer=0, missing_dims="ignore").to_dataarray().values)
     assert ours_error < 1e-3, "the two are not the same model"
 
-    def as_accurate(solve):
-        tolerances = 10 ** -np.arange(2, 11, 0.5)
-        tolerance = next(each for each in tolerances if error(by_hand(solve, each)) <= ours_error)
+    def rival(solve):
+        tolerance = next(
+            each for each in 10 ** -np.arange(2, 10, 0.5) if error(by_hand(solve, each)) <= ours_error
+        )
         return functools.partial(by_hand, solve, tolerance)
 
-    rivals = {method: as_accurate(with_solve_ivp(method)) for method in ("LSODA", "BDF", "Radau")}
-    best = min(rivals, key=lambda method: seconds(rivals[method]))
-    show(
-        f"{name}, against solve_ivp's best, {best}, both within {ours_error:.0e} of the range",
-        *paired(ours, rivals[best], 5),
-    )
-    show(
-        "The same against odeint, which is LSODA with less set-up", *paired(ours, as_accurate(with_odeint), 5)
-    )
+    return ours, ours_error, rival
 
 
 def against_scipy():
-    compare("Sorption", *sorption())
-    compare("Mendota", *mendota())
+    for name, case in (("Sorption", sorption), ("Mendota", mendota)):
+        *_, rival = at_equal_accuracy(*case(365))  # One year is enough to find the quickest method.
+        best = min(("LSODA", "BDF", "Radau"), key=lambda method: seconds(rival(with_solve_ivp(method))))
+        ours, error, rival = at_equal_accuracy(*case(DAYS))
+        timed = paired(ours, rival(with_solve_ivp(best)), 3)
+        show(f"{name}, against solve_ivp's best, {best}, both within {error:.0e} of the range", *timed)
+        show("The same against odeint, which is LSODA with less set-up", *paired(ours, rival(with_odeint), 3))
