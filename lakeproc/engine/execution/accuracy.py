@@ -32,8 +32,7 @@ def estimated_errors(plan: Plan, engine: str, hooks: Sequence[Any] = ()) -> Erro
         replace(plan.checked(), problem=problem, outputs={}, tallied=False), engine, hooks, is_quiet=True
     )
     whole = Part({}, np.zeros(()), "")
-    shape = tuple(size if job.engine.block_size >= problem.members else 1 for size in problem.sizes.values())
-    for block in problem.blocks(shape):
+    for block in problem.blocks(problem.block_shape(job.engine.block_size)):
         whole.absorb(job(block))
     return whole.errors
 

@@ -45,10 +45,7 @@ def _block_shape(job: Job, layout: Layout, leaves_memory: bool) -> tuple[int, ..
     if leaves_memory or not job.problem.network:
         fitting = int(BLOCK_BYTES * job.problem.members / max(layout.bytes, 1))
         most = min(most, fitting - fitting % lanes or lanes)
-    shape: list[int] = []
-    for size in reversed(job.problem.sizes.values()):
-        shape.insert(0, min(size, max(1, most // math.prod(shape))))
-    return tuple(shape)
+    return job.problem.block_shape(most)
 
 
 def _count(job: Job, shape: tuple[int, ...]) -> int:

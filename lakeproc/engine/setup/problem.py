@@ -136,6 +136,13 @@ class Problem:
         }
         return other
 
+    def block_shape(self, most: int) -> tuple[int, ...]:
+        """The shape of blocks of at most so many members."""
+        shape: list[int] = []
+        for size in reversed(self.sizes.values()):
+            shape.insert(0, min(size, max(1, most // math.prod(shape))))
+        return tuple(shape)
+
     def blocks(self, shape: tuple[int, ...]) -> Iterator[Block]:
         sizes = zip(self.sizes.values(), shape, strict=True)
         ranges = [[slice(i, min(i + step, size)) for i in range(0, size, step)] for size, step in sizes]
