@@ -1,6 +1,6 @@
 """Implicit steps whose length follows their error, for stiff models and fast ones.
 
-The method is the two-stage, L-stable, diagonally implicit Runge–Kutta method of Alexander (1977), of order two.
+The method is the two-stage, L-stable, diagonally implicit Runge–Kutta method known as SDIRK2, of order two.
 It is written in terms of fluxes, whose weights are positive. Pools change by just what the fluxes moved, so mass
 is conserved and coupled substances keep their ratio. Where the second stage would overdraw a pool, the step is a
 backward Euler step instead, which cannot.
