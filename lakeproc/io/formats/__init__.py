@@ -6,7 +6,18 @@ from pathlib import Path
 import xarray as xr
 
 from lakeproc.core.errors import InputError
-from lakeproc.io.formats import gleon, glm_namelist, glm_tables, lake_ensemblr, netcdf, ntl, usgs
+from lakeproc.io.formats import (
+    depth_area,
+    gleon,
+    glm_namelist,
+    glm_tables,
+    instruments,
+    lake_ensemblr,
+    netcdf,
+    ntl,
+    usgs,
+    weather,
+)
 from lakeproc.io.tables.options import Options
 from lakeproc.io.tables.table import header_of
 from lakeproc.io.tables.text import read_text, suffix_of
@@ -28,6 +39,9 @@ def recognise(path: Path) -> Callable[[Path, Options], xr.Dataset] | None:
         return usgs.read_rdb
     if suffix == ".bth":
         return gleon.read_bathymetry
+    for declared in (*instruments.FORMATS, *weather.FORMATS):
+        if suffix not in gleon.SUFFIXES and declared.header_at(start) is not None:
+            return declared.read
     header = {each.casefold() for each in header_of(path)}
     if suffix in gleon.SUFFIXES or gleon.is_series(header):
         return gleon.read_series
@@ -35,4 +49,6 @@ def recognise(path: Path) -> Callable[[Path, Options], xr.Dataset] | None:
         return lake_ensemblr.read_standard
     if header >= ntl.HEADER:
         return ntl.read_ntl
+    if depth_area.is_depth_and_area(start):
+        return depth_area.read_depth_and_area
     return next((reader for needed, reader in glm_tables.READERS if header >= needed), None)

@@ -52,6 +52,8 @@ class Reading(Columns):
             found = [header for header in meanings if header.casefold() == key.strip().casefold()]
             if found := found or [header for header, each in meanings.items() if each.name == key]:
                 return found
+            if found := [header for header in meanings if tidy(split_header(header)[0]) == tidy(key)]:
+                return found
             raise no_such_column(table.path, argument, key, meanings)
 
         renamed = {

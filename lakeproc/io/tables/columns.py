@@ -8,6 +8,7 @@ import pandas as pd
 
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.io.tables.headers import tidy
+from lakeproc.io.tables.mooring import is_moored
 from lakeproc.io.tables.series import Column
 from lakeproc.io.tables.table import Table
 
@@ -60,6 +61,13 @@ class Columns:
 
     def variables(self) -> dict[str, Column | dict[float, Column]]:
         return {name: each for name, each in (self.columns | self.profiles).items() if name != "depth"}
+
+    def notice_mooring(self, time: pd.Series | None) -> None:
+        """The depth of a moored sonde is a measurement, `sensor_depth`, and not an axis."""
+        depth = self.columns.get("depth")
+        asked = "depth" in self.table.options.columns or "sensor_depth" in self.columns
+        if depth and time is not None and not asked and is_moored(time, depth.in_unit("m").values):
+            self.columns["sensor_depth"] = self.columns.pop("depth")
 
     def depths(self) -> pd.Series | None:
         """Each row's depth in m, if a column gives it."""

@@ -61,6 +61,7 @@ def read_generic(path: Path, options: Options) -> xr.Dataset:
     columns = Columns(table)
     for each in wanted:
         columns.add(each.header, *_meaning(table, each))
+    columns.notice_mooring(time)
     depth = columns.depths()
     if not (variables := columns.variables()):
         raise InputError(

@@ -224,13 +224,14 @@ def read_table(
     delimiter: str | None = None,
     comment: str | None = None,
     notes: bool = False,
+    text: str | None = None,
 ) -> Table:
     """Read a delimited text file, its gzipped twin, or a workbook. Titles and empty rows are skipped.
 
     With `header=False`, the columns are named "1", "2", ... The
     `delimiter` is found from the rows unless given; " " means any run of spaces and tabs. Whatever
     follows `comment` on a line is ignored. With `notes`, rows of words around the data are set aside:
-    the first below the header is kept in the table's `headers`.
+    the first below the header is kept in the table's `headers`. A format may give the file's `text` itself.
     """
     path = find_file(path)
     if is_workbook(path):
@@ -238,7 +239,7 @@ def read_table(
     elif options.sheet is not None:
         raise InputError(f"{path} is no workbook, so it has no sheets. Leave out `sheet`.")
     else:
-        rows, delimiter = _rows(path, read_text(path, options.encoding), delimiter, comment)
+        rows, delimiter = _rows(path, text or read_text(path, options.encoding), delimiter, comment)
     names: tuple[str, ...] = ()
     subheader: tuple[str, ...] = ()
     if header and rows:
