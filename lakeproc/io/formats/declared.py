@@ -21,7 +21,7 @@ _UNITS = {
     **{"volts": "V", "volt": "V", "db": "dbar", "decibar": "dbar", "meter": "m", "feet": "ft", "in": "inch"},
     **{"fahrenheit": "degF", "lux": "lux", "lum/ft²": "lumen/ft2", "ms-1": "m/s", "wm-2": "W/m2"},
     **{"microsiemens per centimeter": "uS/cm", "practical salinity scale": "PSU", "% saturation": "%"},
-    **{"meters per second": "m/s", "kilograms per cubic meter": "kg/m3"},
+    **{"meters per second": "m/s", "kilograms per cubic meter": "kg/m3", "w/m^2": "W/m^2", "s": "s"},
 }
 _METRES_PER_DECIBAR = 1.019716  # in fresh water, as Sea-Bird computes it
 _AT_THE_SURFACE = -0.1  # m; a pressure sensor's zero drifts with the weather
@@ -92,7 +92,7 @@ class Format:
         label, unit = (match["label"], _unit(match["unit"])) if match else split_header(header)
         own = next((name for each, name in self.names.items() if re.fullmatch(each, tidy(label))), None)
         name, depth = at_depth(label) or (own or shared_name(label) or tidy(label), None)
-        unit = (below != "-" and _unit(below)) or unit or ("1" if name == "ph" else None)
+        unit = _unit(below) or unit or ("1" if name == "ph" else None)
         if unit and (not fits(name, unit) or (name == "ph" and unit != "1")):  # such as oxygen in %
             return Meaning(f"{tidy(label)}_{tidy(unit)}", unit)
         return Meaning(name, unit, depth)
@@ -108,6 +108,8 @@ def with_times(table: Table, stamps: pd.Series | str, header: str, instead_of: s
 
 
 def _unit(text: str) -> str | None:
+    if text == "-":  # nobody filled it in
+        return None
     return _UNITS.get(text.strip("() ").casefold()) or as_unit(text)
 
 

@@ -17,7 +17,7 @@ from lakeproc.io.tables.text import read_text
 
 _NAMES = {"depth": "depth", "depths": "depth", "z": "depth", "area": "area", "areas": "area"}
 _HEADER = re.compile(
-    r"^(?!.*(?:date|time|year|day))(?=.*\b(?:depths?|z)(?![a-z])).*\bareas?(?![a-z]).*\n\W*\d.*",
+    r"^(?=.*\b(?:depths?|z)(?![a-z]))(?=.*\bareas?(?![a-z]))(?!(?:.*\n){0,3}.*(?:date|time|year|day))",
     re.IGNORECASE | re.MULTILINE,
 )
 
@@ -37,7 +37,7 @@ def read_depth_and_area(path: Path, options: Options) -> xr.Dataset:
     table = read_table(path, options, notes=True, text=text)
     meanings = {}
     for header in table.cells:
-        label, unit = split_header(re.sub(r"(?i)^z(?=_)", "depth", header))
+        label, unit = split_header(re.sub(r"^z(?=_)", "depth", header.lower()))
         if name := _NAMES.get(tidy(label)):
             meanings[header.casefold()] = Meaning(name, unit)
     reading = Reading(table, meanings.get, timed=False)
@@ -45,6 +45,13 @@ def read_depth_and_area(path: Path, options: Options) -> xr.Dataset:
         raise UnitError(
             f"{path} needs a depth and an area, each with its unit. Write the headers as 'Depth (m)' and "
             "'Area (m2)', or pass `units` and `columns`."
+        )
+    written = table.text(reading.columns["area"].header)
+    grouped = written[written != "0"].str.fullmatch(r"[1-9]\d{0,2}\.\d{3}").all()
+    if grouped and not options.decimal and reading.columns["area"].in_unit("m2").values.max() < 1000:
+        warn(
+            f"{path}: the area {written.iloc[0]!r} is read with a decimal point, which makes a very small lake. "
+            "Pass decimal=',' if the point groups thousands, or else decimal='.'."
         )
     heights = reading.columns["depth"].values
     area = reading.columns["area"].values

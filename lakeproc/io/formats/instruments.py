@@ -23,6 +23,8 @@ def _hobo_clock(above: str, text: str) -> str:
 def _hobo_dates(table: Table, above: str) -> Table:
     """HOBOware writes dates in any of three orders. A logger's days follow each other in only one of them."""
     for header, cells in list(table.cells.items()):
+        if re.search(r"GMT ?\d", header, re.IGNORECASE):
+            raise InputError(f"{table.path}: the zone in {header!r} has no sign. Write it as in GMT-05:00.")
         if not re.match(_DATE, cells.iloc[0]):
             continue
         written = cells.str.extract(_DATE).fillna("")
@@ -123,7 +125,7 @@ FORMATS = (
     ),
     Format(
         "Campbell TOA5",
-        mark=r"^\W*TOA5\b.*\n\s*.*\bTIMESTAMP\b",
+        mark=r"^\W*TOA5\b.*\n\s*.*\bTIMESTAMP\b|^\W*TIMESTAMP\b(?=.*\n\W*TS\b)",
         # The names that Short Cut gives, with the suffix of a mean or a total
         names={
             r"(?:rain|precip)(?:fall|itation)?(?:_mm|_in)?(?:_tot)?": "precipitation",

@@ -158,3 +158,20 @@ def test_contours_above_the_surface_are_left_out(read):
     with pytest.warns(LakeprocWarning, match="above the surface"):
         area = read("Depth [m]\tArea [m2]\n1\t90\n0\t80\n-6\t0\n")["area"]
     assert area.to_series().to_dict() == {0: 80, 6: 0}
+
+
+def test_an_area_whose_point_may_group_thousands_is_warned_of(read):
+    text = "Depth [m]\tArea [m2]\n0\t80.000\n6\t0\n"
+    with pytest.warns(LakeprocWarning, match="groups thousands"):
+        read(text)
+    assert read(text, decimal=",")["area"].max() == 80000
+
+
+def test_dashes_below_the_header_leave_its_units(read):
+    data = read(HOBO.format(SENSOR) + "-,,-\n1,08/23/19 01:00:00 PM,4.5\n")
+    assert data["temperature"].units == "degC"
+
+
+def test_a_hobo_zone_without_a_sign_is_not_utc(read):
+    with pytest.raises(lp.InputError, match="has no sign"):
+        read(HOBO.format(SENSOR).replace("GMT-", "GMT ") + "1,08/23/19 01:00:00 PM,4.5\n")
