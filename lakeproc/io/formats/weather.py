@@ -55,6 +55,7 @@ FORMATS = (
     Format(
         "Daymet",
         mark=r'^(?=(?:.*[,;|\t])?[ "]*year[ "]*(?:[,;|\t]|$))(?=.*\byday\b).*\b(?:dayl|prcp|srad|swe|tmax|tmin|vp) \(',
+        parts=r"(?P<label>.+?) *\((?P<unit>.*)\)",
         timed=_whole_years,
         derive=_daily_means,
     ),
