@@ -11,6 +11,8 @@ from lakeproc.core.errors import InputError, LakeprocError
 
 _READING = (
     (r"dayfirst=True", "--dayfirst"),
+    (r"yearfirst=True", "--yearfirst"),
+    (r"\btime_units=", "--time-units "),
     (r"dayfirst=False", "--monthfirst"),
     (r"""\bunits=\{['"]([^'"]*)['"]: \.\.\.[^}]*\}""", r"--units '\1=UNIT'"),
     (r"\bin columns=\[\.\.\.\]", "with --columns"),

@@ -28,6 +28,10 @@ def inspect_file(
     dayfirst: Annotated[
         bool | None, typer.Option("--dayfirst/--monthfirst", help="The order in 03/04/2020.")
     ] = None,
+    yearfirst: Annotated[bool, typer.Option("--yearfirst", help="21/05/30 is in 2021.")] = False,
+    time_units: Annotated[
+        str | None, _option("time-units", "UNITS", "What times count, such as 'days since 1981-01-01'.")
+    ] = None,
     decimal: Annotated[str | None, _option("decimal", "MARK", "The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, _option("encoding", "NAME", "The code page, such as cp1251.")] = None,
     sheet: Annotated[str | None, _option("sheet", "NAME", "The workbook's sheet.")] = None,
@@ -51,6 +55,8 @@ def inspect_file(
         "columns": only or options.pairs("columns", columns, "doc=NPOC") or None,
         "where": options.pairs("where", where, "Lake=Trout") or None,
         "dayfirst": dayfirst,
+        "yearfirst": yearfirst or None,
+        "time_units": time_units,
         "decimal": decimal,
         "encoding": encoding,
         "sheet": sheet,

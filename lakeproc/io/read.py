@@ -20,6 +20,8 @@ def read(
     columns: Mapping[str, str] | Iterable[str] | None = None,
     where: Mapping[str, object] | None = None,
     dayfirst: bool | None = None,
+    yearfirst: bool | None = None,
+    time_units: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
@@ -37,6 +39,8 @@ def read(
       ones to read.
     - `where`: the rows to keep, as in {"Lake": "Trout"}.
     - `dayfirst`: whether 03/04/2020 is in April.
+    - `yearfirst`: whether 21/05/30 is in 2021.
+    - `time_units`: what a number in the column of times counts, as in "days since 1981-01-01".
     - `decimal`: the decimal mark, "." or ",". The other one may then group thousands.
     - `encoding`: the code page, such as "cp1251".
     - `sheet`: the name of a workbook's sheet, or its position from 0.
@@ -52,6 +56,8 @@ def read(
         only=() if columns is None or isinstance(columns, Mapping) else tuple(map(str, _several(columns))),
         where={} if where is None else where,
         dayfirst=dayfirst,
+        yearfirst=yearfirst,
+        time_units=time_units,
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,

@@ -160,7 +160,7 @@ def test_the_error_names_the_argument_that_settles_it(read, content, message, op
         (DOC + "2020-03-04,4\n13/04/2020,5\n", {}, "line 3.* not in the form"),
         (DOC + "13/04/2020,5\n", {"dayfirst": False}, "dayfirst=False says"),
         (DOC + "2020-05-01,4\nTotal,4\n", {}, "line 3: 'Total' sums up"),
-        (DOC + "43952,4\n", {}, "count of days"),
+        (DOC + "18383,4\n", {}, "count of days"),
         (DOC + "2020-05-01,4\n", {"units": {"DOC": "ug/L"}}, "is in mg/L, but `units` says"),
         (DOC + "2020-05-01,4\n", {"units": {"DOCC": "mg/L"}}, "no such column"),
         (DOC + "2020-05-01,4\n", {"units": "mg/L"}, "is a dictionary"),

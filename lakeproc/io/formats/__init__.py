@@ -15,6 +15,7 @@ from lakeproc.io.formats import (
     lake_ensemblr,
     netcdf,
     ntl,
+    portals,
     usgs,
     weather,
 )
@@ -43,6 +44,8 @@ def recognise(path: Path) -> Callable[[Path, Options], xr.Dataset] | None:
         if suffix not in gleon.SUFFIXES and declared.header_at(start) is not None:
             return declared.read
     header = {each.casefold() for each in header_of(path)}
+    if portals.layout_of(header):
+        return portals.read_portal
     if suffix in gleon.SUFFIXES or gleon.is_series(header):
         return gleon.read_series
     if lake_ensemblr.is_standard(header):

@@ -10,6 +10,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError, UnitError
 from lakeproc.io.tables.columns import Columns, no_such_column, refuse_mixtures
 from lakeproc.io.tables.headers import as_unit, fits, shared_name, split_header, tidy
+from lakeproc.io.tables.replicates import check_replicates
 from lakeproc.io.tables.series import Column, depth_axis, to_dataset
 from lakeproc.io.tables.table import Table
 from lakeproc.io.tables.time_columns import read_time
@@ -117,6 +118,7 @@ class Reading(Columns):
         if not everything:
             raise InputError(f"{self.table.path} has no column with a known unit. Give one with `units`.")
         if self.time is not None:
+            check_replicates(self.table, [self.time, depth], self.left_out)
             data = to_dataset(self.time, everything, depth=depth, format=format)
         elif depth is not None:
             self.table.refuse(

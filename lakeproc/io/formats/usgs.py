@@ -14,7 +14,12 @@ from lakeproc.io.tables.options import Options
 from lakeproc.io.tables.table import Table
 from lakeproc.io.tables.text import read_text
 
-HEADER = re.compile(r'^ *"?agency_cd"? *([\t,;]) *"?site_no\b', re.IGNORECASE | re.MULTILINE)
+# The header begins as the survey writes it, or else has the site's number and a series in any order.
+HEADER = re.compile(
+    r'^(?= *"?agency_cd"? *[\t,;] *"?site_no\b|(?!["\s]*#)(?=.*\bsite_no\b)(?=.*\b\d+_\d{5}))'
+    r"[^\t,;\n]*([\t,;])",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 # A parameter's code fixes its unit.
 _PARAMETERS = {
@@ -31,6 +36,7 @@ _PARAMETERS = {
 _STATISTICS = {
     None: "",
     "00003": "",
+    "00011": "",
     "00006": "",
     "00001": "_maximum",
     "00002": "_minimum",
@@ -49,7 +55,9 @@ def read_rdb(path: Path, options: Options) -> xr.Dataset:
             table.cells[header] = sign.where(table.text(header).str.match(r"-?[.,]?\d"), "") + table.text(
                 header
             )
-    reading = Reading(table, _meaning)
+            dry = table.text(f"{header}_cd").str.contains(r"\b(?:dry|zfl)\b", case=False)
+            table.cells[header] = table.text(header).mask(dry & (table.text(header) == ""), "Dry")
+    reading = Reading(table, meaning)
     flags = reading.apply_flags(lambda header: f"{header}_cd", re.compile(r"[^\s:,]+").findall)
     reading.left_out = [
         header for header in reading.left_out if not header.lower().endswith(("_cd", "site_no"))
@@ -57,7 +65,7 @@ def read_rdb(path: Path, options: Options) -> xr.Dataset:
     return reading.dataset("USGS RDB", flags=flags).assign_attrs(site=table.text("site_no").iloc[0])
 
 
-def _meaning(header: str) -> Meaning | None:
+def meaning(header: str) -> Meaning | None:
     match = _SERIES.fullmatch(header)
     if not match or match[1] not in _PARAMETERS:
         return None
@@ -73,13 +81,14 @@ def _one_site(path: Path, options: Options) -> Table:
     lines = ["" if line.lstrip('" ').startswith("#") else line for line in text.split("\n")]
     sites: dict[str, dict[tuple[str, ...], layout.Rows]] = {}
     names: tuple[str, ...] = ()
+    at = 0
     for line, row in layout.split(path, lines, delimiter).items():
-        if row[0].lower() == "agency_cd":
-            names = row
+        if "site_no" in (lower := [cell.lower() for cell in row]):
+            names, at = row, lower.index("site_no")
         elif names and not all(map(_WIDTH.fullmatch, row)):
-            if len(row) < 2:
+            if len(row) <= at:
                 raise InputError(f"{path}, line {line}: the row is cut short. Download the file again.")
-            sites.setdefault(row[1], {}).setdefault(names, {})[line] = row
+            sites.setdefault(row[at], {}).setdefault(names, {})[line] = row
     if not sites:
         raise InputError(f"{path} has no rows of data. Check the site and the dates that you asked for.")
     where = {key.lower(): str(value).strip() for key, value in options.where.items()}

@@ -1,7 +1,7 @@
 """Gathers a table's columns under our names, whether its headers or its format say what they are."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -10,12 +10,16 @@ from lakeproc.core.errors import InputError, nearest
 from lakeproc.io.tables.headers import tidy
 from lakeproc.io.tables.mooring import is_moored
 from lakeproc.io.tables.series import Column
-from lakeproc.io.tables.table import Table
+from lakeproc.io.tables.table import MISSING, Table
 
 # Rows that differ in one of these are not replicates.
 GROUPS = re.compile(
     r"(?:lake|site|station|location|reservoir|waterbody|layer|variable|parameter|analyte|unit)s?"
-    r"(?:_?(?:id|name|code|no|number))?"
+    r"(?:_?(?:id|name|code|no|number))?|(?:monitoring_?)?location_?(?:id|identifier)"
+)
+WHOLE_LAKE = (
+    *("secchi_depth", "thermocline_depth", "ice", "precipitation", "evaporation", "wind_speed", "shortwave"),
+    *("air_temperature", "discharge", "outflow_discharge", "groundwater_discharge", "inflow_doc"),
 )
 _MOST_LISTED = 15
 
@@ -24,12 +28,12 @@ def no_such_column(path: Path, argument: str, key: str, valid: Iterable[str]) ->
     return InputError(f"`{argument}` names {key!r}, but {path} has no such column. {nearest(key, valid)}")
 
 
-def refuse_mixtures(table: Table, unread: Iterable[str]) -> None:
+def refuse_mixtures(table: Table, unread: Iterable[str], also: Collection[str] = ()) -> None:
     """Rows of several lakes or sites would pass for replicates, and be averaged."""
-    for header in unread:
-        if GROUPS.fullmatch(tidy(header)):
+    for header in (*unread, *also):
+        if GROUPS.fullmatch(tidy(header)) or (header and header in also and header in table):
             text = table.text(header)
-            values = text[(text != "") & ~text.str.casefold().duplicated()].tolist()
+            values = text[~text.str.lower().isin(MISSING) & ~text.str.casefold().duplicated()].tolist()
             if len(values) > 1:
                 listed = ", ".join(map(repr, values[:_MOST_LISTED])) + ", ..." * (len(values) > _MOST_LISTED)
                 raise InputError(
@@ -71,7 +75,7 @@ class Columns:
 
     def depths(self) -> pd.Series | None:
         """Each row's depth in m, if a column gives it."""
-        if not (depth := self.columns.get("depth")):
+        if not (depth := self.columns.get("depth")) or depth.values.isna().all():
             return None
         refuse = self.table.refuse
         refuse(depth.header, depth.values.isna(), "is no depth. Give each row one, or 0 for the surface.")

@@ -4,26 +4,25 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from lakeproc.core.errors import InputError, UnitError, warn
 from lakeproc.core.shared import SHARED
 from lakeproc.core.units import convert, parse
-from lakeproc.io.tables.columns import GROUPS, Columns, no_such_column, refuse_mixtures
+from lakeproc.io.tables.columns import GROUPS, WHOLE_LAKE, Columns, no_such_column, refuse_mixtures
 from lakeproc.io.tables.headers import IN_THE_WATER, as_unit, at_depth, fits, shared_name, split_header, tidy
 from lakeproc.io.tables.layout import is_number, is_value
+from lakeproc.io.tables.long import find_layout, read_long
 from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.replicates import check_replicates, differs_within, is_length, names_depth
 from lakeproc.io.tables.series import to_dataset
 from lakeproc.io.tables.table import Table, read_table
-from lakeproc.io.tables.time_columns import CALENDAR, read_time
+from lakeproc.io.tables.time_columns import CALENDAR, read_time, without_summaries
 
 _LABELS = re.compile(
     r"(?:.*_)?(?:id|no|flags?|qc|code|notes?|comments?|remarks?|rep|replicate)|flag_.*"
     r"|sample|record|index|row|unnamed_\d+|lat|latitude|lon|long|longitude"
-)
-_WHOLE_LAKE = (
-    *("secchi_depth", "thermocline_depth", "ice", "precipitation", "evaporation", "wind_speed", "shortwave"),
-    *("air_temperature", "discharge", "outflow_discharge", "groundwater_discharge", "inflow_doc"),
 )
 
 
@@ -44,14 +43,21 @@ def read_generic(path: Path, options: Options) -> xr.Dataset:
     table = read_table(path, options, notes=True)
     if is_value(table.cells.columns[0]):
         raise InputError(f"{path} has no header. Add a first row such as 'Date,DOC (mg/L)'.")
+    table = without_summaries(table)
+    if layout := find_layout(table):
+        return read_long(table, layout)
     fields = _fields(table)
     time, used = read_time(
         table, next((each.header for each in fields if each.name == "time" and each.asked), None)
     )
-    fields = [each for each in fields if each.header not in used]
+    fields = _with_depth(table, [each for each in fields if each.header not in used], time)
     wanted = [each for each in fields if _is_wanted(table, each)]
     left_out = [each.header for each in fields if each not in wanted and each.header]
     refuse_mixtures(table, left_out)
+    if lacking := [each for each in wanted if not each.unit and each.name != "depth"]:
+        # Such a column may number the sites, and then a unit is the wrong remedy.
+        depths = [table.text(each.header) for each in wanted if each.name == "depth"]
+        check_replicates(table, [time, *depths], [each.header for each in lacking if not each.asked])
     if lacking := [each for each in wanted if not each.unit]:
         example = ", ".join(f"{each.header!r}: ..." for each in lacking[:8])
         raise UnitError(
@@ -67,8 +73,10 @@ def read_generic(path: Path, options: Options) -> xr.Dataset:
         raise InputError(
             f"{path} has no column of numbers with a unit. Give one a header such as 'DOC (mg/L)'."
         )
+    lengths = [each.header for each in wanted if each.name not in (*SHARED, "depth") and is_length(each.unit)]
+    check_replicates(table, [time, depth], [*left_out, *lengths])
     data = to_dataset(time, variables, depth=depth, format="table" if table.delimiter else "workbook")
-    for name in _WHOLE_LAKE:
+    for name in WHOLE_LAKE:
         if name in data and "depth" in data[name].dims:
             data[name] = data[name].mean("depth", keep_attrs=True)
     if left_out:
@@ -107,6 +115,21 @@ def _fields(table: Table) -> list[_Field]:
         for at in find(key, "columns"):
             fields[at] = replace(fields[at], asked=True)
     return fields
+
+
+def _with_depth(table: Table, fields: list[_Field], time: pd.Series) -> list[_Field]:
+    """A column such as "Rounded depth (m)" is the depth if it alone tells the rows of one time apart."""
+    if any(each.name == "depth" for each in fields):
+        return fields
+    found = [
+        each
+        for each in fields
+        if each.name not in (*SHARED, *table.options.columns)
+        and names_depth(each.label)
+        and is_length(each.unit)
+        and differs_within(table.text(each.header), time).any()
+    ]
+    return [replace(each, name="depth") if [each] == found else each for each in fields]
 
 
 def _given(unit: str) -> str:

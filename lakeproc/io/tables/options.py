@@ -18,6 +18,8 @@ class Options:
     only: tuple[str, ...] = ()  # `columns` given as a list
     where: Mapping[str, object] = field(default_factory=dict)
     dayfirst: bool | None = None
+    yearfirst: bool | None = None
+    time_units: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
@@ -28,11 +30,14 @@ class Options:
     def __post_init__(self) -> None:
         for name, choices in (
             ("dayfirst", (True, False)),
+            ("yearfirst", (True, False)),
             ("decimal", (".", ",")),
             ("censored", tuple(CENSORED)),
         ):
             if (given := getattr(self, name)) not in (None, *choices):
                 raise InputError(f"`{name}` is {' or '.join(map(repr, choices))}, not {given!r}.")
+        if self.yearfirst and self.dayfirst:
+            raise InputError("The year and the day cannot both come first. Leave out `dayfirst`.")
         for name, example in (
             ("units", {"DOC": "mg/L"}),
             ("columns", {"doc": "NPOC"}),

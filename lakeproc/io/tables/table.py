@@ -13,6 +13,7 @@ from lakeproc.core.errors import InputError, nearest
 from lakeproc.io.tables import layout
 from lakeproc.io.tables.dates import parse_dates
 from lakeproc.io.tables.excel import is_workbook, read_sheet
+from lakeproc.io.tables.headers import fits
 from lakeproc.io.tables.options import CENSORED, NO_OPTIONS, Options
 from lakeproc.io.tables.series import Column
 from lakeproc.io.tables.text import find_file, read_text
@@ -77,7 +78,13 @@ class Table:
 
     def rows(self, keep: pd.Series) -> "Table":
         """The table with only the rows where `keep` is true."""
-        table = Table(self.path, self.cells[keep].copy(), self.delimiter, self.options, self._subheader)
+        table = self.with_cells(self.cells[keep].copy())
+        table._subheader = self._subheader
+        return table
+
+    def with_cells(self, cells: pd.DataFrame) -> "Table":
+        """Other cells from the same file."""
+        table = Table(self.path, cells, self.delimiter, self.options)
         table.__dict__["_decimal_mark"] = self._decimal_mark  # the other rows may be what shows it
         return table
 
@@ -131,6 +138,8 @@ class Table:
         values = self._floats(column, text, "or name it in missing=[...] if it stands for a missing value.")
         codes = [float(code.replace(",", ".")) for code in own if re.fullmatch(_number("[.,]"), code)]
         values = values.mask(values.isin([*_CODES, *codes]))
+        if (dry := lower.isin({"dry", "zfl"} - set(own))).any() and fits("discharge", unit):
+            values = values.mask(dry, 0.0)  # a dry channel was seen to carry nothing
         if rule is not None:
             below = censored.index if rule == "missing" else censored.index[censored.str.match("[<≤]")]
             values[below] *= CENSORED[rule]

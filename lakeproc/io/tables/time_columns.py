@@ -1,10 +1,11 @@
 """Which columns of a table tell the time: one of stamps, a date and a clock, or a year and its parts."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 
-from lakeproc.core.errors import InputError
+from lakeproc.core.errors import InputError, warn
 from lakeproc.io.tables.dates import looks_like_date, utc_offset
 from lakeproc.io.tables.headers import tidy
 from lakeproc.io.tables.table import MISSING, Table
@@ -20,8 +21,31 @@ CALENDAR = {
 }
 _DATE = re.compile(r"(?:sampl(?:e|ing)_?)?(?:date|date_?time|time_?stamp|time|day|datum|dato|data|fecha)")
 _CLOCK = re.compile(r"(?:sampl(?:e|ing)_?|local_)?(?:time|time_of_day|hour|zeit|uhrzeit|heure|hora|tid)")
+_NAMES_CLOCK = re.compile(r"time|hour|clock|zeit|heure|hora")
+_OTHER_CLOCK = re.compile(r"end|stop|analy|lab|run|travel|residence|elapsed|sun|max|min|peak|incub")
+_SUMMARY = r"(?i)(?:.* )?(?:average|mean|total|sum)"
 _COMPACT_STAMP = r"^(\d{8})[Tt ]?(\d\d)(\d\d(?:\d\d)?)$"
 _ZONE_COLUMNS = ("tz", "tz_cd", "timezone", "time_zone", "utc_offset")
+
+
+def without_summaries(table: Table) -> Table:
+    """Leave out a spreadsheet's subtotals: rows with no date, and with a label such as "June Average"."""
+    cells = table.cells
+    dated = [at for at in range(cells.shape[1]) if any(map(looks_like_date, cells.iloc[:3, at]))]
+    if not dated:
+        return table
+    undated = cells[cells.iloc[:, dated[0]] == ""]
+    lines = [
+        line
+        for line, *row in undated.itertuples()
+        if any(re.fullmatch(_SUMMARY, cell) for cell in row) and not any(map(looks_like_date, row))
+    ]
+    if not lines:
+        return table
+    warn(
+        f"{table.path}: {len(lines)} summary rows, the first on line {lines[0]}, have no date and are left out."
+    )
+    return table.rows(~cells.index.isin(lines))
 
 
 def read_time(table: Table, chosen: str | None) -> tuple[pd.Series, list[str]]:
@@ -54,6 +78,11 @@ def read_time(table: Table, chosen: str | None) -> tuple[pd.Series, list[str]]:
 
     date = " + ".join(used)
     clocks = [header for header in names if header not in (*used, *dated) and _is_clock(table, header)]
+    clocks = clocks or _other_clock(table, [header for header in names if header not in (*used, *dated)])
+    if clocks and re.fullmatch(r"\d{5}", text.iloc[0]):  # a count of days, and the time of day beside it
+        text = Table(table.path, text.to_frame(date), "", replace(table.options, timezone=None)).dates(date)
+        text, table = text.dt.strftime("%Y-%m-%d"), table.with_cells(table.cells)
+        table.options = replace(table.options, time_units=None)
     if clocks and not text.str.contains(r"[1-9]\d?:\d\d|:[1-5]\d|:0[1-9]").any():
         times, sources = _times_of_day(table, clocks[0], parts)
         text = (text.str.replace(r"[ T]00:00(:00)?$", "", regex=True) + " " + times).str.strip()
@@ -71,6 +100,19 @@ def _is_clock(table: Table, header: str) -> bool:
     if tidy(header) == "hr":  # which is also relative humidity in French and Spanish
         return bool(table.text(header).str.fullmatch(r"(?:[01]?\d|2[0-4])(?::?[0-5]\d)?").all())
     return _CLOCK.fullmatch(_name(header)) is not None
+
+
+def _other_clock(table: Table, headers: list[str]) -> list[str]:
+    """The column under a header such as "Time_hr_dst", if it alone holds times of day."""
+    found = [
+        header
+        for header in headers
+        if _NAMES_CLOCK.search(tidy(header))
+        and not _OTHER_CLOCK.search(_name(header))
+        and (clock := table.text(header).str.match(r"(?:[01]?\d|2[0-4]):[0-5]\d")).any()
+        and (clock | table.text(header).str.lower().isin(MISSING)).all()
+    ]
+    return found if len(found) == 1 else []
 
 
 def _times_of_day(table: Table, clock: str, parts: dict[str, str]) -> tuple[pd.Series, list[str]]:
