@@ -128,7 +128,7 @@ def test_dates(table, cells, first):
         (["2001-02-28", "NA"], "line 3.* not a date"),
         (["2001-02-28", "0201-03-01"], "line 3.* not a date"),
         (["13/06/01"], "line 2.* or the year. Pass dayfirst"),
-        (["37045"], "line 2.* not a date"),
+        (["17045"], "line 2.* not a date"),
         (["2001-06-03 25:00"], "line 2.* no time of day"),
         (["2001-06-03", "2001-06-02"], "line 3.* Sort by date"),
         (["2001-06-03", "2001-06-03 12:00"], "line 3.* one row per day"),

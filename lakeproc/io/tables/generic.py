@@ -173,7 +173,8 @@ def _is_wanted(table: Table, field: _Field) -> bool:
     label = tidy(field.label)
     if table.options.columns or not label or label in CALENDAR:
         return False
-    if _LABELS.fullmatch(label) or GROUPS.fullmatch(label):
+    chooses_rows = label in map(tidy, table.options.where)
+    if chooses_rows or _LABELS.fullmatch(label) or GROUPS.fullmatch(label):
         return False
     return any(map(is_number, table.text(field.header)))
 
