@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lakeproc.core.errors import warn
+from lakeproc.core.errors import InputError, warn
 from lakeproc.io.formats.conventions import Reading
 from lakeproc.io.formats.declared import Format
 from lakeproc.io.tables.table import Table
@@ -45,6 +45,16 @@ def with_tabs(text: str) -> str:
     )
 
 
+def _counted_days(table: Table, above: str) -> Table:
+    if not table.options.time_units:
+        raise InputError(
+            f"{table.path} counts days from a year that it does not state. Look up 'Reference year' (or "
+            "'Start year') in Simstrat's .par file, and pass it as in time_units='days since 1981-01-01'."
+        )
+    table.cells = table.cells.rename(columns=lambda header: re.sub(r"^[tT](?= .d.$)", "Time", header))
+    return table
+
+
 def _wind_speed(reading: Reading) -> None:
     if (east := reading.columns.get("u")) and (north := reading.columns.get("v")):
         speed = np.hypot(east.values, north.in_unit(east.unit).values)
@@ -64,9 +74,10 @@ FORMATS = (
         mark=r"^(?=.*\bt(?:ime)? [\[(]d[\])])(?=.*\bu(?:10)? [\[(]m/s).*\bv(?:10)? [\[(]m/s",
         names={
             **{"u10": "u", "v10": "v", "tair": "air_temperature", "f?sol": "shortwave"},
-            **{"vap": "vapour_pressure", "cloud": "cloud_cover", "t": "time"},
+            **{"vap": "vapour_pressure", "cloud": "cloud_cover"},
         },
         rewrite=lambda above, text: with_tabs(text),
+        timed=_counted_days,
         derive=_wind_speed,
     ),
 )

@@ -175,3 +175,14 @@ def test_dashes_below_the_header_leave_its_units(read):
 def test_a_hobo_zone_without_a_sign_is_not_utc(read):
     with pytest.raises(lp.InputError, match="has no sign"):
         read(HOBO.format(SENSOR).replace("GMT-", "GMT ") + "1,08/23/19 01:00:00 PM,4.5\n")
+
+
+@pytest.mark.parametrize("clock", ["Time [d]", "t (d)"])
+def test_simstrat_forcing_needs_its_reference_year(read, clock):
+    text = f"  {clock}   u [m/s]  v [m/s] Tair [°C] sol [W/m2] rain [m/hr]\n 31.5  3 -4  2 80 0.001\n 32  0 1 1 0 0\n"
+    with pytest.raises(lp.InputError, match="Reference year.*time_units"):
+        read(text)
+    data = read(text, time_units="days since 2000-01-01")
+    assert times(data) == ["2000-02-01 12:00", "2000-02-02 00:00"]
+    assert data["wind_speed"].values.tolist() == [5, 1]
+    assert (data["precipitation"].values[0], data["precipitation"].units) == (0.001, "m/hr")
