@@ -63,6 +63,18 @@ def test_wqx2(read):
     assert_allclose(data["secchi_depth"], [np.nan, np.nan, 2.5])
 
 
+def test_headers_as_r_writes_them(read):
+    header, rows = WQX2.split("\n", 1)
+    data = read(header.replace("/", ".") + "\n" + rows, censored="limit", units={"doc": "mg/L"})
+    assert times(data)[1] == "2019-07-09 10:00"
+    assert_allclose(data["doc"].sel(depth=1)[1], 0.6)
+
+
+def test_an_unknown_detection_condition_is_named(read):
+    with pytest.warns(lp.LakeprocWarning, match="line 4, have a limit but no value"):
+        read(WQX2.replace("Not Detected", "Trace"))
+
+
 def test_wqx3(read):
     data = read(WQX3, units={"discharge": "m3/s"})
     assert_allclose(data["discharge"], [100 * 0.3048**3, 3.5])
@@ -109,6 +121,12 @@ def test_true_replicates_and_a_missing_site_pass(read):
         "date,site,rep,Vessel,doc_mgl\n2020-05-01,A,1,k7,4\n2020-05-01,A,2,k7,5\n2020-05-02,NA,1,k9,NA\n"
     )
     assert_allclose(data["doc"], [4, 5, np.nan])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_rounded_measurement_is_no_label(read):
+    rows = "".join(f"2020-05-{1 + at // 2:02},4,{at % 7}\n" for at in range(40))
+    assert read("date,doc_mgl,nitrate\n" + rows, columns=["doc"]).sizes == {"time": 40}
 
 
 def test_subtotals_are_left_out(read):

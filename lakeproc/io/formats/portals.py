@@ -18,6 +18,7 @@ _CHARACTERISTICS = {
     "stream_flow_instantaneous": "discharge",
     "stream_flow_mean_daily": "discharge",
     "depth_secchi_disk_depth": "secchi_depth",
+    "temperature_air": "air_temperature",
     "alkalinity_total": "alkalinity",
 }
 _BY_FRACTION = {
@@ -99,23 +100,30 @@ _LAYOUTS = (
 )
 
 
+def _letters(header: str) -> str:
+    """R writes a dot for each slash, and people add spaces, so neither counts."""
+    return tidy(header).replace("_", "")
+
+
 def layout_of(header: Collection[str]) -> Layout | None:
-    """The layout of a table with these headers. R writes a dot for each slash, so signs do not count."""
-    names = set(map(tidy, header))
+    """The layout of a table with these headers."""
+    names = set(map(_letters, header))
     return next(
-        (each for each in _LAYOUTS if names >= {tidy(each.variable), tidy(each.value), tidy(each.unit)}), None
+        (each for each in _LAYOUTS if names >= set(map(_letters, (each.variable, each.value, each.unit)))),
+        None,
     )
 
 
 def read_portal(path: Path, options: Options) -> xr.Dataset:
     table = read_table(path, options, notes=True)
-    table.cells.columns = [re.sub(r"(?<=Measure)\.|(?<=Time)\.", "/", each) for each in table.cells.columns]
     layout = layout_of(table.cells.columns)
     if layout is None:
         raise InputError(f"{path} has headers that cannot be read. Download the file again.")
-    chosen = {key.casefold() for key in options.where}
+    written = {_letters(header): header for header in table.cells.columns}
+    layout = layout.respelled(lambda header: written.get(_letters(header), header) if header else "")
+    chosen = set(map(_letters, options.where))
     for headers, words in _NO_SAMPLES.items():
-        for header in (each for each in headers if each in table and each.casefold() not in chosen):
+        for header in filter(None, (written.get(key) for key in map(_letters, headers) if key not in chosen)):
             text = table.text(header)
             if (unfit := text.str.contains(words, case=False)).any():
                 first = text[unfit].iloc[0]

@@ -51,6 +51,29 @@ class Layout:
     times: tuple[str, ...] = ()  # the date, the time of day and the zone; found like any table's if empty
     format: str = "long table"
 
+    @property
+    def headers(self) -> set[str]:
+        """Those that describe a result, which are all but the times."""
+        found = {self.variable, self.value, self.unit, self.basis, self.condition, self.limit}
+        return found | {self.limit_unit, *self.kinds, *(header for pair in self.depths for header in pair)}
+
+    def respelled(self, spell: Callable[[str], str]) -> "Layout":
+        """The layout with each header as one file writes it."""
+        return Layout(
+            variable=spell(self.variable),
+            value=spell(self.value),
+            unit=spell(self.unit),
+            kinds=tuple(map(spell, self.kinds)),
+            name=self.name,
+            basis=spell(self.basis),
+            condition=spell(self.condition),
+            limit=spell(self.limit),
+            limit_unit=spell(self.limit_unit),
+            depths=tuple((spell(value), spell(unit)) for value, unit in self.depths),
+            times=tuple(map(spell, self.times)),
+            format=self.format,
+        )
+
 
 def find_layout(table: Table) -> Layout | None:
     """The layout, if the headers are those of a long table."""
@@ -83,9 +106,8 @@ def read_long(table: Table, layout: Layout) -> xr.Dataset:
     options = table.options
     if "depth" in options.columns and options.columns["depth"] not in dict(layout.depths):
         layout = replace(layout, depths=((table.text(options.columns["depth"]).name, ""),))
-    used = {layout.variable, layout.value, layout.unit, layout.basis, layout.condition, layout.limit}
-    used |= {layout.limit_unit, *layout.kinds, *(header for pair in layout.depths for header in pair)}
-    unread = [each for each in table.cells.columns if each.casefold() not in set(map(str.casefold, used))]
+    used = set(map(str.casefold, layout.headers))
+    unread = [each for each in table.cells.columns if each.casefold() not in used]
     refuse_mixtures(table, unread)
     variables = _variables(table, layout)
     names = pd.concat([pd.Series(name, each.values.index) for name, each in variables.items()]).sort_index()
@@ -102,9 +124,9 @@ def read_long(table: Table, layout: Layout) -> xr.Dataset:
     chosen = options.columns.get("time")
     timed = [table.text(each).name for each in layout.times if each in table]
     if timed and (chosen or timed[0]).casefold() == timed[0].casefold():
-        roles = dict(zip(layout.times, ("date", "time", "tz"), strict=False))
+        roles = dict(zip(layout.times, (timed[0], "time", "tz"), strict=False))
         cells = pd.DataFrame({roles[each]: table.text(each) for each in timed})
-        time, _ = read_time(table.with_cells(cells), "date")
+        time, _ = read_time(table.with_cells(cells), timed[0])
     else:
         time, timed = read_time(table, chosen)
     unread = [header for header in unread if header and header not in timed]
@@ -143,7 +165,9 @@ def _cells(table: Table, header: str) -> pd.Series:
     if not header or header not in table:
         return pd.Series("", table.cells.index)
     text = table.text(header)
-    return text.mask(text.str.lower().isin(MISSING), "")
+    return text.map(
+        {cell: "" if cell.lower() in MISSING else " ".join(cell.split()) for cell in text.unique()}
+    )
 
 
 def _results(table: Table, layout: Layout) -> tuple[pd.Series, pd.Series]:
@@ -163,6 +187,12 @@ def _results(table: Table, layout: Layout) -> tuple[pd.Series, pd.Series]:
             )
         value = value.mask(beyond & numeric, sign + value).mask(stated, sign + limit).mask(unknown, "")
         unit = unit.mask(stated & (limit_unit != ""), limit_unit)
+    unclear = (value == "") & (limit != "") & ~condition.isin(["", "not reported"])
+    if unclear.any():
+        warn(
+            f"{table.path}: {unclear.sum()} rows, the first on line {unclear.idxmax()}, have a limit but no "
+            f"value, and are missing. If they are non-detects, write 'Not Detected' under {layout.condition!r}."
+        )
     return value.mask((value == "") & condition.str.contains(r"\b(?:dry|zeroflow)\b"), "Dry"), unit
 
 

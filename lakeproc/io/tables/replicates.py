@@ -17,8 +17,8 @@ _OF_ONE_SAMPLE = re.compile(
 )
 # Rows that differ in these are certainly no replicates.
 _PLACE_OR_KIND = re.compile(
-    r"(?:.*_)?(?:site|station|lake|analyte|parameter|variable|characteristic|unit)s?(?:_.*)?"
-    r"|.*(?:location|relative_?depth).*"
+    r"(?:.*_)?(?:site|station|lake|analyte|parameter|variable|characteristic|unit|location)s?"
+    r"(?:_?(?:id|identifier|name|code|no|number))?|.*relative_?depth.*"
 )
 _DEPTH = re.compile(r"(?:.*_)?(?:depth|z|tiefe|profondeur|profundidad|djup|dybde)(?:_.*)?")
 _OTHER_DEPTH = re.compile(
@@ -63,7 +63,8 @@ def check_replicates(table: Table, keys: Sequence[pd.Series | None], others: Ite
         certain = not unit and not (numeric and names_depth(label)) and _PLACE_OR_KIND.fullmatch(tidy(label))
         if not (certain or clock or names_depth(label)):
             # A label of a site or a depth comes back at other times. A measurement or a serial number does not.
-            if numeric and (differs.mean() < 0.5 or 2 * values.nunique() > len(values)):
+            few = values.nunique() <= min(len(values) / 2, 1.5 * cells.groupby(group).nunique().max())
+            if numeric and not (few and differs.mean() > 0.5):
                 continue
             if len(differs) > 1 and values.is_unique:
                 continue
