@@ -19,7 +19,7 @@ from lakeproc.engine import parallel
 from lakeproc.engine.execution import accuracy, ensemble, results
 from lakeproc.engine.execution.plan import Plan, planned
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.setup import cascade, clock, reshaping, restart, slips
+from lakeproc.engine.setup import cascade, clock, reshaping, restart, slips, zones
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.solvers import NEAREST, STEADY, solver_for
 from lakeproc.engine.solvers.adaptive import ADAPTIVE, with_tolerance
@@ -89,7 +89,8 @@ class Simulation:
         """Everything that was given over time, in the units it was given in."""
         inputs = self._inputs
         series = {name: value.to_xarray() for name, value in inputs.given.items() if "time" in value.dims}
-        return xr.Dataset(series, {} if inputs.times is None else {"time": inputs.times}).copy(deep=True)
+        coords = {} if inputs.times is None else {"time": ("time", inputs.times, zones.noted(inputs.zone))}
+        return xr.Dataset(series, coords).copy(deep=True)
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import xarray as xr
 from lakeproc.analysis.samples import Observations, by_variable, labelled, of_one_lake
 from lakeproc.core.errors import InputError, nearest, warn
 from lakeproc.core.variables import LAYERS
+from lakeproc.engine.setup import zones
 
 _SURFACE, _BOTTOM = LAYERS
 # In days. It keeps an observation at 0.3 in the row that starts at 0.1 + 0.2.
@@ -50,6 +51,8 @@ def matches(
         raise InputError(
             "The observations need a `time` coordinate, a DatetimeIndex, or an index or column named 'time'."
         )
+    if steps is not None:
+        observations = _on_clock_of(result, observations)
     # A result cut down to one layer keeps that layer's name as a scalar.
     layers = (
         [str(each) for each in np.atleast_1d(result["layer"])] if "layer" in result.coords else [_SURFACE]
@@ -95,6 +98,39 @@ def matches(
             f"({steps[0]} to {steps[-1]}). Run the period that was observed, or check the dates."
         )
     return found, +left_out
+
+
+def _on_clock_of(result: xr.Dataset, observations: xr.Dataset) -> xr.Dataset:
+    """Observations that state their time zone, in that of the result."""
+    time = zones.stated(observations["time"].variable, observations.attrs)
+    if time.ndim != 1:
+        return observations
+    if time.dtype.kind in "OU":
+        time = _with_zones_read(time)
+    if zone := zones.zone_of(result["time"].variable):
+        time = zones.on_clock(time, zone, by_days=zones.are_dates(result.get_index("time")))
+    elif getattr(time.to_index(), "tz", None) is not None:
+        raise InputError(
+            "Times in the observations have a time zone, but the result's have none. State the forcing's, as in "
+            "forcing['time'].attrs['timezone'] = 'UTC-06:00', or put the observations on its clock, without one."
+        )
+    return observations.assign_coords(time=time)
+
+
+def _with_zones_read(time: xr.Variable) -> xr.Variable:
+    """Text or time stamps as instants, if each has a zone. Summer's and winter's offsets may be mixed."""
+    given = pd.Series(time.values)
+    zoned = given.dropna().astype(str).str.contains(r":\d\d(?:\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$")
+    if not zoned.any():
+        return time
+    stamps = pd.to_datetime(given, format="ISO8601", errors="coerce", utc=True)
+    if not zoned.all() or stamps.count() < given.count():
+        raise InputError(
+            "Only some times in the observations are dates with a time zone. Write all like 2021-07-01T12:00-05:00."
+        )
+    if len(own := {pd.Timestamp(each).tzinfo for each in given.dropna().unique()}) == 1:
+        stamps = stamps.dt.tz_convert(own.pop())
+    return xr.Variable(time.dims, pd.DatetimeIndex(stamps))
 
 
 def _warn_of_missing_layer(result: xr.Dataset, name: str, count: int) -> None:

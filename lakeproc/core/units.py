@@ -21,7 +21,9 @@ KELVINS = _BASE.index("K")
 DIMENSIONLESS: Dimension = (0.0,) * len(_BASE)
 
 _YEAR = ("day", DAYS_PER_YEAR)
+_CACO3_EQUIVALENT = "equivalent_weight_of_CaCO3"
 _SYNONYMS = {
+    _CACO3_EQUIVALENT: ("g", MOLAR_MASS[BY_SPELLING["CaCO3"]] / 2),
     **dict.fromkeys(["year", "years", "yr", "yrs", "y", "a", "julian_year"], _YEAR),
     **dict.fromkeys(["month", "months", "mo"], ("day", DAYS_PER_YEAR / 12)),
     **dict.fromkeys(["C", "celsius", "Celsius", "degree_Celsius"], ("degC", 1.0)),
@@ -147,6 +149,13 @@ def parse(text: str) -> Unit:
     return _parse(text)
 
 
+def _count_equivalents(ours: list[Factor], theirs: list[Factor]) -> None:
+    """Alkalinity "as CaCO3" is a mass that stands for two equivalents a mole."""
+    mass = next((f for f in ours if f.substance == BY_SPELLING["CaCO3"] and f.power == 1), None)
+    if mass and any(f.name.lower().endswith(("eq", "equivalent")) for f in theirs):
+        ours += [Factor(_CACO3_EQUIVALENT, -1), Factor("eq", 1)]
+
+
 @functools.cache
 def _pair(given: str, wanted: str, substance: str | None) -> tuple[Unit, Unit]:
     """Both units, with each mass or amount assigned to its substance."""
@@ -157,6 +166,8 @@ def _pair(given: str, wanted: str, substance: str | None) -> tuple[Unit, Unit]:
         raise UnitError(
             f"{given!r} counts moles, but {wanted!r} does not say whether it goes by mass or by moles."
         )
+    _count_equivalents(have, want)
+    _count_equivalents(want, have)
     for above in (True, False):
         ours = [f for f in want if f.is_matter and (f.power > 0) == above]
         expected = next((f.substance for f in ours if f.substance), substance if ours else None)

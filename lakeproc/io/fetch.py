@@ -4,12 +4,16 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from time import sleep
 from urllib.parse import quote
 
 from lakeproc.core.errors import InputError
 
 GITHUB = "https://raw.githubusercontent.com"
 TIMEOUT = 30  # seconds of silence
+WAITS = (1, 2, 4)  # seconds before each new try at a busy server, unless it names its own
+LONGEST_WAIT = 30
+_BUSY = (429, 502, 503, 504)
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,25 @@ def fetch(downloads: Iterable[Download], folder: Path, host: str = GITHUB) -> It
         ) from None
 
 
+def _retrieve_patiently(url: str, sha256: str, path: Path) -> None:
+    import pooch
+    import requests
+
+    downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
+    for wait in (*WAITS, None):
+        try:
+            pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent, downloader=downloader)
+            return
+        except requests.HTTPError as error:
+            if wait is None or error.response is None or error.response.status_code not in _BUSY:
+                raise
+            asked = error.response.headers.get("Retry-After", "")
+            seconds = int(asked) if asked.isdecimal() else wait
+            if seconds > LONGEST_WAIT:
+                raise
+            sleep(seconds)
+
+
 def _retrieve(download: Download, path: Path, host: str) -> None:
     import pooch
     import requests
@@ -61,11 +84,14 @@ def _retrieve(download: Download, path: Path, host: str) -> None:
     level = logger.level
     logger.setLevel("WARNING")
     try:
-        downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
-        pooch.retrieve(url, f"sha256:{download.sha256}", path.name, path.parent, downloader=downloader)
+        _retrieve_patiently(url, download.sha256, path)
     except requests.RequestException as error:
         if isinstance(error, requests.HTTPError) and error.response is not None:
-            fault = f"the server answered {error.response.status_code}. The file may have been moved"
+            status = error.response.status_code
+            cause = "It has a fault. Try again later" if status >= 500 else "The file may have been moved"
+            fault = (
+                f"the server answered {status}. {'It is busy. Try again later' if status in _BUSY else cause}"
+            )
         elif isinstance(error, ValueError):
             fault = "that is no web address. Start it with https://"
         elif isinstance(error, requests.ConnectionError | requests.Timeout):

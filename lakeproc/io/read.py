@@ -67,6 +67,8 @@ def read(
     )
     file = find_file(os.fspath(path))
     dataset = (recognise(file) or read_generic)(file, options)
+    if "timezone" in dataset.attrs and "time" in dataset.coords:  # so that each variable carries it
+        dataset["time"].attrs["timezone"] = dataset.attrs["timezone"]
     warn_of_unusual(dataset, file)
     return dataset
 

@@ -40,6 +40,11 @@ WORKS = {
         "Dynamic modeling of organic carbon fates in lake ecosystems",
         *("Ecological Modelling", "386", "71-82", "10.1016/j.ecolmodel.2018.08.009"),
     ),
+    "Millero (1979)": (
+        "Millero, F. J.",
+        "The thermodynamics of the carbonate system in seawater",
+        *("Geochimica et Cosmochimica Acta", "43", "1651-1661", "10.1016/0016-7037(79)90184-4"),
+    ),
     "Morin et al. (1999)": (
         "Morin, A. and Lamoureux, W. and Busnarda, J.",
         "Empirical models predicting primary productivity from chlorophyll a and water temperature for stream "
@@ -55,6 +60,11 @@ WORKS = {
         "Snucins, E. and Gunn, J.",
         "Interannual variation in the thermal structure of clear and colored lakes",
         *("Limnology and Oceanography", "45", "1639-1646", ""),
+    ),
+    "Weiss (1974)": (
+        "Weiss, R. F.",
+        "Carbon dioxide in water and seawater: the solubility of a non-ideal gas",
+        *("Marine Chemistry", "2", "203-215", "10.1016/0304-4203(74)90015-2"),
     ),
     "Winslow et al. (2016)": (
         "Winslow, L. A. and Zwart, J. A. and Batt, R. D. and Dugan, H. A. and Woolway, R. I. and Corman, J. R. and "

@@ -23,6 +23,12 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         name = unquote(self.path[1:])
         self.server.asked.append(name)
+        if self.server.busy:
+            status, wait = self.server.busy.pop()
+            self.send_response(status)
+            self.send_header("Retry-After", wait)
+            self.end_headers()
+            return
         if (body := self.server.files.get(name)) is None:
             self.send_error(404)
             return
@@ -42,6 +48,7 @@ def server(monkeypatch, tmp_path):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.asked, server.broken = dict(FILES), [], None
+        server.busy = []
         monkeypatch.setattr(fetch, "GITHUB", f"http://127.0.0.1:{server.server_port}")
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
@@ -55,6 +62,23 @@ def two_files(monkeypatch):
         for number, (origin, body) in enumerate(FILES.items())
     ]
     monkeypatch.setattr(_downloads, "downloads", lambda preset, lake: files)
+
+
+@pytest.mark.parametrize(
+    ("answers", "waits", "arrives"),
+    [
+        ([(503, "7"), (429, "")], [1, 7], True),
+        ([(429, "")] * 9, [1, 2, 4], False),
+        ([(503, "3600")], [], False),
+    ],
+)
+def test_a_busy_server_is_asked_again_with_a_limit(
+    lakeproc, server, two_files, monkeypatch, answers, waits, arrives
+):
+    server.busy, waited = list(answers), []
+    monkeypatch.setattr(fetch, "sleep", waited.append)
+    status, _ = lakeproc("fetch", "mccullough2018")
+    assert (waited, status == 0, "It is busy" in str(status)) == (waits, arrives, not arrives)
 
 
 def test_files_are_credited_fetched_once_and_mended(lakeproc, server, two_files):

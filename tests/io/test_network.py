@@ -178,3 +178,16 @@ def test_headers_in_capitals_or_wide_brackets(tmp_path):
         [1500, 3000],
         [2, 4],
     )
+
+
+def test_a_row_of_units_and_an_encoding(tmp_path):
+    text = "id,downstream,length,flow,lake_area,lake\n-,-,[km],L/s,ha,\n1,2,1.5,200,,\n2,,0.5,300,4,Ільмень\n"
+    (path := tmp_path / "a.csv").write_text(text, "cp1251")
+    network = lp.read_network(path, encoding="cp1251")
+    assert_allclose(
+        [network.length, network.mean_discharge, network.lake_area], [[1500, 500], [0.2, 0.3], [0, 4e4]]
+    )
+    assert network.lake.values.tolist() == ["", "Ільмень"]
+    path.write_text(text.replace("length", "length (m)"), "utf-8")
+    with pytest.raises(lp.UnitError, match="row below"):
+        lp.read_network(path)

@@ -172,3 +172,51 @@ def test_folder_of_several_networks_is_refused(data):
     pytest.importorskip("pyogrio")
     with pytest.raises(lp.InputError, match="one network"):
         lp.read_network(data / "maavara2023")
+
+
+LINES = {
+    "COMID": [5, 6],
+    "Hydroseq": [2, 1],
+    "DnHydroseq": [1, 0],
+    "LENGTHKM": [1.0, 2.0],
+    "FTYPE": "StreamRiver",
+}
+
+
+@pytest.mark.parametrize(("stated", "area", "expected"), [(8, 4, [2, 6]), (16, 8, [2, 6]), (4.1, 4, [2, 2])])
+def test_a_stated_volume_wins_where_residence_times_disagree(stated, area, expected):
+    lake = {"WBAREACOMI": 7, "WBAreaType": "LakePond", "SurfArea": [1e4, 3e4]}
+    lines = pd.DataFrame(LINES | lake | {"QE_MA": 1 / 0.3048**3, "TOTMA": 2e4 / 86400})
+    body = pd.DataFrame(
+        {"COMID": [7], "FTYPE": "LakePond", "AREASQKM": area / 100, "LakeVolume": stated * 1e4}
+    )
+    volume = lp.read_network([lines, body]).lake_volume
+    assert_allclose(volume / 1e4, expected)
+    assert f"LakeVolume in {0 if stated == 4.1 else 2} reaches" in volume.comment
+
+
+@pytest.mark.parametrize("name", ["NHDFlowline.shp", ""])
+def test_a_shapefile_finds_the_flows_beside_it(tmp_path, name):
+    raw = pytest.importorskip("pyogrio.raw")
+    lines, flows = (
+        pd.DataFrame(LINES),
+        pd.DataFrame({"ComID": [6, 5], "Q0001E": [100.0, 10.0], "V0001E": [2.0, 1.0]}),
+    )
+    shapes = np.array([struct.pack("<BII4d", 1, 2, 2, at, 0, at + 1, 0) for at in range(2)], object)
+    for file, table, geometry in (("NHDFlowline.shp", lines, shapes), ("EROM_MA0001.dbf", flows, None)):
+        fields = [table[each].to_numpy() for each in table]
+        kind = None if geometry is None else "LineString"
+        raw.write(
+            str(tmp_path / file),
+            geometry,
+            fields,
+            list(table),
+            driver="ESRI Shapefile",
+            geometry_type=kind,
+            crs="EPSG:4269",
+        )
+    network = lp.read_network(tmp_path / name)
+    assert_allclose(
+        [network.mean_discharge, network.mean_velocity], [[0.2831685, 2.831685], [0.3048, 0.6096]], 1e-6
+    )
+    assert_allclose(network.x_end, [1, 2])

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, nearest, warn
@@ -122,6 +123,8 @@ def planned(
     if solver.name == ADAPTIVE:  # Its steps may be as long as the rows, unless the user limits them.
         substeps = np.ones_like(clock.substeps) if step is None else clock.substeps
         clock = replace(clock, substeps=substeps, tolerance=tolerance or TOLERANCE)
+    if inputs.zone and isinstance(clock.times, pd.DatetimeIndex):
+        clock = replace(clock, zone=inputs.zone)
     problem = Problem(model.check, values | inputs.state, clock, inputs.network, tuple(inputs.state))
     rows = np.arange(len(clock.times)) if times is None or not solver.has_rows else clock.rows_at(times)
     cycles = np.inf if isinstance(spin_up, str) else 1 + spin_up

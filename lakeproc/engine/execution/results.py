@@ -13,6 +13,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError, warn
 from lakeproc.core.outputs import Output
 from lakeproc.engine.execution.backwards import warn_of_backward_losses
+from lakeproc.engine.setup import zones
 from lakeproc.engine.setup.clock import SUPPLIED, label
 from lakeproc.engine.setup.problem import Block, Problem
 from lakeproc.engine.solvers.base import Errors
@@ -86,6 +87,8 @@ class Layout:
             coords["waterbody"] = ("reach", np.where(is_lake, "lake", "river"))
         if rows is not None:
             coords["time"] = clock.times if len(rows) == len(clock.times) else clock.times[rows]
+            if clock.zone:
+                coords["time"] = ("time", coords["time"], zones.noted(clock.zone))
             coords["time_step"] = xr.Variable(
                 "time", clock.lengths[rows], {"units": "day", "long_name": "length of the row"}
             )

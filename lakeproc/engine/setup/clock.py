@@ -13,6 +13,7 @@ import pandas as pd
 from lakeproc.core import units
 from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, UnitError, warn
+from lakeproc.engine.setup import zones
 
 DAY = pd.Timedelta(days=1)
 SUPPLIED = ("day_of_year", "year_length", "time_step", "calendar_date")
@@ -29,7 +30,7 @@ def time_axis(coordinate: Any, owner: str) -> pd.Index:
     """A checked time axis: dates, or else days as floats."""
     index = coordinate.to_index()
     if isinstance(index, pd.DatetimeIndex):
-        index = index.tz_localize(None)
+        index = zones.on_clock(getattr(coordinate, "variable", coordinate)).to_index()
     elif isinstance(index, pd.TimedeltaIndex):
         index = pd.Index(index / DAY)
     elif index.dtype.kind in "iuf":
@@ -111,6 +112,7 @@ class Clock:
     span: int
     forcing_times: pd.Index | None = None  # if rows are joined
     tolerance: float = math.nan  # for a solver that chooses its own steps
+    zone: str | None = None  # of the times, if it is known
 
     @classmethod
     def of(cls, times: pd.Index, step: Given = None) -> Clock:

@@ -23,7 +23,7 @@ from lakeproc.core.structure import FORCING, input_name
 from lakeproc.core.variables import Parameter
 from lakeproc.core.water import OUTLET, SIGNS
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.setup import clock
+from lakeproc.engine.setup import clock, zones
 from lakeproc.engine.setup.reaches import Network
 from lakeproc.engine.setup.slips import warn_if_unnatural
 from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain, on_reaches
@@ -41,6 +41,7 @@ class Inputs:
     def __init__(self, model: RunnableModel) -> None:
         self.model = model
         self.times: pd.Index | None = None
+        self.zone: str | None = None  # of the times, if it is known
         self.network: Network | None = None
         self.given: dict[str, Value] = {}
         self.values: dict[str, Value] = {}
@@ -58,7 +59,16 @@ class Inputs:
         variables = [ref for ref in self.model.input_vars if ref[0] in plain] if plain else []
         return {input_name(ref): self.model.cache[ref]["attrib"] for ref in variables}
 
+    def _put_on_clock(self, name: str) -> None:
+        """Times without a zone count as being in that of the first series that has one."""
+        value = self.given[name]
+        if "time" in value.coords and (own := zones.zone_of(time := value.coords["time"])):
+            self.zone = self.zone or own
+            time = zones.on_clock(time, self.zone, by_days=zones.are_dates(self.times))
+            self.given[name] = replace(value, coords={**value.coords, "time": time})
+
     def _convert(self, name: str) -> None:
+        self._put_on_clock(name)
         structure, value = self.model.structure, self.given[name]
         if spec := structure.inputs.get(name):
             if "time" in value.dims and spec.ref[0] in structure.pools and spec.ref[1] == "initial":
@@ -222,7 +232,9 @@ class Inputs:
                     raise InputError(
                         "The forcing's `time` has no values. Add them with .assign_coords(time=...)."
                     )
-                other.times = clock.time_axis(forcing["time"].variable, "the forcing")
+                time = zones.stated(forcing["time"].variable, forcing.attrs)
+                other.times, other.zone = clock.time_axis(time, "the forcing"), zones.zone_of(time)
+                forcing = forcing.assign_coords(time=time) if other.zone else forcing
                 clock.warn_of_gaps(other.times)
             if "downstream" in forcing.variables:
                 other.network = Network.of(forcing)
@@ -241,6 +253,7 @@ class Inputs:
                 raise InputError(f"The forcing {name} has an unnamed dimension. Give it dims='time'.")
             if other.times is None and "time" in value.coords:
                 other.times = clock.time_axis(value.coords["time"], name)
+                other.zone = zones.zone_of(value.coords["time"])
         other.named |= drivers.keys()
         other = other._convert_all()
         other._warn_if_unnatural([*map(str, () if forcing is None else forcing.data_vars), *drivers])

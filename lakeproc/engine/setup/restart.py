@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core.errors import InputError, warn
-from lakeproc.engine.setup import clock
+from lakeproc.engine.setup import clock, zones
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.values import as_value
 
@@ -48,6 +48,9 @@ def _from_end_of(inputs: Inputs, result: xr.Dataset) -> Inputs:
     times, is_dated = inputs.times, isinstance(last, np.datetime64)
     if times is None or not result["time"].ndim or isinstance(times, pd.DatetimeIndex) != is_dated:
         return inputs
+    if inputs.zone:
+        time = zones.on_clock(result["time"].variable, inputs.zone, by_days=zones.are_dates(times))
+        last = time.values[-1]
     ahead = np.asarray((times - last) / clock.DAY if is_dated else times - last) - days
     first = int(np.argmax(ahead > -1e-8))
     if first and ahead[first] > 1e-8:

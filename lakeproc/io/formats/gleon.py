@@ -23,7 +23,7 @@ _VARIABLES = {
 }
 _HEADER = re.compile(r"([a-z_ ]*?)[_ ]*(?:(\d+(?:[.,]\d+)?) ?m?)?")
 # Of the power law that LakeMetabolizer's wind.scale uses
-_WIND_EXPONENT = 0.15
+WIND_EXPONENT = 0.15
 
 
 def is_series(header: set[str]) -> bool:
@@ -56,7 +56,7 @@ def read_series(path: Path, options: Options) -> xr.Dataset:
                 f"scaled from {height:g} m to 10 m" if height else "height unknown; taken as 10 m"
             )
         reading.derive(
-            "wind_speed", wind.values * (10 / (height or 10)) ** _WIND_EXPONENT, wind.unit, wind.header
+            "wind_speed", wind.values * (10 / (height or 10)) ** WIND_EXPONENT, wind.unit, wind.header
         )
     return reading.dataset("GLEON", comment=comment)
 

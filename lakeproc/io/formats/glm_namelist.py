@@ -13,6 +13,8 @@ from lakeproc.io.tables.options import Options
 from lakeproc.io.tables.series import depth_axis
 from lakeproc.io.tables.text import read_text
 
+_SPILL = 0.1  # m. GLM spills what starts above the top contour; more than this is likely a slip.
+
 
 def read_namelist(path: Path, options: Options) -> xr.Dataset:
     """The area over depth below the lake's initial level, or else below its crest or highest contour."""
@@ -26,7 +28,10 @@ def read_namelist(path: Path, options: Options) -> xr.Dataset:
         shape = blocks["morphometry"]
         heights, areas = (np.array(shape[key], float, ndmin=1) for key in "ha")
         count = int(shape.get("bsn_vals", len(heights)))
-        depth = blocks.get("init_profiles", {}).get("lake_depth")
+        initial = blocks.get("init_profiles", {})
+        depth = initial.get("lake_depth")
+        if "the_heights" in initial:  # GLM then starts at the top one, whatever lake_depth says
+            depth = np.array(initial["the_heights"], float, ndmin=1)[: initial.get("num_heights")][-1]
         level = heights[0] + depth if depth is not None else float(shape.get("crest_elev", heights[-1]))
     except (KeyError, ValueError, TypeError, IndexError, AssertionError, StopIteration) as error:
         raise InputError(
@@ -40,6 +45,8 @@ def read_namelist(path: Path, options: Options) -> xr.Dataset:
         )
     if not ((np.diff(heights) > 0).all() and (np.diff(areas, prepend=0) >= 0).all()):
         raise InputError(f"{path}: H and A must both rise from the bottom up, with no gaps. Correct them.")
+    if 0 < level - heights[-1] <= _SPILL:
+        level = heights[-1]
     # Rounded, so that a contour at the surface is not left a hair below it.
     below = np.round(level - heights, 9)
     if not below[0] > 0 >= below[-1]:

@@ -50,9 +50,9 @@ def read_weather(path: Path, options: Options) -> xr.Dataset:
     reading = Reading(read_table(path, options, notes=True), by_header(_WEATHER))
     rain, snow = reading.columns.get("rain"), reading.columns.get("snowfall")
     if rain and snow:
-        # As in GLM, Rain is the water of any snow that falls with it.
-        water = rain.values.mask(rain.values == 0, _WATER_PER_SNOW * snow.in_unit(rain.unit).values)
-        reading.derive("precipitation", water, rain.unit, f"{rain.header}, or else {snow.header} / 10")
+        # This is GLM's rule on open water. On ice, it takes Rain for the water of the snow.
+        water = rain.values + _WATER_PER_SNOW * snow.in_unit(rain.unit).values
+        reading.derive("precipitation", water, rain.unit, f"{rain.header} + {snow.header} / 10")
     reading.add_up("precipitation", ["rain"])
     return reading.dataset("GLM weather")
 
@@ -79,5 +79,6 @@ def read_lake(path: Path, options: Options) -> xr.Dataset:
 READERS = (
     ({"shortwave", "airtemp", "relhum", "windspeed"}, read_weather),
     ({"time", "flow", "temp", "salt"}, read_inflow),
+    ({"date", "flow", "temp", "salt"}, read_inflow),
     ({"time", "volume", "lake level", "tot inflow vol"}, read_lake),
 )

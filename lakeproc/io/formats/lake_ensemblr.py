@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from lakeproc.io.formats.conventions import Meaning, Reading
@@ -16,6 +17,7 @@ _UNITS = {
     "pascal": "Pa",
     "millibar": "mbar",
     "meter": "m",
+    "permeter": "1/m",
     "metersquared": "m2",
     "meterpersecond": "m/s",
     "meterperday": "m/day",
@@ -33,9 +35,12 @@ _NAMES = {
     "sea_level_barometric_pressure": "sea_level_pressure",
     "rainfall": "rain",
     "ice_height": "ice_thickness",
+    "extinction_coefficient": "light_extinction",
 }
 _HEADER = re.compile(rf"(\w+)_({'|'.join(_UNITS)})(_\d+)?")
 _TELLING = {
+    "ice_height_meter",
+    "extinction_coefficient_permeter",
     "water_temperature_celsius",
     "air_temperature_celsius",
     "ten_meter_elevation_wind_speed_meterpersecond",
@@ -65,4 +70,11 @@ def read_standard(path: Path, options: Options) -> xr.Dataset:
 
     reading = Reading(table, meaning, timed="datetime" in table)
     reading.add_up(flow, [name for name in reading.columns if re.fullmatch(rf"{flow}_\d+", name)])
+    # Its snowfall is the depth of the water, unlike GLM's.
+    if "rain" in reading.columns:
+        reading.add_up("precipitation", ["rain", "snowfall"])
+    east, north = (reading.columns.get(f"ten_meter_{axis}wind_vector") for axis in "uv")
+    if east and north:
+        speed = np.hypot(east.values, north.in_unit(east.unit).values)
+        reading.derive("wind_speed", speed, east.unit, f"{east.header} and {north.header}")
     return reading.dataset("LakeEnsemblR")

@@ -11,7 +11,8 @@ import xarray as xr
 from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.shared import SHARED
 from lakeproc.core.units import convert
-from lakeproc.io.formats import glm_output
+from lakeproc.engine.setup import zones
+from lakeproc.io.formats import cf_meanings, glm_output
 from lakeproc.io.formats.arrays import chosen
 from lakeproc.io.results.packing import MANIFEST
 from lakeproc.io.tables.dates import parse_dates
@@ -29,6 +30,8 @@ _STANDARD_NAMES = {
     "surface_downwelling_longwave_flux_in_air": "longwave",
     "precipitation_flux": "precipitation",
     "lwe_precipitation_rate": "precipitation",
+    "precipitation_amount": "precipitation",
+    "lwe_thickness_of_precipitation_amount": "precipitation",
     "water_volume_transport_in_river_channel": "discharge",
     "mass_concentration_of_oxygen_in_sea_water": "oxygen",
     "mole_concentration_of_dissolved_molecular_oxygen_in_sea_water": "oxygen",
@@ -53,15 +56,20 @@ def read_netcdf(path: Path, options: Options) -> xr.Dataset:
                     f"{path} has more than {MOST_VALUES:,} values. Choose one place with "
                     "where={'lat': ..., 'lon': ...}, or cut the file down with xarray."
                 )
+            is_saved = MANIFEST in data.attrs
             data = _with_own_units(data.load())
     except InputError:
         raise
+    except ImportError:
+        raise InputError(
+            f"Reading {path} takes another package. Install it with `pip install {engine}`."
+        ) from None
     except (OSError, ValueError, TypeError, IndexError, KeyError) as error:
         raise InputError(
             f"Cannot read {path} as NetCDF: {error}. Replace it with a whole copy, in the classic or "
             "the NetCDF-4 format."
         ) from error
-    data = _on_time(path, data)
+    data = _on_time(path, data, is_saved)
     codes = [float(code) for code in options.missing if _is_number(code)]
     for name, array in data.data_vars.items():
         if array.dtype.kind in "iuf":
@@ -69,24 +77,31 @@ def read_netcdf(path: Path, options: Options) -> xr.Dataset:
     if glm_output.is_glm(data):
         return glm_output.on_fixed_depths(path, data, options)
 
+    zone = data["time"].attrs.get(zones.ZONE)
     if options.timezone is not None:  # CF's times are in UTC
         noon = pd.Series([f"{data.indexes['time'][-1]:%Y-%m-%d} 12:00"])
-        offset = parse_dates(noon, options, lambda *_: None, "UTC")[0] - pd.Timestamp(noon[0])
-        data = data.assign_coords(time=data.indexes["time"] + offset)
+        local = parse_dates(noon, options, lambda *_: None, zone or "UTC")
+        data = data.assign_coords(time=data.indexes["time"] + (local[0] - pd.Timestamp(noon[0])))
+        zone = local.attrs.get(zones.ZONE)
     data = _on_depth(path, data, options)
     data = data.squeeze([dim for dim in data.dims if data.sizes[dim] == 1 and dim not in ("time", "depth")])
     arrays = {str(name): array for name, array in data.data_vars.items()}
-    names = {}
+    names, standards = {}, [str(array.attrs.get("standard_name")) for array in arrays.values()]
     for header, array in arrays.items():
         standard = str(array.attrs.get("standard_name"))
         if "units" in array.attrs:
             array.attrs["units"] = _spelled(str(array.attrs["units"]))
-        # A kilogram of water on a square metre is a millimetre deep.
-        if standard == "precipitation_flux" and array.attrs.get("units") == "kg m-2 s-1":
-            array.attrs["units"] = "mm/s"
         names[header] = _STANDARD_NAMES.get(standard, header.lower() if header.lower() in SHARED else header)
+        if standard in cf_meanings.RAIN and not any(
+            each in _STANDARD_NAMES for each in standards if "precipitation" in each
+        ):
+            names[header] = "precipitation"
+        if names[header] == "precipitation":
+            arrays[header] = cf_meanings.as_depth_of_water(array)
+        elif names[header] == "wind_speed":
+            arrays[header] = cf_meanings.at_ten_metres(path, array)
     result = chosen(path, arrays, names, options).transpose("time", ...)
-    return result.assign_attrs({**data.attrs, **result.attrs, "format": "NetCDF"})
+    return result.assign_attrs({**data.attrs, **result.attrs, **zones.noted(zone), "format": "NetCDF"})
 
 
 def _with_own_units(data: xr.Dataset) -> xr.Dataset:
@@ -136,12 +151,14 @@ def _is_valid(array: xr.DataArray, codes: list[float]) -> np.ndarray:
     return valid & (values >= least) & (values <= most)
 
 
-def _on_time(path: Path, data: xr.Dataset) -> xr.Dataset:
+def _on_time(path: Path, data: xr.Dataset, is_saved: bool) -> xr.Dataset:
     axes = [
         name
         for name, each in data.variables.items()
         if each.ndim == 1 and " since " in str(each.attrs.get("units", ""))
     ]
+    bounds = {each.attrs.get("bounds") for each in data.variables.values()}
+    axes = [name for name in axes if name not in bounds]
     axes = ["time"] if "time" in axes else axes
     if len(axes) != 1:
         raise InputError(
@@ -157,10 +174,16 @@ def _on_time(path: Path, data: xr.Dataset) -> xr.Dataset:
         ) from error
     if not times.size or np.isnat(times).any():
         raise InputError(f"{path} has no times, or a missing one. Check that the file is complete.")
+    starts = None if is_saved else cf_meanings.period_starts(path, data, axis)
     data = data.drop_vars([axes[0], axis.attrs.get("bounds", "")], errors="ignore")
     if axis.dims[0] != "time":
         data = data.rename({axis.dims[0]: "time"})
-    return data.assign_coords(time=times.astype("datetime64[ns]")).sortby("time")
+    data = data.assign_coords(time=times.astype("datetime64[ns]"))
+    if starts is not None:
+        data = cf_meanings.stamped_at(starts, data)
+    zone = axis.attrs.get(zones.ZONE) or (None if is_saved else cf_meanings.zone_of(data, axis))
+    data["time"].attrs.update(zones.noted(zone))
+    return data.sortby("time")
 
 
 def _on_depth(path: Path, data: xr.Dataset, options: Options) -> xr.Dataset:

@@ -10,7 +10,9 @@ from lakeproc.io.networks.sources import some
 
 RUNOFF = 0.0126  # m3/s per km2: New Hope Creek, North Carolina, in NHDPlus V2
 _SPEED, _SPEED_EXPONENT = 0.30, 0.08  # m/s from m3/s: a fit to the Oswego River in NHDPlus V2, R2 0.41
-_VOLUME, _VOLUME_EXPONENT = 0.533, 1.204  # m3 from m2: Cael et al.
+# m3 from m2, credited to Cael et al., whose paper we have not seen. Other code cites it with 0.235, which is
+# 10^-0.629 where ours is e^-0.629. We keep 0.533, which fits eight surveyed lakes better.
+_VOLUME, _VOLUME_EXPONENT = 0.533, 1.204
 
 
 def _note(name: str, how: str, where: pd.Series) -> Iterator[str]:
@@ -50,7 +52,7 @@ def fill_lakes(
     named = reaches["lake"].mask(reaches["lake"] == "", reaches.index.astype(str).to_numpy())
     reaches["lake"] = lake = named.where(reaches["is_lake"], "")
     if depth is None:
-        law = f"volume = {_VOLUME} area^{_VOLUME_EXPONENT} for the whole lake (Cael et al.)"
+        law = f"volume = {_VOLUME} area^{_VOLUME_EXPONENT} for the whole lake (after Cael et al., also cited as 0.235)"
         by_area = _VOLUME * area.groupby(lake).transform("sum") ** (_VOLUME_EXPONENT - 1)
         whole = volume.groupby(lake).transform("sum")
         by_volume = whole / (whole / _VOLUME) ** (1 / _VOLUME_EXPONENT)

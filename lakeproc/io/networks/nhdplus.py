@@ -12,15 +12,15 @@ from lakeproc.io.networks.sources import ENDS, Source, some
 LAYERS = (
     ("nhdflowline_network", "networknhdflowline", "nhdflowline"),
     ("nhdplusflowlinevaa", "plusflowlinevaa"),
-    ("nhdpluseromma",),
+    ("nhdpluseromma", "erom_ma0001"),
     ("nhdwaterbody",),
 )
 _CUBIC_FOOT, _FOOT = 0.028316846592, 0.3048
 # Our name: the columns of V2 and HR, and the factor to our unit
 _QUANTITIES = {
     "length": (("lengthkm",), 1000),
-    "mean_discharge": (("qe_ma", "qema"), _CUBIC_FOOT),
-    "mean_velocity": (("ve_ma", "vema"), _FOOT),
+    "mean_discharge": (("qe_ma", "qema", "q0001e"), _CUBIC_FOOT),
+    "mean_velocity": (("ve_ma", "vema", "v0001e"), _FOOT),
     "catchment_area": (("areasqkm",), 1),
     "drainage_area": (("divdasqkm",), 1),  # TotDASqKM counts the land above a divergence twice
     "stream_order": (("streamorde",), 1),
@@ -29,8 +29,18 @@ _QUANTITIES = {
 COLUMNS = {
     *(name for names, _ in _QUANTITIES.values() for name in names),
     *("comid", "nhdplusid", "hydroseq", "dnhydroseq", "ftype", "innetwork", "flowdir", "totma", "meandused"),
-    *("wbareacomi", "wbareatype", "wbarea_permanent_identifier", "permanent_identifier"),
+    *(
+        "wbareacomi",
+        "wbareatype",
+        "wbarea_permanent_identifier",
+        "permanent_identifier",
+        "lakevolume",
+        "lakearea",
+    ),
 }
+# Within this share, residence time times flow agrees with a lake's stated volume, and says how it is divided.
+# NHDPlus itself departs by 10 % in a pond of New Hope Creek, whose depth it raises to 2 cm.
+_AGREEMENT = 0.15
 _SENTINELS = (-9, -9998, -9999)
 _LAKES = ("lakepond", "reservoir", "390", "436")
 _COAST = ("coastline", "566")
@@ -39,7 +49,7 @@ _COAST = ("coastline", "566")
 def is_nhdplus(header: str) -> bool:
     """Whether a table's column names are those of NHDPlus, and not a user's own with its ids."""
     header = header.casefold()
-    marks = ("hydroseq", "ftype", "qe_ma", "qema", "wbarea")
+    marks = ("hydroseq", "ftype", "qe_ma", "qema", "q0001e", "wbarea")
     if "comid" in header or "nhdplusid" in header:
         return any(mark in header for mark in marks)
     return "permanent_identifier" in header and "ftype" in header
@@ -118,13 +128,18 @@ def read_nhdplus(tables: list[Source]) -> pd.DataFrame:
     reaches["downstream"] = (
         lines.ids[keep].to_series().convert_dtypes().array.take(following, allow_fill=True)
     )
-    _mark_lakes(reaches, lines, bodies)
+    restated = _mark_lakes(reaches, lines, bodies)
     reaches = reaches[keep].iloc[np.argsort(-sequence[keep])]
     reaches.attrs["crs"] = next((table.crs for table, _ in lines.tables if "x" in table), None)
+    if lines.has("totma") or restated:
+        reaches.attrs["volumes"] = (
+            f"the waterbody's LakeVolume in {restated} reaches; elsewhere TOTMA times flow, or area times MeanDUsed"
+        )
     return reaches
 
 
-def _mark_lakes(reaches: pd.DataFrame, lines: _Flowlines, tables: list[Source]) -> None:
+def _mark_lakes(reaches: pd.DataFrame, lines: _Flowlines, tables: list[Source]) -> int:
+    """Returns the number of segments whose volume is a share of the stated one."""
     body = lines.text("wbareacomi", "wbarea_permanent_identifier")
     body = body.mask(body.isin(["0", *map(str, _SENTINELS)]), "")
     known = _waterbodies(tables, "comid" if lines.has("wbareacomi") else "permanent_identifier", body)
@@ -142,7 +157,16 @@ def _mark_lakes(reaches: pd.DataFrame, lines: _Flowlines, tables: list[Source]) 
     share = reaches["length"] / reaches["length"].groupby(body).transform("sum")
     area = reaches["lake_area"].where(reaches["lake_area"] > 0, known["area"] * share)
     volume = reaches["lake_volume"].where(reaches["lake_volume"] > 0, area * known["depth"])
+    # An extract may hold only a part of a lake, which then gets its part of the volume.
+    held = area.groupby(body).transform("sum") / known["exact_area"]
+    stated = known["volume"] * area / known["exact_area"] / np.maximum(held, 1)
+    ratio = volume.groupby(body).transform("sum") / stated.groupby(body).transform("sum")
+    restated = is_lake & (stated > 0) & (abs(ratio - 1) > _AGREEMENT)
+    # Areas that are rounded or filled in may add up to more than the lake, which is no fault of the volumes.
+    restated &= abs(ratio / np.maximum(held, 1) - 1) > _AGREEMENT
+    volume = volume.mask(restated, stated)
     reaches["lake_area"], reaches["lake_volume"] = area.where(is_lake), volume.where(is_lake)
+    return int(restated.sum())
 
 
 def _waterbodies(tables: list[Source], key: str, body: pd.Series) -> pd.DataFrame:
@@ -154,10 +178,13 @@ def _waterbodies(tables: list[Source], key: str, body: pd.Series) -> pd.DataFram
             "is_lake": table.text("ftype").str.casefold().str.removesuffix(".0").isin(_LAKES),
             "area": table.numbers("areasqkm", _SENTINELS) * 1e6,
             "depth": table.numbers("meandused", _SENTINELS) if "meandused" in table else np.nan,
+            "volume": table.numbers("lakevolume", _SENTINELS) if "lakevolume" in table else np.nan,
         }
+        exact = table.numbers("lakearea", _SENTINELS) if "lakearea" in table else np.nan
+        part["exact_area"] = np.where(exact > 0, exact, part["area"])  # AreaSqKM is rounded
         parts.append(pd.DataFrame(part))
     if not parts:
-        return pd.DataFrame(np.nan, body.index, ["is_lake", "area", "depth"])
+        return pd.DataFrame(np.nan, body.index, ["is_lake", "area", "depth", "volume", "exact_area"])
     # A waterbody on the border of two regions is listed in both.
     known = pd.concat(parts).drop_duplicates().set_index("id")
     known = known[known.index.isin(body[body != ""])]

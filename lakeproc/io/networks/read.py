@@ -43,15 +43,16 @@ def read_network(
     runoff: Any = None,
     velocity: Any = None,
     lake_depth: Any = None,
+    encoding: str | None = None,
 ) -> xr.Dataset:
     """Read a network as a Dataset over `reach`, with each reach before the one that it flows into.
 
-    `path` is NHDPlus V2 or HR (a GeoPackage, a file geodatabase, a CSV table, or a list or folder of
+    `path` is NHDPlus V2 or HR (a GeoPackage, a file geodatabase, a shapefile, a CSV table, or a list or folder of
     tables), or a plain table of id, downstream id, length and flow (a file or a DataFrame).
 
     `join` adds your tables by id: flow quantiles, temperatures, wetland shares, or any column with a
     unit. `units` gives the units that headers lack, as in {"length": "km"}, and `columns` says what your
-    columns are, as in {"id": "HYRIV_ID"}.
+    columns are, as in {"id": "HYRIV_ID"}. `encoding` is that of text files, such as "cp1251".
 
     Where the source has no flow, speed or lake volume, a stand-in is used and listed in
     `attrs["stand_ins"]`. Replace it with a joined table, or with `runoff` ("400 mm/year"), `velocity`
@@ -61,7 +62,7 @@ def read_network(
     velocity, lake_depth = _positive("velocity", velocity, "m/s"), _positive("lake_depth", lake_depth, "m")
     headers = Headers(columns or {}, units or {})
     plain = bool({"downstream", "downstream_id"} & set(headers.columns))
-    tables = [table for item in _listed(path) for table in _open(item, plain, not _is_list(path))]
+    tables = [table for item in _listed(path) for table in _open(item, plain, not _is_list(path), encoding)]
     if not tables:
         raise InputError("No table was given. Give the path of a network.")
     owner = tables[0].name
@@ -75,13 +76,17 @@ def read_network(
         raise InputError(f"Give one plain network, not {some([t.name for t in tables])}. `join` adds others.")
     else:
         reaches, others = read_plain(tables[0], headers)
-    crs = reaches.attrs.pop("crs")
+    crs, volumes = reaches.attrs.pop("crs"), reaches.attrs.pop("volumes", None)
     reaches = reaches.reindex(columns=reaches.columns.union(CHANNEL, sort=False))
     following = _link(reaches, owner)
     reaches = reaches.iloc[sweep_order(following, reaches.index, owner)].copy()
 
     for item in _listed(join):
-        table = from_frame(item, "The joined table") if isinstance(item, pd.DataFrame) else from_text(item)
+        table = (
+            from_frame(item, "The joined table")
+            if isinstance(item, pd.DataFrame)
+            else from_text(item, None, encoding)
+        )
         added = join_table(reaches, table, headers)
         if twice := sorted(added.keys() & others.keys()):
             raise InputError(f"{table.name} gives {some(twice)}, as another table does. Keep one.")
@@ -107,7 +112,10 @@ def read_network(
         reaches["width"] = reaches["width"].where(
             reaches["width"] > 0, reaches["lake_area"] / reaches["length"]
         )
-    return _dataset(reaches, others, crs).assign_attrs(stand_ins="; ".join(notes))
+    network = _dataset(reaches, others, crs).assign_attrs(stand_ins="; ".join(notes))
+    if volumes:
+        network["lake_volume"].attrs["comment"] = f"Unless a joined table gives it: {volumes}"
+    return network
 
 
 def is_network(path: Path, columns: Iterable[str]) -> bool:
@@ -145,10 +153,17 @@ def _listed(tables: Any) -> list[Path | pd.DataFrame]:
     return [item if isinstance(item, pd.DataFrame) else Path(item).expanduser() for item in items]
 
 
-def _open(item: Path | pd.DataFrame, plain: bool, with_siblings: bool) -> list[Source]:
+def _open(item: Path | pd.DataFrame, plain: bool, with_siblings: bool, encoding: str | None) -> list[Source]:
     if isinstance(item, pd.DataFrame):
         return [from_frame(item, "The table")]
     if item.suffix.lower() in GIS_SUFFIXES:
+        if (
+            item.suffix.lower() == ".shp"
+            and with_siblings
+            and not plain
+            and item.stem.casefold() in nhdplus.LAYERS[0]
+        ):
+            return [from_layer(file, file.stem, nhdplus.COLUMNS) for file in _shapefiles(item)]
         names = {name.casefold(): name for name in layers(item)}
         roles = [[names[name] for name in role if name in names] for role in nhdplus.LAYERS]
         if roles[0] and not plain:
@@ -161,19 +176,33 @@ def _open(item: Path | pd.DataFrame, plain: bool, with_siblings: bool) -> list[S
         return [from_layer(item, *names.values())]
     if item.is_dir():
         files = sorted(item.iterdir())
-        found = [file for file in files if file.suffix.lower() in GIS_SUFFIXES]
+        if lines := [
+            f for f in files if f.suffix.lower() == ".shp" and f.stem.casefold() in nhdplus.LAYERS[0]
+        ]:
+            return _open(lines[0], plain, True, encoding)
+        found = [file for file in files if file.suffix.lower() in (".gpkg", ".gdb")]
         found += [f for f in files if re.fullmatch(f".*{_TEXT}", f.name.lower()) and _is_native(f)]
         if not found:
             raise InputError(f"{item} holds no tables of NHDPlus. Give the path of the network's file.")
-        return [table for file in found for table in _open(file, plain, False)]
+        return [table for file in found for table in _open(file, plain, False, encoding)]
     file = find_file(item)
     if plain or not _is_native(file):
-        return [from_text(file)]
+        return [from_text(file, None, encoding)]
     found = [file]
     if with_siblings and (match := re.fullmatch(f"(.*?)flowlines?{_TEXT}", file.name.lower())):
         pattern = re.escape(match[1]) + f"((plusflowline)?vaa|waterbod(y|ies)|(plus)?erom(ma)?){_TEXT}"
         found += sorted(each for each in file.parent.iterdir() if re.fullmatch(pattern, each.name.lower()))
-    return [from_text(each, nhdplus.COLUMNS) for each in found]
+    return [from_text(each, nhdplus.COLUMNS, encoding) for each in found]
+
+
+def _shapefiles(flowlines: Path) -> list[Path]:
+    """A shapefile holds one layer, so the others of NHDPlus lie beside it, some as tables without shapes."""
+    files = {file.name.casefold(): file for file in find_file(flowlines).parent.iterdir()}
+    roles = [
+        [files[name + suffix] for name in role for suffix in (".shp", ".dbf") if name + suffix in files]
+        for role in nhdplus.LAYERS[1:]
+    ]
+    return [flowlines, *(role[0] for role in roles if role)]
 
 
 def _is_native(file: Path) -> bool:

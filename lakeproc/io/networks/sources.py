@@ -13,10 +13,12 @@ import pandas as pd
 
 from lakeproc.core.errors import InputError
 from lakeproc.io.extras import require
-from lakeproc.io.tables.table import Table, read_table
+from lakeproc.io.tables.headers import as_unit
+from lakeproc.io.tables.options import Options
+from lakeproc.io.tables.table import MISSING, Table, read_table
 from lakeproc.io.tables.text import find_file, read_text
 
-GIS_SUFFIXES = (".gpkg", ".gdb")
+GIS_SUFFIXES = (".gpkg", ".gdb", ".shp", ".dbf")
 ENDS = ("x", "y", "x_end", "y_end")
 # GIS programs store long ids as floats. A leading zero marks a code, which stays text.
 _WHOLE = r"-?(?:0|[1-9][0-9]{0,17})(?:\.0*)?"
@@ -31,6 +33,7 @@ class Source:
         self._table = cells if isinstance(cells, Table) else None
         self._cells = cells.cells if isinstance(cells, Table) else cells.set_axis(range(1, len(cells) + 1))
         self.columns = [str(column) for column in self._cells.columns]
+        self.units: dict[str, str] = {}  # from a row below the header
 
     def __contains__(self, column: str) -> bool:
         return column.casefold() in map(str.casefold, self.columns)
@@ -100,11 +103,11 @@ def from_frame(frame: pd.DataFrame, name: str) -> Source:
     return Source(name, frame.reset_index(named) if named else frame)
 
 
-def from_text(path: Path, wanted: Collection[str] | None = None) -> Source:
+def from_text(path: Path, wanted: Collection[str] | None = None, encoding: str | None = None) -> Source:
     """A delimited file. With `wanted`, only those columns, which spares most of the work on a wide table."""
     path = find_file(path)
     if wanted:
-        reader = csv.reader(read_text(path).split("\n"))
+        reader = csv.reader(read_text(path, encoding).split("\n"))
         header = [name.strip() for name in next(reader)]
         keep = [at for at, name in enumerate(header) if name.casefold() in wanted]
         rows = {}
@@ -119,7 +122,28 @@ def from_text(path: Path, wanted: Collection[str] | None = None) -> Source:
         if rows:
             cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=[header[at] for at in keep])
             return Source(str(path), Table(path, cells, ","))
-    return Source(str(path), read_table(path))
+    table = read_table(path, Options(encoding=encoding))
+    units = _units_row(table)
+    source = Source(
+        str(path), table.rows(table.cells.index.to_series() > table.cells.index[0]) if units else table
+    )
+    source.units = units
+    return source
+
+
+def _units_row(table: Table) -> dict[str, str]:
+    """The units in the first row, if it has no numbers, and a unit stands above a column of them."""
+    if len(table.cells) < 2:
+        return {}
+    first = table.cells.iloc[0].str.strip("()[] ")
+    is_number = table.cells.head(100).apply(lambda cells: cells.str.fullmatch(r"[-+]?[.,]?\d[\d.,eE+\- ]*"))
+    if (is_number.iloc[0].to_numpy() & (first != "1").to_numpy()).any():
+        return {}
+    return {
+        str(header): unit
+        for (header, text), numeric in zip(first.items(), is_number.iloc[1:].any(), strict=True)
+        if numeric and text not in ("", "-", "1") and text.lower() not in MISSING and (unit := as_unit(text))
+    }
 
 
 @contextmanager

@@ -79,6 +79,12 @@ class Headers:
         unused = []
         for header in table.columns:
             own, unit = _split(header)
+            below = table.units.get(header)
+            if unit and below and parse(unit) != parse(below):
+                raise UnitError(
+                    f"{table.name} has {header!r}, but the row below says {below!r}. Correct one."
+                )
+            unit = unit or below
             if own in taken and own not in renamed:
                 continue
             name = renamed.get(own, own)

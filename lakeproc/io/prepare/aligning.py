@@ -13,8 +13,9 @@ from lakeproc.core.errors import InputError, UnitError, nearest, warn
 from lakeproc.core.shared import SHARED
 from lakeproc.core.usual import warn_of_unusual
 from lakeproc.core.variables import LAYERS
+from lakeproc.engine.setup import zones
 from lakeproc.engine.setup.clock import DAY, days_in, label
-from lakeproc.io.prepare import carrying, resampling
+from lakeproc.io.prepare import carrying, part_days, resampling
 from lakeproc.io.prepare.resampling import Resampled, Rows
 from lakeproc.io.prepare.samples import THERMOCLINE, gather
 
@@ -41,8 +42,11 @@ def prepare(
     The rows run from `start` to `end`, both included; by default over what all variables cover. Beyond its
     samples a variable is refused, unless `extrapolate` holds its nearest value. So is a gap longer than
     `max_gap`, which may be `{variable: length}`. The attributes say what was filled.
+
+    Sources that state a time zone are converted to that of the first which does.
     """
-    found = gather(sources, [variables] if isinstance(variables, str) else variables)
+    variables = [variables] if isinstance(variables, str) else variables
+    found, zone = gather(sources, variables, by_days=days_in(step) >= 1)
     flows = [flows] if isinstance(flows, str) else flows
     limits = max_gap if isinstance(max_gap, Mapping) else dict.fromkeys(found, max_gap)
     for name in [*flows, *limits]:
@@ -64,15 +68,15 @@ def prepare(
         if not each.is_flow and (flow := carrying.carrier(name, each.samples.attrs.get("units"))):
             series[name] = replace(each, carrier=series.get(flow))
     length = pd.Timedelta(days=days_in(step)).round("ms")
-    times = _times(list(series.values()), length, start, end, extrapolate)
+    times = _times(list(series.values()), length, start, end, extrapolate, zone)
     rows = Rows(len(times), length / DAY)
 
     report = {}
     for name in sorted(series, key=lambda name: name != THERMOCLINE):  # it says when the hypolimnion exists
         found[name], report[f"filled_{name}"] = series[name].on(times, rows, found.get(THERMOCLINE))
-    return xr.merge(
-        [array.to_dataset(name=name) for name, array in found.items()], join="outer"
-    ).assign_attrs(report)
+    forcing = xr.merge([array.to_dataset(name=name) for name, array in found.items()], join="outer")
+    forcing["time"].attrs.update(zones.noted(zone))
+    return forcing.assign_attrs(report)
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,11 @@ class _Series:
     @property
     def times(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.samples.indexes["time"])
+
+    @property
+    def holds(self) -> bool:
+        """Whether each sample stands for the time until the next, as a flow or the mean of a period does."""
+        return self.is_flow or (self.name != THERMOCLINE and "time_marks" in self.samples.attrs)
 
     @property
     def is_amount(self) -> bool:
@@ -119,7 +128,7 @@ class _Series:
                 f"{self.name} has no values for one of its {self.samples.dims[1:]}. Drop that one."
             )
         ends = [times[-1] for times in sampled]
-        if self.is_flow:
+        if self.holds:
             for i, times in enumerate(sampled):
                 days = np.asarray((times - times[0]) / DAY)
                 lengths, is_regular = resampling.periods(days, step / DAY, is_amount=self.is_amount)
@@ -133,10 +142,15 @@ class _Series:
         if "depth" in self.samples.dims:
             gaps = _gaps(days, rows) * resampling.state(days, days, rows).filled
             self._check_gaps(self.name, gaps, days, times, rows)
-        parts, longest = [], 0.0
+        parts, longest, partly = [], 0.0, np.zeros(2, int)
         for labels, values in self.columns():
             valid = ~np.isnan(values)
-            part, gaps = self._column(days[valid], values[valid], rows)
+            at, samples = days[valid], values[valid]
+            is_plain = not (self.holds or self.carrier or self.name == THERMOCLINE)
+            if is_plain and at.size and labels.get("layer") != LAYERS[1]:
+                at, samples, *counts = part_days.completed(at, samples, rows)
+                partly = np.maximum(partly, counts)
+            part, gaps = self._column(at, samples, rows)
             if self.carrier and valid.sum() > 1:
                 part = self._weighted(part, labels, days[valid], values[valid], times[0], rows)
             if labels.get("layer") == LAYERS[1]:
@@ -153,7 +167,7 @@ class _Series:
             self._check_gaps(self.name + where, gaps, days[valid], times, rows)
             parts.append(part)
             longest = max(longest, gaps.max())
-        return self._described(parts, times, longest)
+        return self._described(parts, times, longest, partly)
 
     def _weighted(
         self,
@@ -195,8 +209,14 @@ class _Series:
         if not days.size:
             everywhere = np.ones(rows.count, bool)
             return Resampled(np.full(rows.count, np.nan), everywhere, everywhere), _gaps(days, rows)
-        if self.is_flow:
+        if self.holds:
             is_rain = self.name == "precipitation"
+            if is_rain and self.is_amount and part_days.looks_accumulated(days, values):
+                warn(
+                    f"{self.name} rises like a running total, but each value is added up as new rain. If it is "
+                    "one, give its increases: rise = rain.diff('time', label='lower'), and where that is "
+                    "negative, the next value itself."
+                )
             part = resampling.flow(days, values, rows, is_amount=self.is_amount, is_rain=is_rain)
             if values.min() >= 0:  # differences of a running total may round to just below zero
                 part = replace(part, values=np.maximum(part.values, 0))
@@ -222,7 +242,7 @@ class _Series:
         )
 
     def _described(
-        self, parts: list[Resampled], times: pd.DatetimeIndex, longest: float
+        self, parts: list[Resampled], times: pd.DatetimeIndex, longest: float, partly: np.ndarray
     ) -> tuple[xr.DataArray, str]:
         beyond = np.any([part.beyond for part in parts], axis=0)
         inside = int((np.any([part.filled for part in parts], axis=0) & ~beyond).sum())
@@ -232,6 +252,7 @@ class _Series:
             "extrapolated_rows": int(beyond.sum()),
             "longest_gap_days": float(longest),
         }
+        attrs.pop("time_marks", None)
         if self.is_amount:
             attrs["units"] = f"{attrs['units']}/day"
             # Only as a rate can it be compared with the usual range.
@@ -242,7 +263,11 @@ class _Series:
         words = [f"{inside} of {len(times)} rows {remedy}"] * bool(inside)
         words += [f"{beyond.sum()} extrapolated"] * bool(beyond.any())
         words += [f"longest gap {longest:g} d"] * bool(words)
-        if self.is_flow and remedy not in ("held", "spread") and min(len(self.times), len(times)) > 1:
+        words += [f"{partly[0]} part days completed"] * bool(partly[0])
+        words += [f"{partly[1]} part days averaged as they are"] * bool(partly[1])
+        if short := max(part.part_rows for part in parts):
+            words.append(f"{short} rows covered only in part")
+        if self.holds and remedy not in ("held", "spread") and min(len(self.times), len(times)) > 1:
             # A regular record has no gaps, however seldom it is sampled.
             usual = pd.Series(self.times).diff().median()
             if usual > 1.5 * (times[1] - times[0]):
@@ -271,21 +296,24 @@ def _gaps(days: np.ndarray, rows: Rows, counted: np.ndarray | None = None) -> np
     return np.diff(marks)[index]
 
 
-def _moment(given: Any, name: str) -> pd.Timestamp:
+def _moment(given: Any, name: str, zone: str | None, step: pd.Timedelta) -> pd.Timestamp:
     """Text names a whole period, so that end="2021" is the end of that year."""
     try:
+        if isinstance(given, str) and ":" in given and pd.Timestamp(given).tz is not None:
+            given = pd.Timestamp(given)
         if isinstance(given, str) and given[:4].isdigit():
             period = pd.Period(given)
             return period.start_time if name == "start" else period.end_time
         if not isinstance(given, str | int | float):
-            return pd.Timestamp(given).tz_localize(None)
+            time = xr.Variable("time", pd.DatetimeIndex([given]))
+            return zones.on_clock(time, zone, by_days=step >= DAY).to_index()[0]
     except (TypeError, ValueError):
         pass
     raise InputError(f"{name} must be a date such as '2021-06-30', not {given!r}.")
 
 
 def _times(
-    series: list[_Series], step: pd.Timedelta, start: Any, end: Any, extrapolate: bool
+    series: list[_Series], step: pd.Timedelta, start: Any, end: Any, extrapolate: bool, zone: str | None
 ) -> pd.DatetimeIndex:
     if step < pd.Timedelta(1, "s"):
         raise InputError("The step must be a second or longer.")
@@ -295,8 +323,8 @@ def _times(
     if start is None:
         first = begins.normalize() + (begins - begins.normalize()) // step * step
     else:
-        first = _moment(start, "start")
-    last = ends if end is None else _moment(end, "end")
+        first = _moment(start, "start", zone, step)
+    last = ends if end is None else _moment(end, "end", zone, step)
     if last < first:
         since = f"{late} begins on {label(begins)}" if start is None else f"start is {label(first)}"
         until = f"{early} ends on {label(ends.floor('s'))}" if end is None else f"end is {end}"

@@ -9,7 +9,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError, warn
 from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.core.variables import LAYERS
-from lakeproc.engine.setup import clock
+from lakeproc.engine.setup import clock, zones
 from lakeproc.engine.setup.values import Value, as_value
 from lakeproc.io.prepare.hypsography import Basin, by_depth, in_unit, numbers_over
 
@@ -59,6 +59,7 @@ def layers_from_profiles(
         )
         thermocline[too_deep] = np.nan
     if one_season:
+        _warn_if_southern(times, thermocline)
         thermocline = _one_season(times, thermocline)
     layer_temperatures = _sensor_means(depths, celsius, thermocline)
     if smooth is not None:
@@ -73,7 +74,10 @@ def layers_from_profiles(
                 {"units": "m3"},
             ),
         },
-        {"time": times, "layer": list(LAYERS)},
+        {
+            "time": ("time", times, zones.noted(zones.zone_of(temperature["time"].variable))),
+            "layer": list(LAYERS),
+        },
     )
 
 
@@ -159,6 +163,22 @@ def _thermocline(
     return np.divide(moments, weights.sum(axis=1), out=np.full(len(times), np.nan), where=stable & warm)
 
 
+def _warn_if_southern(times: pd.Index, thermocline: np.ndarray) -> None:
+    if not isinstance(times, pd.DatetimeIndex):
+        return
+    stratified = ~np.isnan(thermocline)
+    filled = ~stratified & ~np.isnan(_one_season(times, thermocline))
+    if (
+        stratified[times.month <= 2].any()
+        and stratified[times.month >= 11].any()
+        and filled[times.month == 7].any()
+    ):
+        warn(
+            f"one_season=True fills {filled.sum()} mixed profiles, July's among them, in a lake that is stratified "
+            "around the new year. It assumes a northern summer, so leave it out for a southern lake."
+        )
+
+
 def _one_season(times: pd.Index, thermocline: np.ndarray) -> np.ndarray:
     days, filled = _days_since(times[0], times), thermocline.copy()
     years = np.asarray(times.year if isinstance(times, pd.DatetimeIndex) else times // DAYS_PER_YEAR)
@@ -236,9 +256,9 @@ def _layer_means(
     depths, value = by_depth(name, numbers_over(name, profiles, "time", "depth"))
     times = clock.time_axis(value.coords["time"], name)
     thermocline_times, thermocline = _thermocline_series(thermocline_depth)
-    zones = {str(getattr(each.indexes["time"], "tz", None)) for each in (profiles, thermocline_depth)}
-    if len(zones - {"None"}) > 1:
-        raise InputError(f"{name} and thermocline_depth are in different time zones. Convert one of them.")
+    zone = zones.zone_of(thermocline_depth["time"].variable)
+    time = zones.on_clock(value.coords["time"], zone, by_days=zones.are_dates(thermocline_times))
+    times = clock.time_axis(time, name)
     rows = _rows_containing(times, thermocline_times, name)
     kept = rows >= 0
     interfaces = basin.interface(in_unit("thermocline_depth", thermocline, "m"))[rows[kept]]
@@ -252,5 +272,5 @@ def _layer_means(
         if at.size and at[-1] > interface and stratified:
             mean[1] = basin.mean(at, found, interface, basin.bottom)
     attrs = profiles.attrs | ({"units": value.unit} if value.unit else {})
-    coords = {"time": times[kept], "layer": list(LAYERS)}
+    coords = {"time": ("time", times[kept], zones.noted(zones.zone_of(time))), "layer": list(LAYERS)}
     return kept, xr.DataArray(means, coords, ("time", "layer"), profiles.name, attrs)

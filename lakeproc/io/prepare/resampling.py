@@ -28,6 +28,7 @@ class Resampled:
     filled: np.ndarray
     beyond: np.ndarray
     remedy: str = "interpolated"
+    part_rows: int = 0  # in which a flow's record begins or ends
 
 
 def _means(days: np.ndarray, values: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
@@ -106,6 +107,7 @@ def flow(days: np.ndarray, values: np.ndarray, rows: Rows, *, is_amount: bool, i
     means = np.where(beyond, nearest, means)
     if is_regular:
         remedy = "taken as dry" if is_rain else "interpolated"
-        return Resampled(means, beyond | (covered - measured > _TINY), beyond, remedy)
+        part_rows = int((~beyond & (covered < 0.9 * rows.step)).sum())
+        return Resampled(means, beyond | (covered - measured > _TINY), beyond, remedy, part_rows)
     unsampled = ~np.isin(np.arange(rows.count), rows.containing(days))
     return Resampled(means, unsampled, beyond, "spread" if is_amount else "held")

@@ -11,13 +11,20 @@ import xarray as xr
 from lakeproc.core import units
 from lakeproc.core.errors import InputError, UnitError, nearest, warn
 from lakeproc.core.usual import warn_of_unusual
+from lakeproc.engine.setup import zones
 from lakeproc.engine.setup.clock import label
 
 THERMOCLINE = "thermocline_depth"
 
 
-def gather(sources: Sequence[Any], variables: Sequence[str] | None) -> dict[str, xr.DataArray]:
-    """Each variable with `time` first, sorted, its replicates averaged and its empty times dropped."""
+def gather(
+    sources: Sequence[Any], variables: Sequence[str] | None, by_days: bool
+) -> tuple[dict[str, xr.DataArray], str | None]:
+    """Each variable with `time` first, sorted, its replicates averaged and its empty times dropped.
+
+    All are in the time zone of the first source that has one, which is returned with them.
+    """
+    zone = None
     found: dict[str, xr.DataArray] = {}
     origins: dict[str, str] = {}
     offered: list[str] = []
@@ -25,6 +32,11 @@ def gather(sources: Sequence[Any], variables: Sequence[str] | None) -> dict[str,
         is_file = isinstance(source, str | os.PathLike)
         origin = str(source) if is_file else f"source {number}"
         dataset = _dataset(source, origin)
+        if "time" in dataset.dims:
+            time = zones.stated(dataset["time"].variable, dataset.attrs)
+            zone = zone or zones.zone_of(time)
+            times = zones.on_clock(time, zone, by_days=by_days).to_index()
+            dataset = dataset.assign_coords(time=pd.DatetimeIndex(times).as_unit("ns"))
         offered += map(str, dataset.data_vars)
         names = [str(name) for name in dataset.data_vars if variables is None or name in variables]
         if not is_file:  # a file's reader has warned already
@@ -42,7 +54,7 @@ def gather(sources: Sequence[Any], variables: Sequence[str] | None) -> dict[str,
     for name in variables or ():
         if name not in found:
             raise InputError(f"No source has the variable {name!r}. {nearest(name, offered)}")
-    return found
+    return found, zone
 
 
 def _dataset(source: Any, origin: str) -> xr.Dataset:
@@ -62,7 +74,7 @@ def _dataset(source: Any, origin: str) -> xr.Dataset:
     times = source.indexes.get("time")
     if not isinstance(times, pd.DatetimeIndex) or times.hasnans:
         raise InputError(f"The times of {origin} must all be dates. Convert them with pd.to_datetime.")
-    return source.assign_coords(time=times.tz_localize(None).as_unit("ns"))
+    return source
 
 
 def _series(name: str, dataset: xr.Dataset, origin: str) -> xr.DataArray:

@@ -89,7 +89,7 @@ def test_snow_counts_as_its_water(read):
         "a.csv", "Date,ShortWave,AirTemp,RelHum,WindSpeed,Rain,Snow\n" + rows, columns=["precipitation"]
     )
     assert list(weather) == ["precipitation"]
-    assert_allclose(weather["precipitation"], [0.005, 0.002])
+    assert_allclose(weather["precipitation"], [0.005, 0.004])
 
 
 def test_lake_ensemblr_hypsography_and_flows(read):
