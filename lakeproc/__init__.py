@@ -38,8 +38,8 @@ if TYPE_CHECKING:
     from lakeproc.io.prepare.aligning import prepare
     from lakeproc.io.prepare.profiles import layer_means, layers_from_profiles
     from lakeproc.io.read import read
-    from lakeproc.io.results.load import load
     from lakeproc.io.results.save import save
+    from lakeproc.loading import load
     from lakeproc.model import Model
     from lakeproc.simulation import Simulation
     from lakeproc.views import plot
@@ -75,7 +75,7 @@ _PUBLIC = {
     "core.pool": ["Pool", "SedimentPool", "Total"],
     "core.process": ["Process", "process"],
     "core.variables": ["diagnostic", "needs", "parameter"],
-    "io.results.load": ["load"],
+    "loading": ["load"],
     "io.results.save": ["save"],
     "io.networks.read": ["read_network"],
     "io.prepare.aligning": ["prepare"],

@@ -20,6 +20,7 @@ from lakeproc.engine.execution import accuracy, ensemble, results
 from lakeproc.engine.execution.plan import Plan, planned
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup import cascade, clock, reshaping, restart, slips, zones
+from lakeproc.engine.setup.frames import Forcing
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.solvers import NEAREST, STEADY, solver_for
 from lakeproc.engine.solvers.adaptive import ADAPTIVE, with_tolerance
@@ -29,20 +30,23 @@ from lakeproc.engine.xsimlab import stepwise
 class Simulation:
     """A model with everything it needs to run. Each change returns a new simulation.
 
-    `forcing` is a Dataset over `time` with `units` on each variable. Each row's values hold until the
-    next row. `parameters` takes what `set` takes. `spin_up` repeats the forcing before the run proper:
+    `forcing` is a Dataset over `time` with `units` on each variable. It may also be a DataFrame over dates
+    with headers such as `temperature (degC)`, or only a `pd.date_range` if all drivers are constant. Each row's
+    values hold until the next row.
+
+    `parameters` takes what `set` takes. `spin_up` repeats the forcing before the run proper:
     so many times, or with "auto" until each cycle ends where it began. `attrs` are copied to each result.
 
     With a `duration` such as "90 day", and no times, `run` holds all conditions constant for that long and
     returns the state and fluxes at the end.
 
-    `method` and `tolerance` are those of `run`, for every run, fit and experiment that names no other.
+    `method`, `tolerance` and `step` are those of `run`, for every run, fit and experiment that names no other.
     """
 
     def __init__(
         self,
         model: RunnableModel,
-        forcing: xr.Dataset | None = None,
+        forcing: Forcing | None = None,
         parameters: Mapping[str, Given] | None = None,
         observations: Any = None,
         *,
@@ -51,6 +55,7 @@ class Simulation:
         attrs: Mapping[str, Any] | None = None,
         method: str | None = None,
         tolerance: float | None = None,
+        step: Given = None,
     ) -> None:
         if not isinstance(model, RunnableModel):
             raise ModelError(
@@ -64,6 +69,7 @@ class Simulation:
         self.observations = observations
         self.spin_up = spin_up
         self.duration = None if duration is None else clock.days_in(duration, "duration")
+        self.step = None if step is None else clock.days_in(step, "step")
         self.attrs = dict(attrs or {})
         if method in (STEADY, NEAREST):
             raise InputError(
@@ -73,7 +79,7 @@ class Simulation:
         solver_for(model.structure.topology, self.method)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        is_own = name.startswith("_") or name in _OPTIONS
+        is_own = name.startswith("_") or name in OPTIONS
         # A subclass may keep what it likes, as long as that does not pass for a value of the model's.
         if not (is_own or (type(self) is not Simulation and "__" not in name)):
             slips.refuse_assignment(name)
@@ -119,7 +125,7 @@ class Simulation:
         """
         return self._with(self._inputs.with_values(values))
 
-    def with_forcing(self, forcing: xr.Dataset | None = None, /, **drivers: Given) -> Simulation:
+    def with_forcing(self, forcing: Forcing | None = None, /, **drivers: Given) -> Simulation:
         """Replace or add forcing. A Dataset brings its own times; named drivers must cover the present."""
         return self._with(self._inputs.with_forcing(forcing, drivers))
 
@@ -223,7 +229,7 @@ class Simulation:
         result = ensemble.result(
             plan(method, tolerance=tolerance),
             lambda: plan(ADAPTIVE),
-            self.attrs,
+            self.attrs | self._inputs.record_of_forcing(),
             engine,
             hooks,
             scheduler,
@@ -298,7 +304,7 @@ class Simulation:
 
 
 # The constructor's options, such as `observations`, are plain attributes.
-_OPTIONS = inspect.signature(Simulation).parameters.keys() - {"model", "forcing", "parameters"}
+OPTIONS = inspect.signature(Simulation).parameters.keys() - {"model", "forcing", "parameters"}
 
 
 # What the library's other packages may do with a simulation. Users need none of it.
@@ -306,6 +312,13 @@ _OPTIONS = inspect.signature(Simulation).parameters.keys() - {"model", "forcing"
 
 def inputs_of(sim: Simulation) -> Inputs:
     return sim._inputs
+
+
+def from_inputs(inputs: Inputs, options: Mapping[str, Any]) -> Simulation:
+    """A simulation that was saved, from its parts."""
+    sim = Simulation(inputs.model)._with(inputs)
+    vars(sim).update(options)
+    return sim
 
 
 def with_published_flows(sim: Simulation) -> Simulation:
@@ -335,6 +348,8 @@ def plan_of(
 ) -> Plan:
     """What `sim.run` would do with the same arguments, unless its steps turn out too long."""
     method, threads = with_tolerance(method, tolerance) or sim.method, parallel.threads(scheduler)
+    if step is None and method not in (STEADY, NEAREST):
+        step = sim.step
     return planned(
         sim._inputs,
         sim.spin_up,

@@ -91,7 +91,7 @@ def test_forcing(sim, given, message):
         (lambda sim: sim.with_forcing(inflow_dco=series()), "Did you mean 'inflow_doc'"),
         (lambda sim: sim.with_forcing(inflow_doc=series()[:3]), "no value for 2020-01-04"),
         (lambda sim: sim.with_forcing(inflow_doc=xr.DataArray([1, 2, 3, 4])), "unnamed dimension"),
-        (lambda sim: sim.with_forcing(sim.forcing.to_dataframe()), "not a DataFrame"),
+        (lambda sim: sim.with_forcing(sim.forcing.to_dataframe()), "column inflow_doc has no units"),
         (lambda sim: lp.Simulation(sim.model, sim.forcing, [1]), "dictionary"),
         (lambda sim: lp.Simulation(sim.model, sim.forcing).run(), "lacks the parameter 'lake__area'"),
         (lambda sim: sim.run(method="eular"), "Did you mean 'euler'"),

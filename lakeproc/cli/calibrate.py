@@ -6,13 +6,13 @@ from typing import Annotated, Any
 import typer
 
 import lakeproc as lp
-from lakeproc.cli import options
+from lakeproc.cli import options, studies
 from lakeproc.cli.printing import print_heading, print_report
 from lakeproc.core.errors import InputError
 
 
 def calibrate(
-    preset: options.Preset,
+    preset: options.Source,
     lake: options.Lake = None,
     data: options.Data = None,
     network: options.Network = None,
@@ -28,20 +28,27 @@ def calibrate(
     starts: Annotated[int | None, typer.Option(help="How many points the search starts from.")] = None,
     seed: Annotated[int, typer.Option(help="Decides those points.")] = 0,
     out: options.Out = None,
+    method: options.Method = None,
+    step: options.Step = None,
+    processes: options.Processes = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Fit parameters to observations, and print the budget."""
-    module, changes = options.preset_named(preset), options.changes_in(settings)
+    own, changes = studies.simulation_in(preset, processes), options.changes_in(settings)
+    module: Any = options.preset_named(preset) if own is None else studies
     ranges = options.once_each("parameter", map(_range, parameter or []))
     if not ranges and not hasattr(module, "calibrate"):
         raise InputError(
             f"{preset} has no calibration of its own. Give --parameter NAME and --observations FILE; "
             f"`lakeproc describe {preset}` lists the names."
         )
-    options.check_out(out, overwrite, network, observations, Path(lake) if lake else None, *forcing or [])
-    sim = options.simulation(
-        preset, changes, forcing, max_gap, observations, lake=lake, data=data, network=network
+    options.check_out(
+        out, overwrite, Path(preset), network, observations, Path(lake) if lake else None, *forcing or []
     )
+    sim = options.simulation(
+        preset, own, changes, forcing, max_gap, observations, lake=lake, data=data, network=network
+    )
+    options.choose_solver(sim, method, step, steady)
     if sim.observations is None:
         raise InputError("This lake has no observations to fit. Give them with --observations FILE.")
     chosen: dict[str, Any] = {"seed": seed}

@@ -3,12 +3,14 @@
 import inspect
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import lakeproc as lp
 from lakeproc import presets
+from lakeproc.cli import studies
 from lakeproc.cli.printing import aligned
 from lakeproc.core.errors import InputError, nearest
 
@@ -21,19 +23,30 @@ def list_all() -> None:
 
 
 def describe(
-    name: Annotated[str, typer.Argument(help="A preset or a process, as `list` names it.")],
+    name: Annotated[
+        str, typer.Argument(help="A preset or a process, as `list` names it, or a file that `run` takes.")
+    ],
+    own_classes: Annotated[
+        Path | None, typer.Option("--processes", metavar="FILE.py", help="As for `run`.")
+    ] = None,
 ) -> None:
-    """Show the parameters and drivers of a preset or process."""
+    """Show the parameters and drivers of a preset, a process or a simulation in a file."""
     processes = _processes()
     known = {each.lower(): each for each in [*presets.__all__, *processes]}
-    if (found := known.get(name.lower())) is None:
+    found = known.get(name.lower())
+    if own_classes or (found is None and studies.is_file(name)):
+        _describe_simulation(studies.simulation_in(name, own_classes), name, "Values are those of the file.")
+    elif found is None:
         raise InputError(
             f"There is no preset or process {name!r}. {nearest(name, known.values())} `lakeproc list` shows all."
+            " There is no file of that name either."
         )
-    if found in processes:
+    elif found in processes:
         _describe_process(processes[found])
     else:
-        _describe_preset(getattr(presets, found))
+        module = getattr(presets, found)
+        note = f"Values are those of the example: {_summary(module.example)}"
+        _describe_simulation(module.example(), _summary(module), note)
 
 
 def _processes() -> dict[str, type]:
@@ -45,18 +58,17 @@ def _summary(thing: Any) -> str:
     return (inspect.getdoc(thing) or "").partition("\n")[0]
 
 
-def _describe_preset(module: Any) -> None:
+def _describe_simulation(sim: Any, title: str, note: str) -> None:
     from lakeproc.engine.setup.clock import SUPPLIED
 
-    sim = module.example()
-    print(_summary(module), repr(sim.model).partition("\ndrivers")[0].partition("\n")[2], "", sep="\n")
+    print(title, repr(sim.model).partition("\ndrivers")[0].partition("\n")[2], "", sep="\n")
     values, forcing = sim.parameters, sim.forcing
     rows: dict[bool, list[tuple[str, ...]]] = {False: [], True: []}
     for name, spec in sim.model.structure.inputs.items():
         if spec.ref in sim.model.check.used and name not in SUPPLIED:
             shown = "over time" if name in forcing else _value(values.get(name))
             rows[spec.is_driver].append((name, spec.unit, shown, spec.description))
-    print(f"Values are those of the example: {_summary(module.example)}\n")
+    print(f"{note}\n")
     _print_table("Parameters", rows[False], ("name", "unit", "value", ""))
     _print_table("Drivers", rows[True], ("name", "unit", "value", ""))
 

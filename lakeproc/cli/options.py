@@ -9,10 +9,23 @@ from typing import Annotated, Any
 import typer
 
 from lakeproc import presets
-from lakeproc.cli import files
+from lakeproc.cli import files, studies
 from lakeproc.core.errors import InputError, nearest
 
 Preset = Annotated[str, typer.Argument(help=f"One of {', '.join(presets.__all__)}.")]
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="PRESET_OR_FILE",
+        help=f"One of {', '.join(presets.__all__)}; a saved simulation; or a .py file that defines `simulation`.",
+    ),
+]
+Processes = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.py", help="Run this for the classes that a saved simulation needs."),
+]
+Method = Annotated[str | None, typer.Option(help="The solver, such as euler, ssprk3 or adaptive.")]
+Step = Annotated[str | None, typer.Option(metavar="LENGTH", help="The longest step, such as '15 min'.")]
 Lake = Annotated[str | None, typer.Option(help="The lake's name.")]
 Data = Annotated[Path | None, typer.Option(help="The folder that holds the lakes' folders.")]
 Network = Annotated[Path | None, typer.Option(help="The file that holds a river network.")]
@@ -70,41 +83,72 @@ def changes_in(settings: list[str] | None) -> dict[str, str]:
 
 def simulation(
     preset: str,
+    own: Any,
     changes: dict[str, str],
     forcing: list[Path] | None,
     max_gap: str | None = None,
     observations: Path | None = None,
     **given: Any,
 ) -> Any:
-    build = preset_named(preset).simulation
+    """`own` is the simulation that a file holds, or None for a preset."""
+    build = preset_named(preset).simulation if own is None else lambda forcing=None: own
     options = accepted(preset, build, forcing=forcing or None, **given)
     if max_gap and not forcing:
         raise InputError("--max-gap goes with --forcing. Add --forcing FILE, or leave it out.")
     samples = files.read(observations) if observations else None
-    if forcing:  # the samples go in at once, since they may supply the starting DOC
-        own = {"forcing": files.prepare(forcing, max_gap), "parameters": changes, "observations": samples}
-        return build(**options | own)
-    sim = build(**options).set(**changes)
+    if forcing and own is not None:
+        sim = own.with_forcing(files.prepare(forcing, max_gap))
+    elif forcing:  # the samples go in at once, since they may supply the starting DOC
+        lake = {"forcing": files.prepare(forcing, max_gap), "parameters": changes, "observations": samples}
+        return build(**options | lake)
+    else:
+        sim = build(**options)
+    sim = sim.set(**changes)
     if samples is not None:
         sim.observations = samples
     return sim
 
 
+def choose_solver(sim: Any, method: str | None, step: str | None, is_steady: bool = False) -> None:
+    """Make --method and --step the simulation's own, so that every run of it takes them."""
+    from lakeproc.simulation import Simulation
+
+    if method is None and step is None:
+        return
+    if is_steady or studies.is_timeless(sim):
+        raise InputError("A steady state takes no steps in time. Leave out --method and --step.")
+    checked = Simulation(sim.model, method=method, step=step)
+    if method is not None:
+        sim.method, sim.tolerance = checked.method, sim.tolerance if method == sim.method else None
+    if step is not None:
+        sim.step = checked.step
+
+
 def reported(
     preset: str,
+    own: Any,
     changes: dict[str, str],
     engine: str | None,
+    method: str | None,
+    step: str | None,
     forcing: list[Path] | None,
     max_gap: str | None,
     observations: Path | None,
     **given: Any,
 ) -> tuple[Any, Any]:
-    """A preset's simulation, and the report of its run."""
-    module = preset_named(preset)
+    """A preset's or a file's simulation, and the report of its run."""
+    from lakeproc.engine.solvers import STEADY
+
+    module = preset_named(preset) if own is None else studies
     chosen = accepted(preset, module.report, engine=engine)
-    accepted(preset, module.simulation, observations=observations)
-    sim = simulation(preset, changes, forcing, max_gap, observations, **given)
-    return sim, module.report(sim, **chosen)
+    if own is None:
+        accepted(preset, preset_named(preset).simulation, observations=observations)
+    sim = simulation(preset, own, changes, forcing, max_gap, observations, **given)
+    choose_solver(sim, method, step)
+    report = module.report(sim, **chosen)
+    if report.result.attrs.get("method") == STEADY:  # A preset may solve for that although it has times.
+        choose_solver(sim, method, step, is_steady=True)
+    return sim, report
 
 
 def check_out(out: Path | None, overwrite: bool, *inputs: Path | None) -> None:

@@ -12,18 +12,11 @@ from typing import Any
 import xarray as xr
 
 import lakeproc as lp
-from lakeproc import processes
-from lakeproc.core.geometry import Box
 from lakeproc.core.process import Coupling, Wired
 from lakeproc.core.variables import LAYERS
+from lakeproc.loading import library_classes
 
-_CLASSES = {
-    f"{cls.__module__}.{cls.__qualname__}": cls
-    for cls in (
-        *(lp.Pool, lp.SedimentPool, lp.Total, lp.Mixing, Box),
-        *(getattr(processes, name) for name in processes.__all__),
-    )
-}
+_CLASSES = {f"{cls.__module__}.{cls.__qualname__}": cls for cls in library_classes().values()}
 
 
 def rebuilt(result: xr.Dataset, origin: object) -> tuple[lp.Model, list[str]]:

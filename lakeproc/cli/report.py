@@ -1,20 +1,19 @@
 """`report`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import lakeproc as lp
-from lakeproc import presets
-from lakeproc.cli import files, options
-from lakeproc.core.errors import InputError, nearest
+from lakeproc.cli import files, options, studies
+from lakeproc.core.errors import InputError
 
 
 def report(
     source: Annotated[
-        str, typer.Argument(metavar="PRESET_OR_FILE", help="A preset, or a result saved as .nc or .zarr.")
+        str,
+        typer.Argument(metavar="PRESET_OR_FILE", help="What `run` takes, or a result saved as .nc or .zarr."),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
     lake: options.Lake = None,
@@ -25,6 +24,9 @@ def report(
     observations: options.Observations = None,
     settings: options.Settings = None,
     engine: options.Engine = None,
+    method: options.Method = None,
+    step: options.Step = None,
+    processes: options.Processes = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write one offline page with a model's diagram, plots, budget and equations."""
@@ -34,28 +36,50 @@ def report(
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page. End the name {out} with .html.")
     target = writable(out, overwrite, "--overwrite")
-    if source in presets.__all__:
+    own = studies.opened(source, processes)
+    if own is None or isinstance(own, lp.Simulation):
         changes = options.changes_in(settings)
         sim, tables = options.reported(
-            source, changes, engine, forcing, max_gap, observations, lake=lake, data=data, network=network
+            source,
+            own,
+            changes,
+            engine,
+            method,
+            step,
+            forcing,
+            max_gap,
+            observations,
+            lake=lake,
+            data=data,
+            network=network,
         )
-        title = ", ".join([source, *(f"{name} = {value}" for name, value in changes.items())])
+        title = ", ".join([Path(source).name, *(f"{name} = {value}" for name, value in changes.items())])
         text = page(sim.model, tables.result, title, sim.observations, tables)
-    elif os.path.exists(os.path.expanduser(source)):
+    else:
         from lakeproc.cli.rebuild import rebuilt
 
-        given = {"lake": lake, "data": data, "network": network, "forcing": forcing, "set": settings}
-        for name, value in (given | {"engine": engine, "max-gap": max_gap}).items():
+        given: dict[str, object] = {
+            "lake": lake,
+            "data": data,
+            "network": network,
+            "forcing": forcing,
+            "set": settings,
+        }
+        given |= {
+            "engine": engine,
+            "max-gap": max_gap,
+            "method": method,
+            "step": step,
+            "processes": processes,
+        }
+        for name, value in given.items():
             if value:
                 raise InputError(
                     f"{source} is a finished result, so --{name} cannot change it. Leave it out."
                 )
-        result = lp.load(source)
-        model, unknown = rebuilt(result, source)
+        model, unknown = rebuilt(own, source)
         samples = files.read(observations) if observations else None
-        text = page(model, result, Path(source).name, samples, unknown=unknown)
-    else:
-        raise InputError(f"There is no preset or file {source!r}. {nearest(source, presets.__all__)}")
+        text = page(model, own, Path(source).name, samples, unknown=unknown)
     with scratch_beside(target) as scratch:
         (scratch / "new").write_text(text, encoding="utf-8", errors="replace")
         put_in_place(scratch / "new", target, overwrite)

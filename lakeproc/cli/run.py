@@ -3,12 +3,12 @@
 from pathlib import Path
 
 import lakeproc as lp
-from lakeproc.cli import options
+from lakeproc.cli import options, studies
 from lakeproc.cli.printing import print_heading, print_report
 
 
 def run(
-    preset: options.Preset,
+    preset: options.Source,
     lake: options.Lake = None,
     data: options.Data = None,
     network: options.Network = None,
@@ -18,14 +18,30 @@ def run(
     settings: options.Settings = None,
     engine: options.Engine = None,
     out: options.Out = None,
+    method: options.Method = None,
+    step: options.Step = None,
+    processes: options.Processes = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Run a published model, and print its budget and fit."""
-    options.preset_named(preset)
+    """Run a published model or your own, and print its budget and fit."""
+    own = studies.simulation_in(preset, processes)
     changes = options.changes_in(settings)
-    options.check_out(out, overwrite, network, observations, Path(lake) if lake else None, *forcing or [])
+    options.check_out(
+        out, overwrite, Path(preset), network, observations, Path(lake) if lake else None, *forcing or []
+    )
     sim, report = options.reported(
-        preset, changes, engine, forcing, max_gap, observations, lake=lake, data=data, network=network
+        preset,
+        own,
+        changes,
+        engine,
+        method,
+        step,
+        forcing,
+        max_gap,
+        observations,
+        lake=lake,
+        data=data,
+        network=network,
     )
     if out:  # first, so that a closed pipe does not cost the result
         lp.save(report.result, out, overwrite)

@@ -169,6 +169,18 @@ def test_a_saved_result_gives_the_same_restart(seed, tmp_path):
     assert_same(one, other, 0)
 
 
+@seeded(4)
+def test_a_saved_simulation_runs_bit_for_bit(seed, tmp_path):
+    lake, path = draw(seed), tmp_path / f"study{['.nc', '.zarr'][seed[1] % 2]}"
+    sim = build(lake)
+    if seed[1] % 3 == 0:
+        early, late = halves(lake)
+        sim = sim.with_forcing(late).continued_from(run(lake, sim.with_forcing(early)))
+    lp.save(sim, path)
+    own = {key: getattr(entry, "cls", entry) for key, entry in sim.model.structure.entries.items()}
+    xr.testing.assert_identical(run(lake, lp.load(path, own)), run(lake, sim))
+
+
 # Ensembles
 
 

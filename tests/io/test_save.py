@@ -258,14 +258,14 @@ def test_foreign_newer_and_damaged_netcdf(tmp_path):
     refused("damaged")
     shutil.copy(FIXTURES / "format1.nc", path)
     with h5py.File(path, "r+") as file:
-        file.attrs["lakeproc_format"] = 2
-    refused("version 2.*Upgrade")
+        file.attrs["lakeproc_format"] = 3
+    refused("version 3.*Upgrade")
 
 
 @pytest.mark.parametrize(
     ("file", "change", "message"),
     [
-        (".zattrs", {"lakeproc_format": 2}, "version 2.*Upgrade"),
+        (".zattrs", {"lakeproc_format": 3}, "version 3.*Upgrade"),
         (".zattrs", {"lakeproc_format": None}, "lp.read"),
         (".zattrs", {"lakeproc_manifest": "[]"}, "damaged"),
         ("doc/.zarray", {"filters": [{"id": "pickle"}]}, "could run code"),

@@ -20,6 +20,7 @@ from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.values import Value
 
 _OF_CLASSES = ("__name__", "role", "in_water", "layers", "is_network", "substance")
+_OF_DECLARATIONS = ("unit", "default", "over", "name", "layer", "previous", "upstream", "per_layer")
 _NO_PART_OF_RESULTS = ("bounds", "check", "law", "symbol")
 
 
@@ -147,3 +148,29 @@ def digest_of_laws(model: RunnableModel, values: Mapping[str, Value] | None = No
         getattr(each, "cls", each) for key, each in structure.entries.items() if key in untraced
     ]
     return Digest(cls.__module__ for cls in classes).with_modules([parts, classes])
+
+
+def digests_by_key(model: RunnableModel, values: Mapping[str, Value]) -> dict[str, tuple[str, str | None]]:
+    """For each process, a digest of its declarations and traced laws, and one of its code if it has other laws.
+
+    The first is the same on any machine and in any version of Python. The second is not.
+    """
+    structure, untraced = model.structure, set(model.check.untraceable)
+    parts: dict[str, list[object]] = {key: [] for key in structure.entries}
+    for key, wired in structure.processes.items():
+        parts[key] += [getattr(wired.cls, name, None) for name in _OF_CLASSES if name != "__name__"]
+        for name, each in sorted(structure.declared[key].items()):
+            parts[key].append((name, [getattr(each, field, None) for field in _OF_DECLARATIONS]))
+    for ref, box in sorted(model.check.traced):
+        try:
+            parts[ref[0]].append((ref[1], box, _traced(structure, ref, box, values)))
+        except Exception:  # as in `digest_of_laws`
+            untraced.add(ref[0])
+    digests = {}
+    for key, entry in structure.entries.items():
+        # The last digits of a converted constant can depend on the machine.
+        text = re.sub(r"\d+\.\d+(e[-+]\d+)?", lambda number: f"{float(number[0]):.12g}", repr(parts[key]))
+        cls: Any = getattr(entry, "cls", entry)
+        code = Digest([cls.__module__]).with_modules(cls) if key in untraced else None
+        digests[key] = hashlib.sha256(text.encode()).hexdigest(), code
+    return digests

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import difflib
+import hashlib
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,6 @@ from typing import Any
 import attr
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from lakeproc.core import units
 from lakeproc.core.aliases import Given
@@ -23,7 +23,7 @@ from lakeproc.core.structure import FORCING, input_name
 from lakeproc.core.variables import Parameter
 from lakeproc.core.water import OUTLET, SIGNS
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.setup import clock, zones
+from lakeproc.engine.setup import clock, frames, zones
 from lakeproc.engine.setup.reaches import Network
 from lakeproc.engine.setup.slips import warn_if_unnatural
 from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain, on_reaches
@@ -104,6 +104,25 @@ class Inputs:
                 with contextlib.suppress(InputError, UnitError):
                     self._convert(name)
         return self.with_state(self.state) if self.state else self
+
+    def convert_only(self, names: Collection[str]) -> None:
+        """Make these given values ready to run, in this order. It is for inputs that were just loaded."""
+        given = dict(self.given)
+        for name in names:
+            if name in self.given:
+                self._convert(name)
+        self.given = given
+
+    def record_of_forcing(self) -> dict[str, str]:
+        """For a result's attributes: a digest of the times, and of each series that the model takes."""
+        if self.times is None:
+            return {}
+        times = self.times.to_numpy()
+        digest = hashlib.sha256(times.astype("M8[us]" if times.dtype.kind == "M" else float).tobytes())
+        for name, value in sorted(self.values.items()):
+            if "time" in value.dims:
+                digest.update(f"{name} {value.digest}".encode())
+        return {"forcing_digest": digest.hexdigest()}
 
     def with_state(self, state: Mapping[str, Value]) -> Inputs:
         """Start from an earlier run's state. What it lacks, such as a new pool, starts as it would otherwise."""
@@ -219,14 +238,10 @@ class Inputs:
         if source := structure.sources.get((key, variable)):
             raise InputError(f"{name} is read from {input_name(source)!r}. Set that instead.")
 
-    def with_forcing(self, forcing: xr.Dataset | None, drivers: Mapping[str, Given]) -> Inputs:
+    def with_forcing(self, forcing: frames.Forcing | None, drivers: Mapping[str, Given]) -> Inputs:
         other = self._copy()
         if forcing is not None:
-            if not isinstance(forcing, xr.Dataset):
-                raise InputError(
-                    "Forcing must be an xr.Dataset over `time` with `units` on each variable, "
-                    f"not a {type(forcing).__name__}."
-                )
+            forcing = frames.as_dataset(forcing, self.model.structure.inputs)
             if "time" in forcing.dims:
                 if "time" not in forcing.coords:
                     raise InputError(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -28,6 +30,12 @@ class Value:
     coords: dict[str, xr.Variable] = field(default_factory=dict)
     unit: str | None = None
     assumed: str | None = None  # the substance that a list's unnamed masses were taken to be of
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """It is worked out once, since a fit runs on the same forcing many times."""
+        numbers = np.ascontiguousarray(self.data if self.data.dtype.kind in "biuf" else self.data.astype(str))
+        return f"{self.dims} {self.data.shape} {self.unit} {hashlib.sha256(numbers).hexdigest()}"
 
     def to_xarray(self) -> xr.DataArray:
         return xr.DataArray(

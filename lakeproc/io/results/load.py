@@ -1,9 +1,10 @@
 """Opens what `lp.save` or `run(store=...)` wrote. No code is run or imported on a file's word."""
 
+import contextlib
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ import numpy as np
 import xarray as xr
 
 from lakeproc.core.errors import InputError, LakeprocError
-from lakeproc.engine.execution.store import FORMAT, FORMAT_VERSION, PROGRESS
+from lakeproc.engine.execution.store import FORMAT, PROGRESS
 from lakeproc.io.results.packing import unpacked
+from lakeproc.io.results.study import SIMULATION_FORMAT
 
 IN_MEMORY = 1e9  # bytes
 _HDF5 = b"\x89HDF"
@@ -20,21 +22,24 @@ _HDF5 = b"\x89HDF"
 _CODECS = {"blosc", "gzip", "lz4", "vlen-utf8", "zlib", "zstd"}
 
 
-def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The Dataset that `lp.save` wrote as NetCDF or Zarr, or that `run(store=...)` streamed.
-
-    A run's store, and any result over 1 GB, is read lazily.
-    """
+def load_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
+    """A run's store, and any result over 1 GB, is read lazily."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"lp.load takes a path such as 'result.nc', not a {type(path).__name__}.")
     place = Path(path).expanduser()
-    try:
+    with refusing_damage(place):
         return _zarr(place) if place.is_dir() else _netcdf(place)
+
+
+@contextlib.contextmanager
+def refusing_damage(path: object) -> Iterator[None]:
+    try:
+        yield
     except LakeprocError:
         raise
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
         raise InputError(
-            f"Cannot load {place}: it is damaged, changed or unreadable ({error!r}). Copy or save it again."
+            f"Cannot load {path}: it is damaged, changed or unreadable ({error!r}). Copy or save it again."
         ) from None
 
 
@@ -48,9 +53,9 @@ def _check_version(path: Path, attrs: Mapping[Any, Any]) -> None:
     version = attrs.get(FORMAT)
     if not isinstance(version, int | np.integer) or version < 1:
         raise _foreign(path)
-    if version > FORMAT_VERSION:
+    if version > SIMULATION_FORMAT:
         raise InputError(
-            f"{path} has format version {version}, and this lakeproc reads up to {FORMAT_VERSION}. "
+            f"{path} has format version {version}, and this lakeproc reads up to {SIMULATION_FORMAT}. "
             "Upgrade lakeproc."
         )
 

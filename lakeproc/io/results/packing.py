@@ -12,6 +12,7 @@ import xarray as xr
 from lakeproc.core.errors import InputError
 from lakeproc.engine.execution.store import FORMAT, FORMAT_VERSION
 from lakeproc.io.results import cf
+from lakeproc.io.results.study import SIMULATION, SIMULATION_FORMAT
 
 MANIFEST = "lakeproc_manifest"
 # Readers would act on these, and change the numbers or the layout.
@@ -49,7 +50,7 @@ def packed(result: xr.Dataset, *, for_netcdf: bool) -> xr.Dataset:
         if entry["dtype"] == "|O" and not all(isinstance(label, str) for label in each.values.flat):
             entry["labels"] = each.values.ravel().tolist()
     manifest = {"dims": {new: old for old, new in dims.items() if old != new}, "variables": entries}
-    own = {FORMAT: FORMAT_VERSION, MANIFEST: ""}
+    own = {FORMAT: SIMULATION_FORMAT if SIMULATION in attrs else FORMAT_VERSION, MANIFEST: ""}
     manifest |= _changes(attrs, dataset.attrs | own)
     try:
         text = json.dumps(manifest, default=_as_json)

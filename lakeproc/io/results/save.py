@@ -1,4 +1,4 @@
-"""Saves a result as CF NetCDF, Zarr or CSV."""
+"""Saves a result or a simulation as CF NetCDF, Zarr or CSV."""
 
 import os
 import shutil
@@ -14,17 +14,24 @@ from lakeproc.io.results.atomic import put_in_place, scratch_beside, writable
 from lakeproc.io.results.load import IN_MEMORY
 from lakeproc.io.results.packing import packed
 from lakeproc.io.results.spreadsheet import write_csv
+from lakeproc.io.results.study import as_dataset
+from lakeproc.simulation import Simulation
 
 
-def save(result: xr.Dataset, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Write a result in the format that the suffix names: `.nc`, `.zarr` or `.csv`.
+def save(result: xr.Dataset | Simulation, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+    """Write a result or a whole simulation, in the format that the suffix names: `.nc`, `.zarr` or `.csv`.
 
-    NetCDF and Zarr keep everything, and `lp.load` gives it back. CSV keeps the numbers and their units.
+    NetCDF and Zarr keep everything, and `lp.load` gives it back. CSV keeps a result's numbers and their units.
     If saving fails, whatever was at `path` stays as it was.
     """
+    if isinstance(result, Simulation):
+        destination(path, overwrite)
+        if Path(path).suffix.lower() == ".csv":
+            raise InputError(f"A table cannot hold a simulation. End the name {path} with .nc or .zarr.")
+        result = as_dataset(result)
     if not isinstance(result, xr.Dataset):
         raise InputError(
-            f"lp.save takes a Dataset and then a path, but got a {type(result).__name__}. "
+            f"lp.save takes a Dataset or a Simulation and then a path, but got a {type(result).__name__}. "
             "Give it what run() returned, or some of its variables, as in result[['doc']]."
         )
     for name, index in result.indexes.items():
