@@ -39,7 +39,7 @@ def load(path: str | os.PathLike[str], processes: Classes = ()) -> Any:
     hanson2014
     """
     by_key = dict(processes) if isinstance(processes, Mapping) else {}
-    given = list(by_key.values() or processes) if isinstance(processes, Iterable) else [processes]
+    given: list[Any] = list(by_key.values() or processes) if isinstance(processes, Iterable) else [processes]
     if not all(isinstance(each, type) for each in given):
         raise InputError(f"`processes` is a list of classes, such as [MyDecay], not {processes!r}.")
     dataset = load_dataset(path)
@@ -66,7 +66,7 @@ def load(path: str | os.PathLike[str], processes: Classes = ()) -> Any:
 
 
 @functools.cache
-def library_classes() -> dict[str, type]:
+def library_classes() -> dict[str, Any]:
     """The only classes that a file can call up by itself, by name."""
     from lakeproc import processes
     from lakeproc.core.geometry import Box, Mixing, Storage

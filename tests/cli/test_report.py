@@ -3,6 +3,7 @@ import json
 import re
 import sys
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -108,13 +109,16 @@ def test_a_preset_with_options_and_no_overwriting_unasked(lakeproc, tmp_path):
     assert "Not shown" not in text
 
 
+RESULT = Path(__file__).parents[1] / "fixtures" / "format1.nc"
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (("hanson2041", "--out", "page.html"), "Did you mean"),
         (("hanson2014", "--out", "page.nc"), "with .html"),
         (("hanson2014", "--out", "absent/page.html"), "Cannot write"),
-        (("result.nc", "--out", "page.html", "--set", "a=1"), "--set cannot change it"),
+        ((RESULT, "--out", "page.html", "--set", "a=1"), "--set cannot change it"),
         (("result.nc", "--out", "page.html"), "not a NetCDF or Zarr result"),
     ],
 )

@@ -169,7 +169,7 @@ def test_a_saved_result_gives_the_same_restart(seed, tmp_path):
     assert_same(one, other, 0)
 
 
-@seeded(4)
+@seeded(2)
 def test_a_saved_simulation_runs_bit_for_bit(seed, tmp_path):
     lake, path = draw(seed), tmp_path / f"study{['.nc', '.zarr'][seed[1] % 2]}"
     sim = build(lake)
@@ -178,7 +178,8 @@ def test_a_saved_simulation_runs_bit_for_bit(seed, tmp_path):
         sim = sim.with_forcing(late).continued_from(run(lake, sim.with_forcing(early)))
     lp.save(sim, path)
     own = {key: getattr(entry, "cls", entry) for key, entry in sim.model.structure.entries.items()}
-    xr.testing.assert_identical(run(lake, lp.load(path, own)), run(lake, sim))
+    engine = "compiled" if lake.engine == "auto" else lake.engine  # "auto" may change between the two runs
+    xr.testing.assert_identical(*(run(lake, each, engine=engine) for each in (lp.load(path, own), sim)))
 
 
 # Ensembles

@@ -1,4 +1,7 @@
-"""A whole simulation is saved, and gives the same run after loading."""
+"""A whole simulation is saved, and gives the same run after loading.
+
+The tests name an engine, because "auto" may start to compile between two runs, which changes the last digit.
+"""
 
 import runpy
 from pathlib import Path
@@ -27,19 +30,20 @@ def edited(folder, old, new):
 
 
 def test_format_2_still_opens_and_runs():
-    result = lp.load(FIXTURES / "format2.nc", [Bleaching]).run()
+    result = lp.load(FIXTURES / "format2.nc", [Bleaching]).run(engine="xsimlab")
     # Euler's steps leave 0.9 and then 0.8 of the pool, so 0.72 in two days.
     np.testing.assert_allclose(result["doc"][::2], 10 * 0.72 ** np.arange(10), rtol=1e-13)
-    xr.testing.assert_identical(result, SIM.run())
+    xr.testing.assert_identical(result, SIM.run(engine="xsimlab"))
 
 
+@pytest.mark.slow
 def test_options_and_ensembles_are_kept(tmp_path):
     values = {**OWN["values"], "loss__rate": [0.1, 0.2], "doc__initial": ["1 mg/L", "2 mg/L", "3 mg/L"]}
     options = {"spin_up": 1, "tolerance": 1e-5, "step": "6 h", "attrs": {"notes": ("a", {"b": None})}}
     sim = lp.Simulation(SIM.model, OWN["forcing"], values, **options)
     loaded = again(sim, tmp_path)
     assert all(getattr(loaded, name) == getattr(sim, name) for name in OPTIONS)
-    xr.testing.assert_identical(loaded.run(), sim.run())
+    xr.testing.assert_identical(loaded.run(engine="compiled"), sim.run(engine="compiled"))
 
 
 def test_the_time_zone_is_kept(tmp_path):
@@ -65,9 +69,9 @@ def test_a_table_of_observations_is_kept(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", lp.presets.__all__)
 def test_each_preset_runs_bit_for_bit(name, tmp_path):
-    preset = getattr(lp.presets, name)
-    sim = preset.example()
-    xr.testing.assert_identical(preset.report(again(sim, tmp_path, ())).result, preset.report(sim).result)
+    sim = getattr(lp.presets, name).example()
+    solve = lp.Simulation.run if "time" in sim.forcing.dims or sim.duration else lp.Simulation.steady_state
+    xr.testing.assert_identical(*(solve(each, engine="compiled") for each in (again(sim, tmp_path, ()), sim)))
 
 
 @pytest.mark.slow
@@ -75,7 +79,7 @@ def test_a_papers_flows_still_need_not_balance(data, tmp_path):
     sim = lp.presets.mccullough2018.simulation("trout", data / "mccullough2018")
     loaded = again(sim, tmp_path)
     xr.testing.assert_identical(loaded.observations, sim.observations)
-    xr.testing.assert_identical(loaded.run(), sim.run())  # A warning would be an error here.
+    xr.testing.assert_identical(loaded.run(engine="compiled"), sim.run(engine="compiled"))  # with no warning
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -10,7 +11,7 @@ from lakeproc.core import units
 from lakeproc.core.errors import InputError, UnitError
 from lakeproc.core.structure import Input
 
-Forcing = xr.Dataset | pd.DataFrame | pd.DatetimeIndex
+Forcing: TypeAlias = xr.Dataset | pd.DataFrame | pd.DatetimeIndex
 
 
 def as_dataset(forcing: Forcing, needed: Mapping[str, Input]) -> xr.Dataset:

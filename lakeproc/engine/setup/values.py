@@ -35,7 +35,7 @@ class Value:
     def digest(self) -> str:
         """It is worked out once, since a fit runs on the same forcing many times."""
         numbers = np.ascontiguousarray(self.data if self.data.dtype.kind in "biuf" else self.data.astype(str))
-        return f"{self.dims} {self.data.shape} {self.unit} {hashlib.sha256(numbers).hexdigest()}"
+        return f"{self.dims} {self.data.shape} {self.unit} {hashlib.sha256(numbers.data).hexdigest()}"
 
     def to_xarray(self) -> xr.DataArray:
         return xr.DataArray(
