@@ -110,7 +110,7 @@ def test_calls(sim, action, message):
 @pytest.mark.parametrize(
     ("action", "message"),
     [
-        (lambda sim: sim.set(settling__velocity=50).run(), "settling.*shorter step"),
+        (lambda sim: sim.set(settling__velocity=50).run("euler"), "settling.*shorter step"),
         (lambda sim: sim.set(discharge=[1, 2, 3, 4]), "ensemble of 4 runs"),
         (lambda sim: sim.with_forcing(xr.Dataset({"inflow_DOC": series()})), "Did you mean 'inflow_doc'"),
         (lambda sim: sim.with_forcing(xr.Dataset({"area": series(unit="ha")})), "'lake' supplies it"),

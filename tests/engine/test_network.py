@@ -202,6 +202,7 @@ def test_random_networks_lose_no_mass(seed):
 
 
 @sudden_drops
+@pytest.mark.slow
 def test_the_engines_agree():
     sim = busy(3, count=6)
     assert_same(sim.run(step="12 h", engine="compiled"), sim.run(step="12 h", engine="xsimlab"), 1e-9)

@@ -120,6 +120,7 @@ def run_all(folder):
     )
 
 
+@pytest.mark.slow
 def test_another_python_process_resumes(tmp_path):
     run_all(tmp_path)
     folders = [str(folder) for folder in Path(__file__).parents[:2]]

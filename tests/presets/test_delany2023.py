@@ -80,6 +80,7 @@ def test_daily_steps_match_the_independent_run(folder, sims, runs, lake):
 
 
 @each_lake
+@pytest.mark.slow
 def test_substeps_stay_near_the_daily_run(folder, sims, lake):
     result = sims(lake).run(step="15 min", engine="compiled")
     assert_close_in_rms(result, pd.read_csv(folder / f"expected/daily_{lake}.csv.gz"), 0.1, 0.05, 0.08)
@@ -205,6 +206,7 @@ def test_a_shorter_run_keeps_the_range_of_phosphorus(folder, sims):
     assert_allclose(result["production__phosphorus_factor"].sel(layer="epilimnion"), expected, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_engines_agree(sims):
     sim = sims("monona").with_forcing(sims("monona").forcing.sel(time="2005"))
     compiled, stepwise = (sim.run(engine=engine) for engine in ("compiled", "xsimlab"))

@@ -41,6 +41,7 @@ def squares(sim):
     return plain + (smooth**2).sum("time")
 
 
+@pytest.mark.slow
 def test_the_refit_from_a_poor_start_beats_a_grid_and_meets_the_papers_errors(allequash):
     fit = delany2023.calibrate(
         allequash.set(production__slope=0.04, sediment_respiration__rate=0.3), starts=1
@@ -83,6 +84,7 @@ def test_screening_finds_what_can_and_cannot_matter(summer):
     assert_allclose(found["low"].sel(parameter="production__theta"), 1.084)
 
 
+@pytest.mark.slow
 def test_another_lake_is_fitted_whatever_its_years(summer):
     truth = summer.set(sediment_respiration__rate=0.2).run(outputs=OBSERVED)
     fit = delany2023.calibrate(summer, ["sediment_respiration__rate"], observations=truth[OBSERVED], starts=1)

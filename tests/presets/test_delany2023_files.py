@@ -56,6 +56,7 @@ def uncut(folder):
 
 
 @pytest.mark.parametrize("lake", ["allequash", "trout"])
+@pytest.mark.slow
 def test_uncut_files_give_the_same_simulation(data, unpacked, lake):
     folder = unpacked(lake)
     uncut(folder)

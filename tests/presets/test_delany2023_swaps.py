@@ -39,6 +39,7 @@ def test_a_dropped_flux_counts_as_nothing(lake):
     assert (sources["poc"] > 0).all()
 
 
+@pytest.mark.slow
 def test_mcculloughs_production_in_delanys_lake(lake):
     sim = lake.swap(production=p.ChlorophyllProduction).add(photic_depth=p.PhoticDepth)
     result = closed(sim.set(chlorophyll="8 ug/L"))
@@ -52,6 +53,7 @@ def test_mcculloughs_production_in_delanys_lake(lake):
     assert ((made.sel(layer="hypolimnion") > 0) == lit).all()
 
 
+@pytest.mark.slow
 def test_hansons_inorganic_carbon_in_mendota(data):
     mendota = delany2023.simulation("mendota", data / "delany2023")
     mendota = mendota.with_forcing(mendota.forcing.sel(time=slice("1995", "1999")))

@@ -15,10 +15,12 @@ def assert_engines_agree(sim):
 
 
 @pytest.mark.parametrize("poc", ["pools", "routed"])
+@pytest.mark.slow
 def test_mccullough2018(data, poc):
     sim = mccullough2018.simulation("monona", data / "mccullough2018", poc=poc)
     assert_engines_agree(sim.with_forcing(sim.forcing.sel(time="2006")))
 
 
+@pytest.mark.slow
 def test_hanson2014():
     assert_engines_agree(hanson2014.simulation(hanson2014.lakes().loc[["allequash", "trout_bog"]], years=1))

@@ -100,10 +100,12 @@ def test_lake_types(lakes, lake, expected, tolerance):
         ("least load", "phosphorus for autotrophy at ra 0.88", 22, approx(14.4, rel=0.05)),
     ],
 )
+@pytest.mark.slow
 def test_reproduce(table, case, quantity, published, expected):
     assert tuple(table.loc[(case, quantity), ["published", "computed"]]) == (published, expected)
 
 
+@pytest.mark.slow
 def test_reproduce_owns_up(table):
     assert np.isfinite(table["computed"]).all()
     assert table.loc["tuned"]["computed"].item() == 7.5
@@ -112,6 +114,7 @@ def test_reproduce_owns_up(table):
     assert far["note"].str.contains("not reproduced").all(), far
 
 
+@pytest.mark.slow
 def test_sensitivities():
     changes = hanson2004.sensitivity().to_dataframe()
     evasion = {"lw": -16.0, "p": -15.1, "t": -14.3, "v": 11.8, "ra": 27.0}
@@ -124,6 +127,7 @@ def test_sensitivities():
     assert changes["evasion"].drop("w").abs().min() > 1e-6
 
 
+@pytest.mark.slow
 def test_the_grid_is_mostly_heterotrophic_and_a_source(grid):
     assert grid.sizes == {"total_phosphorus": 6, "doc_load": 10, "ra": 3}
     heterotrophic = (grid["net_ecosystem_production"] < 0).sum(["total_phosphorus", "doc_load"])
@@ -137,6 +141,7 @@ def test_the_budget_closes(grid_result):
     assert_allclose(left, 0, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_thresholds_divide_the_grid(grid):
     found = hanson2004.thresholds(hanson2004.simulation().set(production__respired_fraction=RA), [2, 8, 20])
     lakes = grid.sel(doc_load=found["doc_load"])

@@ -38,6 +38,7 @@ def test_august_at_one_metre(clear_sky):
     assert_allclose(flux(p.SpectralPhotomineralization, [1], photo__photons=august), 20.37, rtol=0.005)
 
 
+@pytest.mark.slow
 def test_the_fit_follows_the_spectral_integral_in_every_month(clear_sky, data):
     fit = fit_photomineralization(clear_sky, key="photo")
     depths = np.geomspace(0.01, 30, 17)
@@ -49,6 +50,7 @@ def test_the_fit_follows_the_spectral_integral_in_every_month(clear_sky, data):
         assert_allclose(fit[f"photo__{name}"], reference[name], rtol=0.005)
 
 
+@pytest.mark.slow
 def test_five_nanometres_apart_is_enough(clear_sky):
     fine, coarse = (
         flux(p.SpectralPhotomineralization, [0.01, 1, 30], photo__photons=clear_sky[::n]) for n in (1, 5)

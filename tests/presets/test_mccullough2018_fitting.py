@@ -16,6 +16,7 @@ def lake(name, data):
 
 @pytest.mark.parametrize("name", REFITS)
 @pytest.mark.parametrize(("start", "seed"), [({}, 0), (POOR, 1)])
+@pytest.mark.slow
 def test_refits(name, start, seed, data):
     sim, (objective, rmse, nse) = lake(name, data), REFITS[name]
     fit = preset.calibrate(sim.set(**start), seed=seed)
@@ -31,6 +32,7 @@ def test_refits(name, start, seed, data):
     assert fit.objective == pytest.approx(squares[0] + (n[0] / n[1]) ** 2 * squares[1])
 
 
+@pytest.mark.slow
 def test_refits_surround_trouts_best_fit(data):
     row = preset.bootstrap(lake("trout", data), n=20).loc["respiration_allochthonous__rate"]
     assert row["low"] < 0.0073 < row["high"]  # as the independent refit found it
@@ -38,6 +40,7 @@ def test_refits_surround_trouts_best_fit(data):
 
 
 @pytest.mark.parametrize("name", REFITS)
+@pytest.mark.slow
 def test_sensitivity_is_as_the_paper_describes(name, data):
     bands = preset.sensitivity(lake(name, data))
     widths = (bands["high"] - bands["low"]).max("time").to_series()

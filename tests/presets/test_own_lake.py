@@ -78,6 +78,7 @@ def test_delany2023_from_profiles(weather):
 @pytest.mark.parametrize(
     "given", [["temperature"], ["ice"], ["thermocline_depth"], ["temperature", "ice", "thermocline_depth"]]
 )
+@pytest.mark.slow
 def test_hanson2004_measurements_replace_the_calendar(given, weather):
     forcing = weather[given].fillna({"temperature": 8} if "temperature" in given else {})
     sim = hanson2004.simulation(forcing=forcing, parameters=BOX | CHEMISTRY | {"doc__initial": 4})

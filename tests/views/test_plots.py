@@ -221,7 +221,7 @@ def test_posterior(ax):
 def test_source_sink_on_hansons_grid(ax):
     grid = hanson2004.grid()
     # A few days with no spin-up have the grid's layout, and need no compiler.
-    result = lp.Simulation(grid.model, grid.forcing.isel(time=slice(150, 152)), grid.parameters).run()
+    result = lp.Simulation(grid.model, grid.forcing.isel(time=slice(150, 152)), grid.parameters).run("euler")
     lp.plot.source_sink(result, "doc_load", "total_phosphorus", ax)
     year = hanson2004.annual(result)
     net = year["evasion"] - year["burial"]

@@ -96,7 +96,8 @@ def _compile(source: str, signature: str) -> Kernel:
         module = sys.modules[name] = types.ModuleType(name)
         vars(module).update(intrinsics.OPERATIONS)
         exec(compile(source, filename, "exec"), vars(module))
-        return numba.njit(signature, cache=cache, nogil=True, error_model="numpy", fastmath={"contract"})(
+        fastmath = {"contract"} if module.FUSES else False
+        return numba.njit(signature, cache=cache, nogil=True, error_model="numpy", fastmath=fastmath)(
             module.kernel
         )
 

@@ -14,7 +14,7 @@ from lakeproc.core.aliases import Number
 from lakeproc.core.graph import Node
 from lakeproc.engine.codegen.program import SITE, TIME, Program
 from lakeproc.engine.codegen.source import Writer
-from lakeproc.engine.codegen.statements import Inner, Loop, Pass, Statement, depending_on
+from lakeproc.engine.codegen.statements import Inner, Loop, Pass, Statement, depending_on, walk
 from lakeproc.engine.codegen.tracer import POSITION
 
 _ARRAYS = {
@@ -58,6 +58,9 @@ class Kernel:
 
     def _write(self) -> str:
         code, program = self._code, self.program
+        # Fusing a product with a sum changes the last digit. A loop that chooses its own steps does without that,
+        # so that it takes the same steps whether it is compiled or not.
+        code.line(f"FUSES = {not any(isinstance(each, Loop) and each.is_open for each in walk(program.row))}")
         code.open(f"def kernel({', '.join(_ARRAYS)}, tables, fresh, first, last, low, high, routine)")
         for array in list(_ARRAYS)[1:]:  # Python reads faster through a memoryview; to Numba this is nothing
             code.line(f"{array} = view({array})")

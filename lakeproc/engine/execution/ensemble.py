@@ -118,8 +118,12 @@ def result(
             warn(f"Fixed steps are too long for this model, so the result is inaccurate. {found.error}")
         else:
             plan, layout, job, whole = better, better.layout, second, found
-    elif not (whole and whole.failed.all()):
-        accuracy.warn_if_inaccurate(plan, errors, attrs)
+        errors = {}
+
+    def report(whole: Part) -> None:
+        results.report(whole, layout)
+        if max(whole.withheld.values(), default=0) <= results.MATERIAL_SHARE:  # or that warning has said it
+            accuracy.warn_if_inaccurate(plan, errors, attrs)
 
     model, has_rows = plan.model, plan.solver.has_rows
     attrs = {
@@ -134,7 +138,7 @@ def result(
     }
     if store is None:
         whole = whole or in_memory(job, layout, scheduler)
-        results.report(whole, layout)
+        report(whole)
         return layout.dataset(whole, attrs)
 
     target, whole = Store(store, job, layout, _block_shape(job, layout, True)), Part({}, np.zeros(()), "")
@@ -144,5 +148,5 @@ def result(
         target.write(*numbers[tuple(each.start for each in block.values())], part)
         whole.absorb(part)
     dataset = target.finish(whole, attrs)
-    results.report(whole, layout)
+    report(whole)
     return dataset

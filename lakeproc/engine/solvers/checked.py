@@ -22,8 +22,9 @@ from lakeproc.engine.system.system import System
 
 TWIN = "twin"
 MARKED = 0.02  # of a pool's highest value
-# By slot: whether it has held water yet, and as concentrations, its largest error and its extremes so far
-SEEN, GAP, LOW, HIGH = "seen", "gap", "low", "high"
+# By slot: whether it has held water yet; and as concentrations, its largest error, the most that it held before
+# a step emptied it, and its extremes so far
+WATCHED = SEEN, GAP, EMPTIED, LOW, HIGH = "seen", "gap", "emptied", "low", "high"
 
 
 class _TwinSite:
@@ -78,8 +79,8 @@ def _of_pools(system: System) -> list[Slot]:
     return [slot for slot in system.slots if slot[0] in system.structure.pools]
 
 
-def _note_gap(site: Site, slot: Slot, gap: Number) -> None:
-    site[GAP, slot] = where(gap > site[GAP, slot], gap, site[GAP, slot])  # which passes over NaN
+def _note(site: Site, key: Key, value: Number) -> None:
+    site[key] = where(value > site[key], value, site[key])  # which passes over NaN
 
 
 class Checked(Solver):
@@ -108,22 +109,25 @@ class Checked(Solver):
             _concentrations(scene, each) for each in (scene.masses or {}, system.masses(_twin(site)))
         )
         for slot, last in _concentrations(scene, system.masses(site)).items():
-            _note_gap(site, slot, self.gain * abs(last - twins[slot]))
+            _note(site, (GAP, slot), self.gain * abs(last - twins[slot]))
             low, high = (where(site[SEEN, slot], site[kind, slot], firsts[slot]) for kind in (LOW, HIGH))
             site[LOW, slot] = where(np.logical_and(scene.present(slot[1]), last < low), last, low)
             site[HIGH, slot] = where(last > high, last, high)
             site[SEEN, slot] = where(scene.present(slot[1]), 1.0, site[SEEN, slot])
 
     def watched(self, system: System) -> list[Key]:
-        return [(kind, slot) for slot in _of_pools(system) for kind in (SEEN, GAP, LOW, HIGH)]
+        return [(kind, slot) for slot in _of_pools(system) for kind in WATCHED]
 
     @np.errstate(all="ignore")
     def errors(self, system: System, state: Callable[[Key], np.ndarray]) -> Errors:
         found = {pool: np.zeros(2) for pool in system.structure.pools}
         for slot in _of_pools(system):
-            gap, low, high = (state((kind, slot)) for kind in (GAP, LOW, HIGH))
-            share = gap / (1.000001 * high - low + 1e-15)  # A pool that stays as it is has no range.
-            both = [np.fmax.reduce(each, axis=None) for each in (share, share * (gap > MARKED * high))]
+            gap, emptied, low, high = (state((kind, slot)) for kind in (GAP, EMPTIED, LOW, HIGH))
+            extent = 1.000001 * high - low + 1e-15  # A pool that stays as it is has no range.
+            both = [
+                np.fmax.reduce(each / extent, axis=None)
+                for each in (np.fmax(gap, emptied), gap * (gap > MARKED * high))
+            ]
             found[slot[0]] = np.fmax(found[slot[0]], both)
         return found
 
@@ -143,9 +147,9 @@ class CheckedEuler(Checked, Euler):
         for slot, mass in better.after(own, days).items():
             twin[STAGE, slot] = mass
         # If a step empties a pool, no one knows how much of the old mass or of the new should still be there.
-        for masses in (before, after):
+        for kind, masses in ((EMPTIED, before), (GAP, after)):
             for slot, held in _concentrations(scene, masses).items():
-                _note_gap(site, slot, where(moved.granted.get(slot, 1.0) < 1, held, 0.0))
+                _note(site, (kind, slot), where(moved.granted.get(slot, 1.0) < 1, held, 0.0))
 
 
 class CheckedImplicit(Checked, Implicit):

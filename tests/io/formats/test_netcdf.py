@@ -101,6 +101,7 @@ def test_the_user_names_what_the_file_does_not(cf):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:glmpy")
+@pytest.mark.slow
 def test_a_glm_run_drives_the_two_layer_model(tmp_path):
     glm = pytest.importorskip("glmpy.simulation", reason="needs glm-py, which runs GLM")
     run = glm.GLMSim.from_example_sim("sparkling_lake")
