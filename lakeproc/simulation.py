@@ -6,22 +6,22 @@ import copy
 import functools
 import inspect
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
 
 from lakeproc.core.aliases import Given
-from lakeproc.core.errors import InputError, LakeprocWarning, ModelError, nearest
+from lakeproc.core.errors import InputError, ModelError, nearest
 from lakeproc.core.wiring import as_wired, role_of
 from lakeproc.engine import parallel
-from lakeproc.engine.execution import accuracy, ensemble, results
+from lakeproc.engine.execution import ensemble, results
 from lakeproc.engine.execution.plan import Plan, planned
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup import cascade, clock, reshaping, restart, slips, zones
 from lakeproc.engine.setup.frames import Forcing
 from lakeproc.engine.setup.inputs import Inputs
+from lakeproc.engine.setup.listing import listing
 from lakeproc.engine.solvers import NEAREST, STEADY, solver_for
 from lakeproc.engine.solvers.adaptive import ADAPTIVE, with_tolerance
 from lakeproc.engine.xsimlab import stepwise
@@ -265,42 +265,7 @@ class Simulation:
         return stepwise.input_dataset(self.model, plan.problem, plan.method, plan.outputs.values())
 
     def __repr__(self) -> str:
-        inputs, times = self._inputs, self._inputs.times
-        span = (
-            "no times"
-            if times is None
-            else f"{len(times)} rows, {clock.label(times[0])} to {clock.label(times[-1])}"
-        )
-        span += f", {len(inputs.network.ids)} reaches" if inputs.network else ""
-        lines = [
-            f"<lakeproc.Simulation: {span}>",
-            *repr(self.model).partition("\ndrivers")[0].splitlines()[1:],
-        ]
-        values, specs = inputs.with_defaults(), self.model.structure.inputs
-        shown = {
-            name: spec
-            for name, spec in specs.items()
-            if (spec.ref in self.model.check.used or spec.is_optional and name in values)
-            and name not in clock.SUPPLIED
-        }
-        width = max(map(len, shown), default=0)
-        for heading, is_driver in (("parameters", False), ("drivers", True)):
-            rows = [
-                (name, values.get(name), spec.unit)
-                for name, spec in shown.items()
-                if spec.is_driver == is_driver
-            ]
-            lines += [heading] * bool(rows)
-            for name, value, unit in rows:
-                text = (
-                    "not given"
-                    if value is None
-                    else f"over {', '.join(value.dims)}"
-                    if value.dims
-                    else f"{value.data:g}"
-                )
-                lines.append(f"    {name:{width}}  {text}" + ("" if unit == "1" else f" [{unit}]"))
-        return "\n".join(lines)
+        return listing(self._inputs)
 
 
 # The constructor's options, such as `observations`, are plain attributes.
@@ -361,34 +326,3 @@ def plan_of(
         threads,
         tolerance or sim.tolerance,
     )
-
-
-def needs_adaptive(sims: Iterable[Simulation], options: Mapping[str, Any], warns: bool = False) -> bool:
-    """Whether one of some simulations would go adaptive, if it were run with these options.
-
-    If it `warns`, it also says what a run would say of Euler's steps.
-    """
-    for sim in sims:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", LakeprocWarning)  # The caller's own runs say these.
-            plan = plan_of(
-                sim, options.get("method"), options.get("step"), tolerance=options.get("tolerance")
-            )
-        if plan.needs_check and (plan.is_default or warns):
-            errors = accuracy.estimated_errors(plan, options.get("engine", "auto"))
-            if plan.is_default and not accuracy.is_resolved(errors):
-                return True
-            if warns and accuracy.warn_if_inaccurate(plan, errors, sim.attrs):
-                warns = False  # once is enough
-    return False
-
-
-def one_method(sims: Iterable[Simulation], options: Mapping[str, Any]) -> dict[str, Any]:
-    """Options with which simulations that are to be compared all go adaptive, if one of them would.
-
-    Otherwise the change of solver could be mistaken for an effect.
-    """
-    return {
-        **options,
-        **({"method": ADAPTIVE} if not options.get("hooks") and needs_adaptive(sims, options) else {}),
-    }

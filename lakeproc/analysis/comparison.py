@@ -13,8 +13,9 @@ from lakeproc.analysis.budget import budget
 from lakeproc.analysis.experiments.responses import with_method
 from lakeproc.analysis.samples import by_lake
 from lakeproc.analysis.score import score
+from lakeproc.analysis.solver_choice import one_method
 from lakeproc.core.errors import InputError, nearest
-from lakeproc.simulation import Simulation, one_method
+from lakeproc.simulation import Simulation
 
 
 def compare(

@@ -10,16 +10,17 @@ import numpy as np
 import xarray as xr
 
 from lakeproc.analysis.budget import STANDARD_TERMS, budget
+from lakeproc.analysis.solver_choice import one_method
 from lakeproc.core.errors import InputError, LakeprocWarning, SolverError, nearest
 from lakeproc.core.outputs import budget_attrs
 from lakeproc.engine import parallel
 from lakeproc.engine.execution.evaluator import SAMPLE
 from lakeproc.engine.solvers import STEADY
 from lakeproc.engine.xsimlab.stepwise import plain_outputs
-from lakeproc.simulation import Simulation, inputs_of, one_method, plan_of
+from lakeproc.simulation import Simulation, inputs_of, plan_of
 
 PIECE_BYTES = 128e6
-_RUN_OPTIONS = ("method", "step", "engine", "outputs", "times")
+_RUN_OPTIONS = ("method", "step", "engine", "outputs", "times", "tolerance")
 Reduction = Callable[[xr.Dataset], xr.DataArray]
 
 

@@ -37,7 +37,8 @@ def sensitivity(
 
     `parameters` are names, or a mapping of name to (low, high). `output` is a result variable (its mean
     over `period`), a budget term such as "burial" or "oxygen evasion", or a function of one run's result.
-    `solver` is `run`'s `method`, or "steady state"; `step`, `engine`, `outputs` and `times` go to `run` too.
+    `solver` is `run`'s `method`, or "steady state"; `step`, `tolerance`, `engine`, `outputs` and `times` go
+    to `run` too.
 
     - "one_at_a_time": `at_low` and `at_high`, their difference `effect`, and the `baseline`.
     - "morris": `mu`, `mu_star` and `sigma` of the elementary effects, from `samples` trajectories (20).

@@ -13,12 +13,13 @@ import xarray as xr
 from lakeproc.analysis.experiments.joining import joined
 from lakeproc.analysis.experiments.responses import result_bytes, with_method
 from lakeproc.analysis.experiments.scenarios import SCENARIO, applied, as_ensemble, takes
+from lakeproc.analysis.solver_choice import one_method
 from lakeproc.core.errors import InputError, ModelError, SolverError, nearest, warn
 from lakeproc.engine import parallel
 from lakeproc.engine.execution import ensemble
 from lakeproc.engine.execution.plan import chosen_outputs
 from lakeproc.engine.solvers import STEADY
-from lakeproc.simulation import Simulation, inputs_of, one_method, with_model
+from lakeproc.simulation import Simulation, inputs_of, with_model
 
 
 def sweep(

@@ -15,12 +15,13 @@ from lakeproc.analysis import matching
 from lakeproc.analysis.fitting.split_rows import split_at
 from lakeproc.analysis.ranges import Range
 from lakeproc.analysis.samples import labelled
+from lakeproc.analysis.solver_choice import needs_adaptive
 from lakeproc.core.errors import InputError, SolverError, warn
 from lakeproc.engine.execution.evaluator import SAMPLE, Evaluator
 from lakeproc.engine.execution.plan import Plan
 from lakeproc.engine.execution.results import Layout
 from lakeproc.engine.solvers import STEADY
-from lakeproc.simulation import Simulation, needs_adaptive, plan_of
+from lakeproc.simulation import Simulation, plan_of
 
 TRIALS = 9  # values across the ranges, among which each member should find some at which it runs
 SAME_RUN = 0.01  # of a variable's greatest value

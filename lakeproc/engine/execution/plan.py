@@ -122,7 +122,7 @@ def planned(
         solver.accept(model.system, "")
     if solver.name == ADAPTIVE:  # Its steps may be as long as the rows, unless the user limits them.
         substeps = np.ones_like(clock.substeps) if step is None else clock.substeps
-        clock = replace(clock, substeps=substeps, tolerance=tolerance or TOLERANCE)
+        clock = replace(clock, substeps=substeps, tolerance=float(tolerance or TOLERANCE))
     if inputs.zone and isinstance(clock.times, pd.DatetimeIndex):
         clock = replace(clock, zone=inputs.zone)
     problem = Problem(model.check, values | inputs.state, clock, inputs.network, tuple(inputs.state))

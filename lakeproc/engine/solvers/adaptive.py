@@ -44,7 +44,7 @@ def with_tolerance(method: str | None, tolerance: object) -> str | None:
     """The method that the user means. Giving a tolerance asks for the adaptive one."""
     if tolerance is None:
         return method
-    if not (isinstance(tolerance, float) and 1e-10 <= tolerance <= 0.1):
+    if not (isinstance(tolerance, float | np.floating) and 1e-10 <= tolerance <= 0.1):
         raise InputError(f"`tolerance` is a number from 1e-10 to 0.1, such as 1e-4, not {tolerance!r}.")
     if method not in (None, ADAPTIVE):
         raise InputError(f"Only the method 'adaptive' has a `tolerance`. Leave it out for {method!r}.")
