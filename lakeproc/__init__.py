@@ -115,6 +115,7 @@ __all__ = [
     "budget",
     "calibrate",
     "compare",
+    "datasets",
     "date",
     "diagnostic",
     "diff",
@@ -143,7 +144,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("processes", "presets"):
+    if name in ("datasets", "processes", "presets"):
         return importlib.import_module(f"lakeproc.{name}")
     if name == "plot":
         return importlib.import_module("lakeproc.views.plot")

@@ -1,4 +1,4 @@
-"""What each preset can download, whose it is, and on what terms."""
+"""What each preset or data set can download, whose it is, and on what terms."""
 
 import tomllib
 from importlib import resources
@@ -34,6 +34,14 @@ CREDITS = {
         "the Swedish University of Agricultural Sciences. For Toolik's providers, see the paper.",
         _UNLICENSED,
     ),
+    "ntl": (
+        "Profiles, chemistry, Secchi depths and ice dates are by the North Temperate Lakes LTER (Magnuson, "
+        "Carpenter and Stanley). The weather is NASA's NLDAS-2. H. Dugan derived the areas from NTL's contours.",
+        "The copies are from github.com/LimnoDataScience/metabolism_phenology, LimnoDataScience/ntl_phenology, "
+        "GLEON/SOS, hdugan/MendotaProfiles and hdugan/NTLlakeloads.",
+        "Licence: NTL's data policy says that it aligns with CC BY 4.0, and requires citation. lakeproc's "
+        "licence does not cover these files.",
+    ),
 }
 HARP = "Harp Lake's inputs were withdrawn by their owners, and are not offered for download."
 
@@ -55,7 +63,7 @@ def downloads(preset: str, lake: str | None = None) -> list[Download]:
     folders = [lake_key(each.name.rpartition("/")[0]) for each in files]
     if not any(folders):
         raise InputError(f"{preset} has no files by lake. Leave out the lake.")
-    wanted = {key := one_of("lake", lake, dict.fromkeys(folders))}
+    wanted = {key := one_of("lake", lake, dict.fromkeys(filter(None, folders))), ""}  # "": files of all lakes
     if preset == "delany2023":
         from lakeproc.presets.delany2023.lakes import UPSTREAM
 

@@ -66,7 +66,7 @@ def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
         assert f"<h3>{name}<" in pages["catalogue"]
     settling = html.unescape(pages["catalogue"].partition("<h3>Settling<")[2].partition("<h3>")[0])
     assert all(text in settling for text in ("F = w P", "Delany et al. (2023)", "velocity", "m/day"))
-    for name in set(lp.__all__) - {"plot"}:
+    for name in set(lp.__all__) - {"datasets", "plot"}:
         assert f'id="lakeproc.{name}"' in pages["api"]
     assert 'id="lakeproc.plot.series"' in pages["api"]
     for name in lp.presets.__all__:

@@ -10,13 +10,13 @@ from lakeproc.core.errors import InputError
 
 
 def fetch(
-    preset: options.Preset,
+    preset: Annotated[str, typer.Argument(help="A preset, or ntl for the North Temperate Lakes.")],
     lake: Annotated[str | None, typer.Option(help="Only what this lake needs.")] = None,
     mirror: Annotated[
         str | None, typer.Option(metavar="URL", help="A server with the same paths as GitHub's raw files.")
     ] = None,
 ) -> None:
-    """Download a paper's inputs, and print their credit."""
+    """Download a paper's inputs or the NTL lakes, and print their credit."""
     from lakeproc.io import fetch as files
     from lakeproc.io.folders import cache_folder
     from lakeproc.presets._downloads import CREDITS, HARP, downloads, is_harp
@@ -32,4 +32,5 @@ def fetch(
         print(textwrap.fill(paragraph, 100, break_on_hyphens=False), end="\n\n", flush=True)
     for name, count in files.fetch(wanted, folder, files.GITHUB if mirror is None else mirror):
         print(f"{name}: {f'{count} downloaded' if count else 'already there'}", flush=True)
-    print(f"\nThe files are in {folder}, where {preset} finds them.")
+    reader = "lp.datasets.ntl" if preset == "ntl" else preset
+    print(f"\nThe files are in {folder}, where {reader} finds them.")

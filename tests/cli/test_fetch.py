@@ -135,6 +135,23 @@ def test_a_lake_brings_the_one_that_feeds_it():
     assert folders == {"mendota", "monona"}
 
 
+def test_an_ntl_lake_brings_the_files_that_all_share():
+    assert {each.name for each in _downloads.downloads("ntl", "Crystal")} == {
+        f"{name}.csv"
+        for name in ("crystal/weather", "crystal/profiles", "chemistry", "ice", "secchi", "bathymetry")
+    }
+
+
+@pytest.mark.slow
+def test_a_fetched_ntl_lake_is_found(lakeproc, server, data):
+    for each in _downloads.downloads("ntl", "mendota"):
+        path = next((data / "ntl").glob(f"{each.name}*"))
+        server.files[each.origin] = (gzip.decompress if path.suffix == ".gz" else bytes)(path.read_bytes())
+    status, printed = lakeproc("fetch", "ntl", "--lake", "mendota")
+    assert (status, "NLDAS-2" in printed.out) == (0, True)
+    assert lp.datasets.ntl("mendota").hypsography[0] == pytest.approx(38798532.467)
+
+
 def test_the_pins_are_those_recorded_with_the_data(data):
     if not (data / "downloads.csv").is_file():
         pytest.skip("needs the record of the downloads")
@@ -146,7 +163,6 @@ def test_the_pins_are_those_recorded_with_the_data(data):
     } == {
         (row["preset"], row["file"], "{github_repository}/{commit}/{path}".format(**row), row["sha256"])
         for row in rows
-        if row["preset"] in _downloads.CREDITS  # the record also lists data that the library does not fetch
     }
 
 
