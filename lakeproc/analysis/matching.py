@@ -29,6 +29,7 @@ class Match(NamedTuple):
     where: dict[str, np.ndarray]  # each sample's position along the result's dimensions
     elapsed: np.ndarray  # days since the start of its row, but 0 in a row of a day or less
     depth: np.ndarray  # NaN unless the depth chose the layer
+    record: pd.DataFrame  # every sample of the variable, also outside the run, with its labels
 
 
 def matches(
@@ -80,13 +81,17 @@ def matches(
         # Whoever selects one layer of a result means to leave out the other.
         if homeless and ("layer" in result.dims or "layer" not in result.coords) and not layered:
             _warn_of_missing_layer(result, name, homeless)
+        record = pd.DataFrame(
+            where
+            | {"time": times, "layer": labels, "depth": depths, "observed": samples["observed"].to_numpy()}
+        )
         for position, layer in enumerate(held):
             if (sampled := labels == layer).any():
                 used = sampled & inside
                 own = {dim: positions[used] for dim, positions in where.items()}
                 own |= {"layer": np.full(used.sum(), position)} if layered else {}
                 observed, when = samples["observed"].to_numpy()[used], times.to_numpy()[used]
-                found.append(Match(name, layer, when, observed, own, elapsed[used], depths[used]))
+                found.append(Match(name, layer, when, observed, own, elapsed[used], depths[used], record))
                 all_times += [times[sampled].min(), times[sampled].max()]
     if not found:
         raise InputError(

@@ -1,7 +1,7 @@
 """How well a result matches observations."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis import matching
+from lakeproc.analysis.climatology import OWN_YEARS, skill, split
 from lakeproc.analysis.samples import labelled
 from lakeproc.analysis.within_rows import at_moments
 from lakeproc.core.errors import InputError
@@ -23,9 +24,12 @@ class _Compared(NamedTuple):
     observed: np.ndarray
     modelled: xr.Variable  # over `time`, one entry per sample, and the ensemble's dimensions
     places: dict[str, np.ndarray]  # each sample's position along `lake` or `reach`, if it names one
+    seasonal: np.ndarray | None  # what the climatology predicts for each sample, if there is one
 
 
-def score(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
+def score(
+    result: xr.Dataset, observations: xr.Dataset | pd.DataFrame, *, climatology: slice | None = None
+) -> pd.DataFrame:
     """Goodness of fit, with a row per observed variable, layer and ensemble member.
 
     The columns are `n`, `bias` (modelled minus observed) and `rmse` in the result's units, the
@@ -40,8 +44,14 @@ def score(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> pd.Dat
     Each observation is compared with the row that contains it. In a row longer than a day, the state is
     interpolated to the observation's time. `attrs["left_out"]` counts the samples that had nothing to be
     compared with, such as those outside the run.
+
+    `climatology` names whole years, as in `slice("1995", "2009")`, which need not be in the run. Their
+    observations are not scored, but averaged by month and by layer, or by the nearest metre if a depth chose
+    the layer. The other years are scored, with three more columns: `climatology_n` counts the samples that have
+    such a mean, `climatology_rmse` is its error, and `skill` = 1 - (the model's squared error) / (the
+    climatology's) on those samples. A skill above 0 beats the climatology.
     """
-    matches, left_out = _compared(result, observations)
+    matches, left_out = _compared(result, observations, climatology)
     ensemble = _ensemble(matches)
     members = list(pd.MultiIndex.from_product([result[dim].values for dim in ensemble])) if ensemble else [()]
     places = {dim: result.sizes[dim] for dim in matches[0].places}
@@ -55,6 +65,10 @@ def score(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> pd.Dat
             )
         for place, own in _by_place(result, match).items():
             tables.append(statistics(match.observed[own], modelled[:, own]))
+            if match.seasonal is not None:
+                tables[-1] = tables[-1].join(
+                    skill(match.observed[own], modelled[:, own], match.seasonal[own])
+                )
             index += [(match.variable, match.layer, *place, *member) for member in members]
     table = pd.concat(tables)
     table.index = pd.MultiIndex.from_tuples(index, names=["variable", "layer", *places, *ensemble])
@@ -126,7 +140,7 @@ def _ensemble(matches: list[_Compared]) -> dict[Hashable, int]:
 
 
 def _compared(
-    result: xr.Dataset, observations: xr.Dataset | pd.DataFrame
+    result: xr.Dataset, observations: xr.Dataset | pd.DataFrame, climatology: slice | None = None
 ) -> tuple[list[_Compared], Counter[str]]:
     if not isinstance(result, xr.Dataset) or not result.sizes.get("time"):
         raise InputError("The result must be a Dataset with rows over `time`, as sim.run() returns.")
@@ -134,12 +148,18 @@ def _compared(
     observations = labelled(observations, along, result.data_vars)
     along = [dim for dim in along if dim in observations.coords or dim in observations.dims]
     found, left_out = matching.matches(result, observations, along)
+    seasonal: Sequence[np.ndarray | None] = [None] * len(found)
+    if climatology is not None:
+        before = sum(len(match.time) for match in found)
+        found, seasonal = split(found, climatology)
+        left_out += Counter({OWN_YEARS: before - sum(len(match.time) for match in found)})
     compared = [
         _Compared(
             *match[:4],
             at_moments(result, match.variable, match.where, match.elapsed),
             {dim: match.where[dim] for dim in along},
+            predicted,
         )
-        for match in found
+        for match, predicted in zip(found, seasonal, strict=True)
     ]
     return compared, left_out

@@ -251,7 +251,7 @@ def _tabulated(matches: list[matching.Match], along: list[str]) -> tuple[pd.Data
     tables, places = [], []
     for match in matches:
         order = np.argsort(match.time, kind="stable")
-        columns = {name: value for name, value in match._asdict().items() if name != "where"}
+        columns = {name: value for name, value in match._asdict().items() if name not in ("where", "record")}
         tables.append(pd.DataFrame(columns).iloc[order])
         places.append(pd.DataFrame(match.where, range(len(order))).iloc[order])
     table, where = (pd.concat(each, ignore_index=True) for each in (tables, places))
