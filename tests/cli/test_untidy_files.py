@@ -55,7 +55,7 @@ def test_a_long_gap_can_be_accepted_and_observations_give_the_starting_doc(lakep
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("inspect dates.csv", "--dayfirst or --monthfirst"),
+        ("inspect dates.csv", "--dayfirst (for 2020-04-03 to 2020-04-03) or --monthfirst"),
         ("inspect lake.csv", "--missing CODE"),
         ("inspect lake.csv --missing n.d.", "--censored 'half'"),
         ("run mccullough2018 --forcing lake.csv", "lakeproc inspect FILE --out"),

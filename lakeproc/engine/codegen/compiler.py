@@ -96,7 +96,7 @@ def _compile(source: str, signature: str) -> Kernel:
         module = sys.modules[name] = types.ModuleType(name)
         vars(module).update(intrinsics.OPERATIONS)
         exec(compile(source, filename, "exec"), vars(module))
-        fastmath = {"contract"} if module.FUSES else False
+        fastmath = {"contract"} if vars(module).get("FUSES", True) else False
         return numba.njit(signature, cache=cache, nogil=True, error_model="numpy", fastmath=fastmath)(
             module.kernel
         )
