@@ -15,11 +15,20 @@ EXPECTED_WARNINGS = pytest.mark.filterwarnings(
 
 
 def seeded(count):
-    """Runs a test for so many seeds of its own, times LAKEPROC_SEEDS. More seeds keep the first ones."""
+    """Runs a test for so many seeds of its own, times LAKEPROC_SEEDS. More seeds keep the first ones.
+
+    The first quarter of them are in the default run, and the rest in the slow one.
+    """
 
     def decorate(test):
         numbers = range(count * int(os.environ.get("LAKEPROC_SEEDS", "1")))
-        seeds = [(zlib.crc32(test.__name__.encode()), number) for number in numbers]
+        seeds = [
+            pytest.param(
+                (zlib.crc32(test.__name__.encode()), number),
+                marks=[pytest.mark.slow] * (number >= count // 4),
+            )
+            for number in numbers
+        ]
         return pytest.mark.parametrize("seed", seeds, ids=map(str, numbers))(test)
 
     return decorate

@@ -75,6 +75,7 @@ def test_no_pool_turns_negative_and_the_budget_closes(seed):
 
 
 @pytest.mark.parametrize("seed", [100, 101, 102])
+@pytest.mark.slow
 def test_the_engines_keep_them_alike(seed):
     sim, pools = random_simulation(seed)
     method = ["euler", "ssprk3"][seed % 2]

@@ -89,6 +89,7 @@ def test_delanys_gas_exchange_in_mcculloughs_lake():
     assert_allclose(calm["doc"], windy["doc"])
 
 
+@pytest.mark.slow
 def test_no_entrainment_between_onset_and_turnover(lake, usual):
     def crossing(result):
         """The daily change in the hypolimnion's recalcitrant DOC that respiration does not explain."""

@@ -135,6 +135,7 @@ def test_the_grid_is_mostly_heterotrophic_and_a_source(grid):
     assert int((grid["evasion"] > grid["burial"]).sel(ra=0.8).sum()) == approx(47, abs=2)
 
 
+@pytest.mark.slow
 def test_the_budget_closes(grid_result):
     terms = lp.budget(grid_result)
     left = terms["load"] - terms["evasion"] - terms["burial"] - terms["export"] - terms["storage"]

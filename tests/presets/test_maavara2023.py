@@ -114,6 +114,7 @@ def test_lake_production_has_an_absurd_steady_state(folder, networks, name):
         ("oswego_v2", "mapped", ["Q10"], [2], None),
     ],
 )
+@pytest.mark.slow
 def test_day_90(folder, networks, name, lake_area, flows, months, doc):
     sim = maavara2023.simulation(networks[name], lake_area, protocol="day90", flows=flows, months=months)
     with pytest.warns(lp.LakeprocWarning, match="still filling"):
@@ -247,6 +248,7 @@ def rows(findings, case, words):
         ("oswego", "median river uptake", [21, 56], [False] * 2),
     ],
 )
+@pytest.mark.slow
 def test_the_findings_on_oswego(findings, case, words, expected, holds):
     found = rows(findings, case, words)
     tolerance = {"abs": 1} if "mineralization" in words else {"rel": 0.03}

@@ -58,9 +58,6 @@ class Kernel:
 
     def _write(self) -> str:
         code, program = self._code, self.program
-        # Fusing a product with a sum changes the last digit. A loop that chooses its own steps does without that,
-        # so that it takes the same steps whether it is compiled or not.
-        code.line(f"FUSES = {not any(isinstance(each, Loop) and each.is_open for each in walk(program.row))}")
         code.open(f"def kernel({', '.join(_ARRAYS)}, tables, fresh, first, last, low, high, routine)")
         for array in list(_ARRAYS)[1:]:  # Python reads faster through a memoryview; to Numba this is nothing
             code.line(f"{array} = view({array})")
@@ -83,7 +80,10 @@ class Kernel:
         code.open("for t in range(first, last)")
         code.line("r = keep[t]")
         self._statements(program.row)
-        return code.source
+        # Fusing a product with a sum changes the last digit. A loop that chooses its own steps does without that,
+        # so that it takes the same steps whether it is compiled or not.
+        is_open = any(isinstance(each, Loop) and each.is_open for each in walk(program.row))
+        return code.source + "FUSES = False\n" * is_open
 
     def _load(self, nodes: Iterable[Node]) -> None:
         for node in nodes:
