@@ -161,6 +161,7 @@ def test_production_is_reported_after_scaling(result, lakes):
     assert_allclose(lakes["respiration"], 0.8 * lakes["gross_production"] + decay.values)
 
 
+@pytest.mark.slow
 def test_only_fertile_clear_lakes_exhaust_their_dic(grid):
     short = grid["production_withheld"].sel(ra=0.8).to_series().loc[lambda share: share > 1e-9]
     assert set(short.reset_index()[["total_phosphorus", "doc_load"]].itertuples(index=False, name=None)) == {

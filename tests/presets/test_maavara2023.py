@@ -256,6 +256,7 @@ def test_the_findings_on_oswego(findings, case, words, expected, holds):
     assert list(found["note"].str.startswith("holds")) == holds
 
 
+@pytest.mark.slow
 def test_the_findings_on_new_hope_and_table_2(folder, findings):
     table = pd.read_csv(folder / "reference_totals.csv").set_index("flow")
     table = table.query("network == 'new_hope_v2' and run == 'day90' and lake_area == 'channel'")
