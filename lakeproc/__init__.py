@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from lakeproc.core.process import Process, process
     from lakeproc.core.variables import diagnostic, needs, parameter
     from lakeproc.io.networks.read import read_network
+    from lakeproc.io.physics.temperature import temperature_from_weather
     from lakeproc.io.prepare.aligning import prepare
     from lakeproc.io.prepare.profiles import layer_means, layers_from_profiles
     from lakeproc.io.read import read
@@ -78,6 +79,7 @@ _PUBLIC = {
     "loading": ["load"],
     "io.results.save": ["save"],
     "io.networks.read": ["read_network"],
+    "io.physics.temperature": ["temperature_from_weather"],
     "io.prepare.aligning": ["prepare"],
     "io.prepare.profiles": ["layer_means", "layers_from_profiles"],
     "io.read": ["read"],
@@ -140,6 +142,7 @@ __all__ = [
     "score",
     "sensitivity",
     "sweep",
+    "temperature_from_weather",
 ]
 
 
