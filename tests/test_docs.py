@@ -9,6 +9,9 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+from lakeproc import LakeprocError
+from lakeproc.io.physics.glm import find_glm
+
 pytestmark = pytest.mark.pages
 
 ROOT = Path(__file__).parents[1]
@@ -36,6 +39,13 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+def skip_without_glm():
+    try:
+        find_glm()
+    except LakeprocError:
+        pytest.skip("needs GLM, from the extra `physics` or on the path")
+
+
 def run_glm(folder):
     """Returns the folder of a year of GLM's own example."""
     glm = pytest.importorskip("glmpy.simulation", reason="needs glm-py, which runs GLM")
@@ -53,6 +63,8 @@ def test_examples_run(page, request, tmp_path, monkeypatch):
     for block in PAGES[page]:
         if "# needs the authors' data" in block:
             monkeypatch.setenv("LAKEPROC_DATA", str(request.getfixturevalue("data")))
+        if "temperature_from_weather(" in block:
+            skip_without_glm()
         if '"glm3.nml"' in block:
             monkeypatch.chdir(run_glm(tmp_path))
         exec(compile(block, page, "exec"), namespace)
@@ -63,6 +75,8 @@ def test_examples_run(page, request, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("module", MODULES)
 def test_docstring_examples_give_what_they_show(module):
+    if module.startswith("lakeproc.io.physics"):
+        skip_without_glm()
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert attempted
     assert not failed

@@ -9,6 +9,7 @@ import lakes
 import networks
 import stiff
 import survey
+import temperature
 import waiting
 
 BENCHMARKS = {
@@ -26,6 +27,7 @@ BENCHMARKS = {
     "survey": survey.loads,
     "per_lake": survey.shared_and_own,
     "reading": files.reading,
+    "temperature": temperature.skill,
 }
 
 if __name__ == "__main__":

@@ -93,7 +93,10 @@ def fit_factors(
     tried: dict[bytes, np.ndarray] = {}
 
     def factors_at(shares: np.ndarray) -> dict[str, float]:
-        return {**fixed, **dict(zip(free, np.exp(low + shares * (high - low)).round(3).tolist(), strict=True))}
+        return {
+            **fixed,
+            **dict(zip(free, np.exp(low + shares * (high - low)).round(3).tolist(), strict=True)),
+        }
 
     def residuals(shares: np.ndarray) -> np.ndarray:
         if (key := shares.tobytes()) not in tried:

@@ -91,12 +91,16 @@ def _execute(program: str, folder: Path, seconds: float) -> str:
         ) from None
     except OSError as error:
         raise SolverError(f"GLM, at {program}, could not be started: {error}. Install it again.") from None
-    lines = [line.strip() for text in (done.stdout, done.stderr) for line in text.strip().splitlines()[-3:]]
+    lines = [
+        " ".join(line.split())
+        for text, count in ((done.stdout, 1), (done.stderr, 3))
+        for line in text.strip().splitlines()[-count:]
+    ]
     said = f"Its last words were: {' | '.join(filter(None, lines))}" if lines else "It printed nothing."
     if done.returncode:
         raise SolverError(
-            f"GLM, at {program}, failed with code {done.returncode}. Check the hypsography and the weather, "
-            f"and that this is GLM 3. {said}"
+            f"GLM, at {program}, failed with code {done.returncode}. Check the weather, that the lake is "
+            f"too deep to freeze solid, and that this is GLM 3. {said}"
         )
     return said
 
@@ -104,25 +108,27 @@ def _execute(program: str, folder: Path, seconds: float) -> str:
 def _down_to_the_bottom(output: xr.Dataset, bottom: float) -> xr.Dataset:
     """Ice takes up a little of the water, so the deepest value of a profile is held down to the bottom."""
     output = output.sel(depth=slice(bottom))
-    profiles = output["temperature"].to_pandas().ffill(axis=1)
+    profiles = pd.DataFrame(output["temperature"].to_numpy(), output.indexes["time"]).ffill(axis=1)
     if (wrong := profiles.index[~((profiles > _COLDEST) & (profiles < _WARMEST)).all(axis=1)]).size:
         raise SolverError(
             f"GLM became unstable on {wrong[0]:%Y-%m-%d}: its water is not between {_COLDEST:g} and "
             f"{_WARMEST:g} degC. Check the weather then, and whether so shallow a lake would freeze solid."
         )
-    output["temperature"] = output["temperature"].copy(data=profiles.to_numpy())
+    # Just under the ice, GLM lets its water cool a little below freezing.
+    output["temperature"] = output["temperature"].copy(data=profiles.clip(lower=0).to_numpy())
     return output
 
 
 def _namelist(lake: Lake, weather: pd.DataFrame, factors: Mapping[str, float]) -> dict[str, dict]:
     bottom, days = lake.basin.bottom, weather.index.normalize().unique()
     width = float(2 * np.sqrt(lake.basin.areas[0] / np.pi))
-    thickest = float(np.clip(bottom / 25, 0.1, 1.5))
+    # Thinner layers make GLM unstable as the lake freezes.
+    thickest = min(float(np.clip(bottom / 25, 0.6, 1.5)), bottom / 2)
     return {
         "glm_setup": {
             "sim_name": "lake",
-            "max_layers": int(5 * bottom / thickest) + 50,
-            "min_layer_vol": 0.001,
+            "max_layers": int(5 * bottom / thickest) + 100,
+            "min_layer_vol": 0.5,
             "min_layer_thick": thickest / 4,
             "max_layer_thick": thickest,
             "density_model": 1,
@@ -160,7 +166,7 @@ def _namelist(lake: Lake, weather: pd.DataFrame, factors: Mapping[str, float]) -
             "lw_type": "LW_IN" if "LongWave" in weather else "LW_CC",
             "rad_mode": 2 if "LongWave" in weather else 1,
             "albedo_mode": 1,
-            "cloud_mode": 4,
+            "cloud_mode": 1,  # In GLM 3.3.3, modes 3 and 4 make a clear sky far too warm.
             "atm_stab": 0,
             "wind_factor": factors["wind"],
             "sw_factor": factors["shortwave"],
