@@ -80,6 +80,15 @@ def test_a_northern_lake_freezes_in_winter_and_stratifies_in_summer(year):
     assert summer["temperature"][0] == pytest.approx(21, abs=4)  # the air's temperature
 
 
+def test_ice_stays_and_grows_in_a_hard_frost(program):
+    frost = changed(weather("2021-01-01", "2021-02-09"), "air_temperature", -15, "degC")
+    cone = xr.DataArray([60, 0], {"depth": [0, 10]}, attrs={"units": "ha"})
+    lake = lp.temperature_from_weather(changed(frost, "longwave", 200, "W/m2"), cone, **KNOWN)
+    assert lake["ice"][10:].all()
+    # Stefan's law, for bare ice whose top is as cold as the air, is an upper limit.
+    assert 0.1 < lake["ice_thickness"][-1] < np.sqrt(2 * 2.2 * 15 * 40 * 86400 / (917 * 334e3))
+
+
 def test_the_profiles_and_ice_drive_two_layers_and_a_box(year):
     model = lp.Model(
         {

@@ -187,7 +187,15 @@ def _namelist(lake: Lake, weather: pd.DataFrame, factors: Mapping[str, float]) -
             "coef_mix_hyp": 0.5 * factors["deep_mixing"],
         },
         # Without this block, GLM lets no snow lie on the ice.
-        "snowice": {"snow_albedo_factor": 1.0, "snow_rho_min": 50.0, "snow_rho_max": 300.0},
+        "snowice": {
+            "snow_albedo_factor": 1.0,
+            "snow_rho_min": 50.0,
+            "snow_rho_max": 300.0,
+            # At GLM's own 0 degC and 0.05 m, new ice melts at once, and a lake can stay open all winter.
+            "avg_surf_temp_thres": 0.5,
+            "min_ice_thickness": 0.02,
+            "dt_iceon_avg": 0.5,
+        },
         # Evaporation still cools the lake, but takes no water. Rain spills over the top, so the level stays.
         "debugging": {"disable_evap": True},
     }
