@@ -85,7 +85,7 @@ def warn_if_inaccurate(plan: Plan, errors: Errors, attrs: Mapping[str, Any]) -> 
         large = {
             pool: error
             for pool, (_, error) in errors.items()
-            if error > max(INACCURATE, 1.5 * known.get(pool, 0))
+            if min(error, 1) > max(INACCURATE, 1.5 * known.get(pool, 0))
         }
     if large:
         pool = max(large, key=large.__getitem__)
