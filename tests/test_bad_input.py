@@ -121,3 +121,9 @@ def test_calls(sim, action, message):
 def test_warnings(sim, action, message):
     with pytest.warns(lp.LakeprocWarning, match=message):
         action(sim)
+
+
+@pytest.mark.parametrize("day", ["2020-03-01", np.datetime64("2020-03-01")])
+def test_a_date_for_a_number_is_told_of_lp_date(sim, day):
+    with pytest.raises(lp.InputError, match=r"lp.date\('2020-03-01'\)"):
+        sim.set(settling__velocity=day)

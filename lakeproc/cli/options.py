@@ -10,7 +10,8 @@ import typer
 
 from lakeproc import presets
 from lakeproc.cli import files, studies
-from lakeproc.core.errors import InputError, nearest
+from lakeproc.core.errors import InputError, nearest, warn
+from lakeproc.engine.setup.clock import label
 
 Preset = Annotated[str, typer.Argument(help=f"One of {', '.join(presets.__all__)}.")]
 Source = Annotated[
@@ -98,6 +99,12 @@ def simulation(
     samples = files.read(observations) if observations else None
     if forcing and own is not None:
         sim = own.with_forcing(files.prepare(forcing, max_gap))
+        old, new = (each.forcing.indexes.get("time") for each in (own, sim))
+        if old is not None and not old[[0, -1]].equals(new[[0, -1]]):
+            warn(
+                f"The run goes from {label(new[0])} to {label(new[-1])}, as --forcing does, and not from "
+                f"{label(old[0])} to {label(old[-1])}, as {preset} does. It starts from the same initial values."
+            )
     elif forcing:  # the samples go in at once, since they may supply the starting DOC
         lake = {"forcing": files.prepare(forcing, max_gap), "parameters": changes, "observations": samples}
         return build(**options | lake)

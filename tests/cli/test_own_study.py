@@ -61,3 +61,11 @@ def test_report(lakeproc, tmp_path):
 )
 def test_refusals(arguments, message, lakeproc):
     assert message in lakeproc("run", *arguments)[0]
+
+
+@pytest.mark.filterwarnings("default::lakeproc.LakeprocWarning")
+def test_forcing_of_another_period_is_warned_of(lakeproc, tmp_path):
+    (tmp_path / "later.csv").write_text("date,warmth (1)\n2020-06-10,0.1\n2020-06-11,0.1\n2020-06-12,0.1\n")
+    status, printed = lakeproc("run", *SAVED, "--forcing", tmp_path / "later.csv")
+    assert not status
+    assert "from 2020-06-10 to 2020-06-12" in printed.err

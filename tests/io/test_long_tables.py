@@ -159,3 +159,15 @@ def test_days_that_become_years_are_noticed(read):
 def test_serial_dates(read, content):
     with pytest.warns(lp.LakeprocWarning, match="is 2000-01-01"):
         assert times(read(content)) == ["2000-01-01 06:00"]
+
+
+def test_rows_that_leave_their_variable_are_all_named(read):
+    rows = ["6,mg/L", "4,ppm", "7,", "8,blah", "9,blah"]
+    with pytest.warns(lp.LakeprocWarning) as caught:
+        data = read(
+            "date,analyte,value,unit\n"
+            + "".join(f"2020-05-0{i + 1},DOC,{row}\n" for i, row in enumerate(rows))
+        )
+    said = " ".join(str(each.message) for each in caught)
+    assert all(words in said for words in ("doc_ppm", "no unit, line 4", "blah, line 5 and 1 more"))
+    assert_allclose(data["doc"], [6, np.nan])

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,6 +21,8 @@ from lakeproc.core.measure import Measure
 from lakeproc.core.structure import Input
 from lakeproc.core.usual import likely_cause
 from lakeproc.engine.setup import clock
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,10 @@ def as_value(name: str, given: Given, list_dimension: str) -> Value:
     """Whatever the user gave, still in their unit. A plain list runs over `list_dimension`."""
     if isinstance(given, Value):
         return given
+    if isinstance(given, datetime.date | np.datetime64) or (
+        isinstance(given, str) and _DATE.fullmatch(given)
+    ):
+        raise InputError(f"{name} must be a number, not a date. Give a date as lp.date({str(given)[:10]!r}).")
     if isinstance(given, pd.Series):
         dimension = (
             "time" if isinstance(given.index, pd.DatetimeIndex) else given.index.name or list_dimension

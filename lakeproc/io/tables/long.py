@@ -247,7 +247,8 @@ def _variables(table: Table, layout: Layout) -> dict[str, Column]:
             its_unit = given
         if not its_unit:
             if (cells != "").any():
-                lacking[text] = f"{text!r} ({written or 'no unit'}, line {cells.index[0]})"
+                rows = f"line {cells.index[0]}" + f" and {len(cells) - 1} more" * (len(cells) > 1)
+                lacking[text, written] = f"{text!r} ({written or 'no unit'}, {rows})"
             continue
         column = table.with_cells(cells.to_frame(layout.value)).measured(layout.value, its_unit)
         column = replace(column, header=text)
@@ -257,6 +258,12 @@ def _variables(table: Table, layout: Layout) -> dict[str, Column]:
                 f"`units` says {given!r}. Leave it out of `units`."
             )
         column = column.in_unit(given) if given and _converts(its_unit, given) else column
+        if not fits(name, its_unit) and tidy(its_unit) in ("ppm", "ppb"):
+            warn(
+                f"{table.path}, line {cells.index[0]}: {text!r} in {written} is a share, not a mass per volume, so "
+                f"those rows make the variable {name}_{tidy(its_unit)}. In fresh water, write mg/L for ppm and "
+                "ug/L for ppb."
+            )
         found.setdefault(name if fits(name, its_unit) else f"{name}_{tidy(its_unit)}", []).append(column)
     for argument, wanted in (("columns", [*asked.values(), *options.only]), ("units", options.units)):
         for key in wanted:
@@ -266,7 +273,7 @@ def _variables(table: Table, layout: Layout) -> dict[str, Column]:
         message = (
             f"{table.path}: no unit is known for {', '.join(list(lacking.values())[:8]) or 'any row'}. "
             f"Correct the unit in the file, or give one that is absent, as in "
-            f"units={{{next(iter(lacking), 'DOC')!r}: ...}}."
+            f"units={{{next(iter(lacking), ['DOC'])[0]!r}: ...}}."
         )
         if not found:
             raise UnitError(message)
