@@ -65,7 +65,7 @@ def test_refusals(arguments, message, lakeproc):
 
 @pytest.mark.filterwarnings("default::lakeproc.LakeprocWarning")
 def test_forcing_of_another_period_is_warned_of(lakeproc, tmp_path):
-    (tmp_path / "later.csv").write_text("date,warmth (1)\n2020-06-10,0.1\n2020-06-11,0.1\n2020-06-12,0.1\n")
+    (tmp_path / "later.csv").write_text("date,warmth (1)\n2020-06-03,0.1\n2020-06-04,0.1\n2020-06-05,0.1\n")
     status, printed = lakeproc("run", *SAVED, "--forcing", tmp_path / "later.csv")
     assert not status
-    assert "from 2020-06-10 to 2020-06-12" in printed.err
+    assert "from 2020-06-03 to 2020-06-05" in printed.err

@@ -55,7 +55,10 @@ def test_the_engines_agree():
     sim = simulation(SMALL, protocol="day90", **AUGUST).add(uptake=p.UptakeMetrics)
     assert_same(*(sim.run(step="15 day", engine=engine) for engine in ("compiled", "xsimlab")), 1e-9)
     steady = simulation(SMALL, flows=["Q98", "Q2"], months=8)
-    assert_same(steady.steady_state(engine="compiled"), steady.steady_state(engine="xsimlab"), 1e-10)
+    both = [steady.steady_state(engine=engine) for engine in ("compiled", "xsimlab")]
+    assert_same(*(each.drop_vars("recovery_time") for each in both), 1e-10)
+    # On numbers, the slopes behind the recovery time are finite differences.
+    assert_same(*(each[["recovery_time"]] for each in both), 1e-6)
 
 
 def test_a_users_quantiles_replace_the_ratios():
