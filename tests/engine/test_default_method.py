@@ -142,3 +142,9 @@ def test_random_models_are_within_two_percent_of_radau(count):
     errors, methods = map(np.array, zip(*map(error_of_a_random_model, range(count)), strict=True))
     print({method: (sum(methods == method), errors[methods == method].max()) for method in set(methods)})
     assert errors.max() < 0.02, errors.argmax()
+
+
+def test_a_long_run_on_numbers_says_that_it_goes_adaptive(monkeypatch):
+    monkeypatch.setattr("lakeproc.engine.execution.accuracy.SLOW_WORK", 10)
+    with pytest.warns(lp.LakeprocWarning, match="takes long on the xsimlab engine"):
+        decaying(0.5, 3).run(engine="xsimlab")

@@ -209,7 +209,7 @@ def test_the_usual_q10():
 @pytest.mark.slow
 def test_engines_agree():
     sim = hanson2004.example()
-    year = lp.Simulation(sim.model, sim.forcing).set(**sim.parameters)
+    year = lp.Simulation(sim.model, sim.forcing, attrs=sim.attrs, method="euler").set(**sim.parameters)
     compiled, stepwise = (year.run(engine=engine) for engine in ("compiled", "xsimlab"))
     assert (compiled.attrs["engine"], stepwise.attrs["engine"]) == ("compiled", "xsimlab")
     assert set(compiled) == set(stepwise)

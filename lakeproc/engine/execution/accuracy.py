@@ -19,6 +19,7 @@ from lakeproc.engine.solvers.base import Errors
 
 # Errors, as shares of a pool's range over the run. The first leaves a margin below the 2 % that is promised.
 RESOLVED, INACCURATE = 0.0195, 0.1
+SLOW_WORK = 60_000  # rows times slopes times processes, each of which takes about a millisecond on numbers
 CHECKED_MEMBERS = 32  # a larger ensemble is judged by a sample
 # An attribute of a simulation: as JSON, the errors by pool that are part of a published scheme, and need no warning
 KNOWN_ERRORS = "known_step_errors"
@@ -74,6 +75,18 @@ def _sample(problem: Problem) -> Problem:
 
 def is_resolved(errors: Errors) -> bool:
     return all(largest <= RESOLVED for largest, _ in errors.values())
+
+
+def warn_if_slow(job: Job) -> None:
+    """Before an adaptive run that nobody asked for takes minutes, as it does on numbers."""
+    problem, system = job.problem, job.model.system
+    rows = len(problem.clock.times) * problem.members * (len(problem.network.ids) if problem.network else 1)
+    if job.engine.name == "xsimlab" and rows * (len(system.slots) + 1) * len(job.model) > SLOW_WORK:
+        warn(
+            "Fixed steps are too long for this model, so the run goes adaptive, which takes long on the xsimlab "
+            "engine. To avoid that, use the engine 'auto' with laws that can be traced, or pass method='ssprk3' "
+            "with a shorter `step`."
+        )
 
 
 def warn_if_inaccurate(plan: Plan, errors: Errors, attrs: Mapping[str, Any]) -> bool:

@@ -109,6 +109,7 @@ def result(
     if plan.is_default and not accuracy.is_resolved(errors) and not hooks:
         better = adaptive()
         second = Job(better, engine, is_quiet=True)
+        accuracy.warn_if_slow(second)
         found = None if store else in_memory(second, better.layout, scheduler)
         if (
             found
