@@ -11,7 +11,6 @@ import typer
 from lakeproc import presets
 from lakeproc.cli import files, studies
 from lakeproc.core.errors import InputError, nearest, warn
-from lakeproc.engine.setup.clock import label
 
 Preset = Annotated[str, typer.Argument(help=f"One of {', '.join(presets.__all__)}.")]
 Source = Annotated[
@@ -98,6 +97,8 @@ def simulation(
         raise InputError("--max-gap goes with --forcing. Add --forcing FILE, or leave it out.")
     samples = files.read(observations) if observations else None
     if forcing and own is not None:
+        from lakeproc.engine.setup.clock import label  # not at the top, so that --help needs no NumPy
+
         sim = own.with_forcing(files.prepare(forcing, max_gap))
         old, new = (each.forcing.indexes.get("time") for each in (own, sim))
         if old is not None and not old[[0, -1]].equals(new[[0, -1]]):
