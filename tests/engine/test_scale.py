@@ -192,7 +192,7 @@ def test_ctrl_c_stops_a_run_of_hours(tmp_path):
         script(tmp_path, body), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as child:
         try:
-            assert child.stdout.readline().strip() == "under way"
+            assert child.stdout.readline().startswith("under way")  # Two threads may say it at once.
             child.send_signal(signal.SIGINT)
             assert "KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:

@@ -202,7 +202,9 @@ def test_each_parameter_moves_an_output(cls):
 def test_the_class_and_a_simulation_with_it_pickle(cls):
     assert pickle.loads(pickle.dumps(cls)) is cls
     sim = next(simulations(cls))
-    xr.testing.assert_identical(pickle.loads(pickle.dumps(sim)).run(), sim.run())
+    # On a busy machine, an adaptive run may get compiled between the two, which changes none of its numbers.
+    both = (each.run().assign_attrs(engine="") for each in (pickle.loads(pickle.dumps(sim)), sim))
+    xr.testing.assert_identical(*both)
 
 
 @lp.process
