@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core import units
+from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, UnitError, nearest, warn
 from lakeproc.core.shared import SHARED
 from lakeproc.core.usual import warn_of_unusual
@@ -16,6 +17,7 @@ from lakeproc.core.variables import LAYERS
 from lakeproc.engine.setup import zones
 from lakeproc.engine.setup.clock import DAY, days_in, label
 from lakeproc.io.prepare import carrying, part_days, resampling
+from lakeproc.io.prepare.depths import check_fillable, on_depths, wanted
 from lakeproc.io.prepare.resampling import Resampled, Rows
 from lakeproc.io.prepare.samples import THERMOCLINE, gather
 
@@ -32,6 +34,7 @@ def prepare(
     extrapolate: bool = False,
     variables: str | Sequence[str] | None = None,
     flows: str | Sequence[str] = (),
+    depths: Given = None,
 ) -> xr.Dataset:
     """Forcing with a row for each `step`, from paths, Datasets or named DataArrays.
 
@@ -42,6 +45,9 @@ def prepare(
     The rows run from `start` to `end`, both included; by default over what all variables cover. Beyond its
     samples a variable is refused, unless `extrapolate` holds its nearest value. So is a gap longer than
     `max_gap`, which may be `{variable: length}`. The attributes say what was filled.
+
+    With `depths`, in metres, every profile is put onto those depths: it is filled in depth on each date, and
+    then in time. That is the forcing of a water column. Without it, each sampled depth is filled in time alone.
 
     Sources that state a time zone are converted to that of the first which does.
     """
@@ -71,6 +77,13 @@ def prepare(
     times = _times(list(series.values()), length, start, end, extrapolate, zone)
     rows = Rows(len(times), length / DAY)
 
+    if depths is not None:
+        depths = wanted(depths)
+        for name in [name for name in found if "depth" in found[name].dims]:
+            check_fillable(name, found[name], is_flow=name in series and series[name].is_flow)
+            profiles = on_depths(name, found[name], depths, times[0], rows)
+            series[name] = replace(series[name], samples=profiles, needs_every_depth=True)
+
     report = {}
     for name in sorted(series, key=lambda name: name != THERMOCLINE):  # it says when the hypolimnion exists
         found[name], report[f"filled_{name}"] = series[name].on(times, rows, found.get(THERMOCLINE))
@@ -86,6 +99,7 @@ class _Series:
     is_flow: bool
     max_gap: float
     carrier: "_Series | None" = None  # the flow that carries a concentration
+    needs_every_depth: bool = False
 
     @property
     def times(self) -> pd.DatetimeIndex:
@@ -160,7 +174,9 @@ class _Series:
                     exists = resampling.present(days, valid, rows)
                 gaps = _gaps(days[valid], rows, exists) * part.filled
                 part = _without(part, ~exists & part.filled)
-            if "depth" in labels:  # a sensor that is out for long stays missing, as profiles allow
+            if (
+                "depth" in labels and not self.needs_every_depth
+            ):  # a sensor that is out for long stays missing
                 lacking = (gaps > self.max_gap) | (part.beyond & ~resampling.state(days, days, rows).beyond)
                 part, gaps = _without(part, lacking), gaps * ~lacking
             where = "".join(f" ({dim} {value})" for dim, value in labels.items())
