@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core.process import Wired
+from lakeproc.core.topology.column import EDGES
 from lakeproc.engine.model import RunnableModel
 from lakeproc.simulation import Simulation, inputs_of
 from lakeproc.views.citations import Citations, citations
@@ -76,7 +77,9 @@ class Model(RunnableModel):
                 for key, each in entries.items()
             ]
         drivers = {
-            name: spec for name, spec in structure.inputs.items() if spec.is_driver and not spec.is_optional
+            name: spec
+            for name, spec in structure.inputs.items()
+            if spec.is_driver and not (spec.is_optional or name in EDGES)
         }
         lines += ["drivers"] * bool(drivers)
         lines += [f"    {name:{width}}  {spec.unit}" for name, spec in drivers.items()]

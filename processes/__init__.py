@@ -3,6 +3,7 @@
 from lakeproc.processes.burial import AnnualBurial, Burial
 from lakeproc.processes.carbonate import CarbonateSystem, CO2Saturation
 from lakeproc.processes.catchment import Catchment, CatchmentLoad, GroundwaterDICLoad, StreamDICLoad
+from lakeproc.processes.column import EddyDiffusion, WaterColumn
 from lakeproc.processes.death import AlgalDeath
 from lakeproc.processes.doc_production import LakeProduction, RiverProduction
 from lakeproc.processes.entrainment import Entrainment, OnsetAndTurnover
@@ -57,6 +58,7 @@ __all__ = [
     "ColeCaraco",
     "ColourThermocline",
     "ConstantTransferVelocity",
+    "EddyDiffusion",
     "Entrainment",
     "ExponentialResponse",
     "Exudation",
@@ -114,5 +116,6 @@ __all__ = [
     "TwoLayerLake",
     "UptakeMetrics",
     "WaterAge",
+    "WaterColumn",
     "WetlandLoad",
 ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from lakeproc.core.measure import quantity
 from lakeproc.core.process import Process, process
-from lakeproc.core.variables import LAYERS, diagnostic, needs, parameter
+from lakeproc.core.variables import diagnostic, needs, parameter
 
 
 @process
@@ -80,6 +80,8 @@ class MeanLight(Process):
         I = (1 − α) τ I_0 exp(−K_e z_0) (a1 m0 + (a2 − a1) m1) / ((a1 + a2) / 2)    [W/m2]
         m0 = (1 − e^−x) / x,  m1 = (m0 − e^−x) / x,  x = K h
 
+    K_e is the mean extinction of the water above the layer or cell.
+
     Reference: Delany et al. (2023), Eq. 19, weighted by area as in the authors' program.
     """
 
@@ -89,7 +91,7 @@ class MeanLight(Process):
     shortwave = needs("shortwave", "W/m2", symbol="I_0")
     transmission = needs("light_transmission", "1", symbol=r"\tau", default=1)
     extinction = needs("light_extinction", "1/m", symbol="K")
-    surface_extinction = needs("light_extinction", "1/m", symbol="K_e", layer=LAYERS[0])
+    surface_extinction = needs("light_extinction", "1/m", symbol="K_e", above="mean")
     top_depth = needs("top_depth", "m", symbol="z_0")
     thickness = needs("thickness", "m", symbol="h")
     top_area = needs("layer_area", "m2", symbol="a_1")

@@ -65,7 +65,7 @@ class SpectralPhotomineralization(Flux):
         a = a_350 C exp(−S (λ − 350 nm)),  K = a + K_b    [1/m]
         φ = φ_0 10^(−β λ)    [mol C/mol photons]
 
-    C is the layer's `doc`, or `fixed_doc` if that is above 0, and K_e is K in the surface layer. The integral
+    C is the layer's `doc`, or `fixed_doc` if that is above 0, and K_e is K in the water above. The integral
     is the trapezoid rule over the wavelengths of `photons`; 5 nm apart is enough.
 
     The defaults are stand-ins, not the authors' values: the absorption is assumed, and the yield is that of
@@ -94,7 +94,7 @@ class SpectralPhotomineralization(Flux):
         "g C/m3", default=0, description="DOC that absorbs; 0 follows the water's own", symbol="C_{fixed}"
     )
     doc = needs("doc", "g C/m3", symbol="DOC")
-    surface_doc = needs("doc", "g C/m3", symbol="DOC_e", layer=LAYERS[0])
+    surface_doc = needs("doc", "g C/m3", symbol="DOC_e", above="mean")
     ice = needs("ice", "1", symbol="i", default=0, layer=LAYERS[0])
     top_depth = needs("top_depth", "m", symbol="z_0")
     thickness = needs("thickness", "m", symbol="h")

@@ -68,6 +68,19 @@ def derivatives(roots: Sequence[Any], variable: Node) -> list[Any]:
     return [slope.get(root, 0.0) if isinstance(root, Node) else 0.0 for root in roots]
 
 
+def is_linear(roots: Sequence[Any], variable: Node) -> bool:
+    """Whether the variable is only ever added, or scaled by what does not depend on it."""
+    dependent = {variable}
+    for node in ordered(roots):
+        depends = [isinstance(each, Node) and each in dependent for each in node.args]
+        if any(depends):
+            scaled = sum(depends) == 1 and (node.op == "multiply" or (node.op == "divide" and depends[0]))
+            if not (scaled or node.op in ("add", "subtract", "negative", "where")):
+                return False
+            dependent.add(node)
+    return True
+
+
 Range = tuple[float, float]
 ANY: Range = (-math.inf, math.inf)
 

@@ -16,11 +16,14 @@ class Geometry(Process):
 
     One that `is_network` describes a single reach, which a volume of 0 makes dry. It also declares `is_lake`,
     and `retained`, the share of the water from upstream that stays in the channel.
+
+    One that `is_column` describes a single cell. To change a column's shape, subclass `WaterColumn`.
     """
 
     role = "geometry"
     layers: ClassVar[tuple[str, ...]] = ()
     is_network: ClassVar[bool] = False
+    is_column: ClassVar[bool] = False
     usual_mixing: ClassVar[type[Process] | None] = None
     layer: str
 

@@ -165,6 +165,9 @@ class Check:
         self.structure = structure
         self.reads: dict[Ref, set[str]] = {}
         self.traced: dict[tuple[Ref, int], Any] = {}  # each law's graph, over symbols named as it reads them
+        self.bases: dict[
+            str, str
+        ] = {}  # whether each flux or event is "absolute", per "area" or per "volume"
         self.untraceable = dict.fromkeys(structure.plain, "it is a plain xarray-simlab process")
         self._doubts: dict[str, dict[str, None]] = {}
         for key in structure.declared:
@@ -217,6 +220,8 @@ class Check:
 
     def _check(self, ref: Ref, box: int) -> None:
         key = ref[0]
+        if ref[1] == "flux":
+            self.bases[key] = "volume"  # unless the law can be run
         try:
             self.traced[ref, box] = self._run(ref, box, graph.symbol).value
         except LakeprocError:
@@ -258,7 +263,7 @@ class Check:
         if value.matter.doubts:
             self._doubts.setdefault(ref[0], {}).update(dict.fromkeys(value.matter.doubts))
         if ref[1] == "flux":
-            basis(self.structure, ref[0], value)
+            self.bases[ref[0]] = basis(self.structure, ref[0], value)
         return value
 
     def _next(self, ref: Ref) -> list[Ref]:
@@ -319,6 +324,7 @@ class Check:
         roots = [ref for ref in self.reads if ref[0] != structure.geometry]
         roots += [(structure.geometry, name) for name in structure.topology.required]
         roots += [(structure.geometry, "capacity")] * structure.stores_water
+        roots += [(structure.geometry, each.depth) for each in structure.streams.values()]
         roots += [(pool, "initial") for pool in structure.pools]
         roots += [
             (key, each.parameter) for key, wired in structure.processes.items() for each in wired.couplings

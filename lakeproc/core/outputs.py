@@ -10,7 +10,7 @@ from lakeproc.core import units, water
 from lakeproc.core.boundaries import INORGANIC, Boundary
 from lakeproc.core.process import End
 from lakeproc.core.structure import Ref, Structure
-from lakeproc.core.transfers import DEPOSITION, SINKING, coupled_name, sinks
+from lakeproc.core.transfers import DEPOSITION, SINKING, coupled_name
 from lakeproc.core.variables import Diagnostic
 
 RATE, BED = "g m-2 d-1", "bed"
@@ -21,7 +21,7 @@ class Output:
     """`kind` is "value" (at the start of a row), "mean" (over a row), "stock" or "final" (per lake area).
 
     The engine adds outputs of the kind "state", from which another run can go on. A steady state also
-    has two of the kind "stability".
+    has two of the kind "stability". In a column, all run over depth but those that are `of_whole_lake`.
     """
 
     ref: Ref
@@ -29,6 +29,7 @@ class Output:
     layered: bool
     attrs: dict[str, Any]
     default: bool = True
+    of_whole_lake: bool = False
 
     @property
     def is_over_time(self) -> bool:
@@ -63,14 +64,14 @@ def outputs(structure: Structure) -> dict[str, Output]:
 
 
 def _output(ref: Ref, kind: str, layered: bool, unit: str, title: str, /, **attrs: Any) -> Output:
-    default = attrs.pop("default", True)
+    default, of_whole_lake = attrs.pop("default", True), attrs.pop("of_whole_lake", False)
     attrs = {"units": unit, "long_name": title, **{name: each for name, each in attrs.items() if each}}
-    return Output(ref, kind, layered, attrs, default)
+    return Output(ref, kind, layered, attrs, default, of_whole_lake)
 
 
 def _place(structure: Structure, end: End | None) -> str | None:
     """The one place in a layered lake to which a pool or a total is confined, if it is."""
-    if not (structure.layers and structure.parts(end)):
+    if not (structure.mixing and structure.parts(end)):
         return None
     return structure.processes[str(end)].place if structure.in_water(end) else BED
 
@@ -80,6 +81,7 @@ def _of_pool(structure: Structure, key: str) -> Iterator[Output]:
     substance, place = structure.substances[key], _place(structure, key)
     # Concentration and volume give the stock, unless the pool's layer or reach can vanish under it.
     hidden = all(map(structure.topology.can_vanish, structure.boxes_of(key)))
+    hidden |= structure.is_column and not wet  # a cell may have no bed
     unit, held = ("g", title) if structure.is_network else ("g m-2", f"{title} per area of lake")
     yield _output(
         own, "value", wet, structure.unit_of(own), title, substance=substance, role="pool", place=place
@@ -100,7 +102,9 @@ def _of_water(structure: Structure, key: str) -> Iterator[Output]:
         yield _output((key, water.OUTFLOW), "mean", False, "m3/day", "Outflow, with the spill")
         yield _output((key, water.SPILL), "mean", False, "m3/day", "Spill over the brim")
     elif structure.water and water.OUTFLOW not in structure.declared[key]:
-        yield _output((key, water.OUTFLOW), "value", False, "m3/day", "Outflow", default=False)
+        yield _output(
+            (key, water.OUTFLOW), "value", False, "m3/day", "Outflow", default=False, of_whole_lake=True
+        )
 
 
 def _of_total(structure: Structure, key: str) -> Iterator[Output]:
@@ -122,12 +126,12 @@ def _of_flux(structure: Structure, key: str) -> Iterator[Output]:
     booking = _terms(structure, wired.source, wired.target)
     booking |= {"role": "routed"} if structure.is_routed(key) else {}
     ends = {"source": str(wired.source), "target": str(wired.target), "substance": substance, "process": key}
-    through = sinks(structure, key)
+    through, is_deep = structure.sinks(key), bool(structure.mixing)
     yield _output((key, "flux"), "mean", True, RATE, title, **ends, **({} if through else booking))
     if through:
-        booking |= {"substance": substance, "deposited_by": structure.layers and key}
+        booking |= {"substance": substance, "deposited_by": is_deep and key}
         yield _output((key, DEPOSITION), "mean", False, RATE, f"{title} that reaches the bed", **booking)
-    if through and structure.layers:
+    if through and is_deep:
         sunk = f"{title} that enters the layer below"
         yield _output((key, SINKING), "mean", False, RATE, sunk, substance=substance, role=SINKING)
     for coupling in wired.couplings:
@@ -143,20 +147,27 @@ def _of_flux(structure: Structure, key: str) -> Iterator[Output]:
 
 
 def _diagnostics(structure: Structure, key: str) -> Iterator[Output]:
+    placing = (
+        ("top_depth", "thickness", "bed_area")
+        if structure.is_column
+        else ("top_depth",) * bool(structure.layers)
+    )
     for name, declared in structure.declared[key].items():
         measures_lake = key == structure.geometry and name in ("area", "volume")
         # Observations by depth need this to find their layer.
-        places_layers = key == structure.geometry and name == "top_depth" and bool(structure.layers)
+        places_layers = key == structure.geometry and name in placing
         if isinstance(declared, Diagnostic) or measures_lake:
+            per_layer = name == "volume" if measures_lake else getattr(declared, "per_layer", False)
             yield _output(
                 (key, name),
                 "value",
-                name == "volume" if measures_lake else getattr(declared, "per_layer", False),
+                per_layer,
                 declared.unit,
                 declared.description or name.replace("_", " "),
                 default=measures_lake or places_layers or structure.roles[key] not in ("geometry", "mixing"),
                 role=name if measures_lake or places_layers else None,
                 substance=units.substance_in(declared.unit),
+                of_whole_lake=not per_layer,
             )
 
 

@@ -7,18 +7,21 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from lakeproc.core import laws, water
+from lakeproc.core import laws, placement, water
 from lakeproc.core.aliases import Number
 from lakeproc.core.boundaries import SEDIMENT
 from lakeproc.core.graph import is_number, where
 from lakeproc.core.measure import Measure
 from lakeproc.core.structure import FORCING, Ref, Structure, input_name
 from lakeproc.core.table import Table
+from lakeproc.core.topology.column import ABOVE, MEAN_ABOVE, TOP
 from lakeproc.core.variables import LAYERS, Diagnostic, Need
 
 Slot = tuple[str, int]  # a pool's key and a box
 Memory = tuple[Ref, int]  # a quantity and a box, for its previous value; or UPSTREAM, for its sum from there
 UPSTREAM = -1
+# In a column's memory, these take the place of the box for what the cell above has handed down.
+HANDED = {TOP: -5, ABOVE: -6, MEAN_ABOVE: -7}
 # Where time is continuous, a pool can be emptied, or a reservoir filled, no faster than in this many days.
 INSTANT = 1e-8
 
@@ -29,6 +32,15 @@ class Reader(Protocol):
     def number(self, ref: Ref, box: int) -> Number: ...
 
     def table(self, ref: Ref) -> tuple[Any, Any]: ...
+
+
+def looks_at(structure: Structure, need: Need, box: int) -> int:
+    """The box in which a need is met, for a law that runs in `box`."""
+    if need.layer:
+        return LAYERS.index(need.layer) or structure.topology.top
+    if need.above and structure.is_column and box != TOP:
+        return ABOVE if need.above == "cell" else MEAN_ABOVE
+    return structure.topology.top if need.above else box
 
 
 class Scene:
@@ -91,6 +103,12 @@ class Scene:
 
     def _measure(self, ref: Ref, box: int) -> Measure | Table:
         structure, (key, name) = self.structure, ref
+        declared = structure.declared.get(key, {}).get(name)
+        is_whole = isinstance(declared, Diagnostic) and not declared.per_layer
+        if is_whole and box != structure.topology.top:
+            return self.measure(ref, structure.topology.top)
+        if box in HANDED and (ref, HANDED[box]) in self.memory:
+            return self._from_above(ref, box, self._call(ref, 0) if is_whole else self.measure(ref, 0))
         if ref in structure.sources:
             return self._linked(ref, box)
         if key == structure.geometry and name not in structure.declared[key]:
@@ -103,10 +121,7 @@ class Scene:
                 return Measure.of(self.reader.number(ref, box), spec.unit, name)
             points, values = self.reader.table(ref)
             return Table(name, points, spec.over[1], values, spec.unit)
-        declared = structure.declared[key].get(name)
         if isinstance(declared, Diagnostic):
-            if box and not declared.per_layer:
-                return self.measure(ref, 0)
             if box and key != structure.geometry and is_number(self.present(box) * 1.0, 0):
                 return Measure.of(np.nan, declared.unit, name)
             return self._call(ref, box)
@@ -121,10 +136,16 @@ class Scene:
             value = self.rate(key, box) / self.geometry("layer_area", box)
         return Measure.of(value, structure.unit_of(ref), name)
 
+    def _from_above(self, ref: Ref, box: int, own: Measure) -> Measure:
+        """What a column's cell was handed. The top cell has its `own` value instead."""
+        value, depth = self.memory[ref, HANDED[box]], self.geometry("top_depth")
+        value = where(depth > 0, np.divide(value, depth) if box == MEAN_ABOVE else value, own.value)
+        return Measure(value, own.dimension, own.label, own.thermometer).made_of(own.matter)
+
     def _linked(self, ref: Ref, box: int) -> Measure | Table:
         declared, source = self.structure.declared[ref[0]][ref[1]], self.structure.sources[ref]
-        if isinstance(declared, Need) and declared.layer:
-            box = LAYERS.index(declared.layer)
+        if isinstance(declared, Need):
+            box = looks_at(self.structure, declared, box)
         if isinstance(declared, Need) and declared.is_carried:
             value = Measure.of(0.0, declared.unit, ref[1])
             value.value = self.memory.get((source, UPSTREAM if declared.upstream else box), 0.0)
@@ -162,7 +183,7 @@ class Scene:
         return laws.call(self.structure, ref, box, look_up)
 
     def _concentration(self, pool: str, box: int) -> Number:
-        if not self.structure.in_water(pool):
+        if not self.structure.in_water(pool) or box < 0:
             box = 0
         if box not in self.structure.boxes_of(pool):
             return 0.0
@@ -173,17 +194,22 @@ class Scene:
     def per_size(self, pool: str, box: int) -> Number:
         """What turns a pool's mass into its concentration."""
         if not self.structure.in_water(pool):
-            size = self.geometry("area")
-        elif self.before is None and not self.structure.stores_water:
+            size = self.structure.topology.bed(self.geometry)
+        elif self.before is None and not (self.structure.stores_water or self.structure.is_column):
             size = self.memory[(self.structure.geometry, "volume"), box]
         else:
             size = self.geometry("volume", box)
-        can_vanish = self.structure.topology.can_vanish(box)
+        can_vanish = self.structure.topology.can_vanish(box) or self.structure.is_column
         return where(np.equal(size, 0), 0.0, np.divide(1, size)) if can_vanish else np.divide(1, size)
 
     def rate(self, key: str, box: int) -> Number:
         """What a flux (g/day) or event (g) asks to move in a box, before any scaling."""
         return self._once(("rate", key, box), lambda: self._rate(key, box))
+
+    def place(self, key: str) -> placement.Place:
+        """Where in a column a flux or event acts."""
+        self.rate(key, 0)
+        return placement.place(self.structure, key, self._known.get(("basis", key), "volume"))
 
     def _rate(self, key: str, box: int) -> Number:
         structure, wired, topology = self.structure, self.structure.processes[key], self.structure.topology
@@ -196,6 +222,10 @@ class Scene:
             return 0.0
         value = self._call((key, "flux"), box)
         basis = laws.basis(structure, key, value)
+        if structure.is_column:
+            self._known["basis", key] = basis
+            size = placement.size(self, key, basis)
+            return where(size, value.value * size, 0.0)
         if box not in structure.boxes_of_flux(key, basis):
             return 0.0
         if basis == "area":

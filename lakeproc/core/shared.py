@@ -15,6 +15,7 @@ class Shared:
     usual: tuple[float, float] | None = None
     mistaken: tuple[str, ...] = ()
     is_flow: bool = False  # resampling must keep its total
+    is_at_top: bool = False  # in a column it holds at the top of a cell, and not at its centre
 
 
 _FRACTION = (0.0, 1.0)
@@ -36,6 +37,10 @@ SHARED = {
     "base_area": Shared("m2", "Area at the base of the layer"),
     "top_depth": Shared("m", "Depth of the top of the layer"),
     "thickness": Shared("m", "Distance from the top of the layer to its base"),
+    # Each cell of a column also has these.
+    "centre_depth": Shared("m", "Depth of the centre of the cell"),
+    "bed_area": Shared("m2", "Area of the bed that lies in the cell"),
+    "diffusivity": Shared("m2/day", "Vertical eddy diffusivity at the top of the cell", is_at_top=True),
     # Each reach of a network has these.
     "length": Shared("m", "Length of the reach"),
     "is_lake": Shared("1", "1 for a segment of a lake, 0 for a river", _FRACTION),

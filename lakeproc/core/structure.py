@@ -9,7 +9,7 @@ from typing import Any
 
 import xsimlab as xs
 
-from lakeproc.core import matter, units
+from lakeproc.core import matter, placement, units
 from lakeproc.core.errors import ModelError, UnitError, nearest
 from lakeproc.core.geometry import Storage
 from lakeproc.core.matter import Matter
@@ -73,6 +73,15 @@ class Structure(Wiring):
         self._drive_plain_processes()
         self.stores_water = issubclass(self.processes[self.geometry].cls, Storage)
         self.water = self._water()
+        self.streams = placement.streams(self) if self.is_column else {}
+        if self.is_column:
+            placement.check(self)
+        for stream in self.streams.values():
+            self.declared[self.geometry][stream.depth] = depth = placement.DEPTH
+            ref = (self.geometry, stream.depth)
+            self.inputs[input_name(ref)] = Input(
+                ref, depth.unit, depth.bounds, depth.description, None, depth.default
+            )
         # The date tells an event on a day of the year which years are leap years.
         if "day_of_year" in self.inputs and "event" in self.roles.values():
             self.inputs.setdefault(
@@ -291,7 +300,7 @@ class Structure(Wiring):
 
     def _water(self) -> Water | None:
         """The flows of a reservoir, or of a lake whose outflow is a driver. A network keeps its own."""
-        if self.stores_water and (self.layers or self.is_network):
+        if self.stores_water and self.topology.dimension:
             raise ModelError(f"{self.label(self.geometry)} stores water, so it must be one mixed lake.")
         if not (self.stores_water or OUTLET in self.inputs) or self.is_network:
             return None

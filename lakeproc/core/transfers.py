@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
-from lakeproc.core import water
+import numpy as np
+
+from lakeproc.core import placement, water
 from lakeproc.core.aliases import Number
 from lakeproc.core.graph import is_number, where
 from lakeproc.core.scene import Scene, Slot
-from lakeproc.core.structure import Ref, Structure
+from lakeproc.core.structure import Ref
 
 DEPOSITION, SINKING = "deposition", "sinking"
 Cell = tuple[Ref, int]  # a variable of the results, and a box
@@ -19,7 +21,8 @@ Cell = tuple[Ref, int]  # a variable of the results, and a box
 class Transfer:
     """One movement of mass. Pools change, and results report, in multiples of `rate`.
 
-    `routed` holds the multiples that go on to the same pools in the next site.
+    `routed` holds the multiples that go on to the same pools in the next site. If a negative rate does not
+    simply undo a positive one, `backwards` is the transfer that it makes.
     """
 
     key: str
@@ -27,36 +30,39 @@ class Transfer:
     changes: dict[Slot, Number] = field(default_factory=dict)
     reports: dict[Cell, Number] = field(default_factory=dict)
     routed: dict[Slot, Number] = field(default_factory=dict)
+    backwards: Transfer | None = None
 
 
 def coupled_name(pool: str) -> str:
     return f"{pool}_flux"
 
 
-def sinks(structure: Structure, key: str) -> bool:
-    """Whether a flux heads for the bed through the box below, which then receives it."""
-    wired = structure.processes[key]
-    return (
-        structure.on_bed(wired.target)
-        and structure.roles[key] == "flux"
-        and structure.in_water(wired.source)
-        and all(structure.is_mixed(part) for part in structure.parts(wired.source))
-    )
-
-
 def transfers(scene: Scene, role: str) -> list[Transfer]:
-    """All the fluxes of a scene in g/day, or all its events in g.
-
-    A flux from a total is one transfer for each part, so that a part which runs out holds back no other.
-    """
+    """All the fluxes of a scene in g/day, or all its events in g."""
     structure = scene.structure
     return [
-        _transfer(scene, key, box, pool, share)
+        transfer
         for key in structure.transfers
         for box in structure.boxes
         if structure.roles[key] == role and not is_number(scene.rate(key, box), 0)
-        for pool, share in _shares(scene, key, box).items()
+        for transfer in of_flux(scene, key, box)
     ] + (_of_water(scene) if structure.stores_water and role == "flux" else [])
+
+
+def of_flux(scene: Scene, key: str, box: int) -> list[Transfer]:
+    """A flux from a total is one transfer for each part, so that a part which runs out holds back no other."""
+    make = _in_column if scene.structure.is_column else _in_box
+    return [make(scene, key, box, pool, share) for pool, share in _shares(scene, key, box).items()]
+
+
+def directed(transfer: Transfer, ranges: Callable[[Number], tuple[float, float]]) -> list[Transfer]:
+    """A transfer, or its two directions if they differ and its rate may be negative."""
+    if transfer.backwards is None or ranges(transfer.rate)[0] >= 0:
+        return [transfer]
+    return [
+        replace(transfer, rate=np.maximum(transfer.rate, 0.0)),
+        replace(transfer.backwards, rate=np.minimum(transfer.backwards.rate, 0.0)),
+    ]
 
 
 def _of_water(scene: Scene) -> list[Transfer]:
@@ -69,7 +75,32 @@ def _of_water(scene: Scene) -> list[Transfer]:
     ]
 
 
-def _transfer(scene: Scene, key: str, box: int, source: str | None, share: Number) -> Transfer:
+def _in_box(scene: Scene, key: str, box: int, source: str | None, share: Number) -> Transfer:
+    structure = scene.structure
+    passed_down = structure.topology.passed_down(scene.geometry, box) if structure.sinks(key) else 0.0
+    return _transfer(scene, key, box, source, share, passed_down)
+
+
+def _in_column(scene: Scene, key: str, box: int, source: str | None, share: Number) -> Transfer:
+    """What heads for the bed lands on this cell's share of it. The rest sinks into the next cell, or falls past it.
+
+    Backwards, nothing can come up from the cell below, so the flux acts on this cell's bed alone.
+    """
+    structure, target = scene.structure, scene.structure.processes[key].target
+    passed_down = structure.topology.passed_down(scene.geometry, box)
+    if scene.place(key) is placement.Place.SINKING:
+        backwards = _transfer(scene, key, box, source, share * (1.0 - passed_down), 0.0)
+        return replace(_transfer(scene, key, box, source, share, passed_down), backwards=backwards)
+    transfer = _transfer(scene, key, box, source, share, 0.0)
+    if isinstance(target, str) and structure.on_bed(target) and not placement.acts_on_bed(structure, key):
+        changes = transfer.changes | {(target, 0): 1.0 - passed_down}
+        return replace(transfer, changes=changes, routed={(target, 0): passed_down}, backwards=transfer)
+    return transfer
+
+
+def _transfer(
+    scene: Scene, key: str, box: int, source: str | None, share: Number, passed_down: Number
+) -> Transfer:
     structure, wired = scene.structure, scene.structure.processes[key]
     transfer = Transfer(key, scene.rate(key, box) * share, reports={((key, "flux"), box): 1.0})
     transfer.reports |= {((total, "total"), box): 1.0 for total in structure.totals_of.get(key, ())}
@@ -78,14 +109,14 @@ def _transfer(scene: Scene, key: str, box: int, source: str | None, share: Numbe
         slot = (pool, box if structure.in_water(pool) else 0)
         transfer.changes[slot] = transfer.changes.get(slot, 0.0) + amount
 
-    passed_down: Number = 0.0
-    if sinks(structure, key):
-        passed_down = structure.topology.passed_down(scene.geometry, box)
+    if structure.sinks(key):
         transfer.reports[(key, DEPOSITION), 0] = 1.0 - passed_down
         transfer.reports[(key, SINKING), 0] = passed_down
     if source is not None:
         change(source, box, -1.0)
-        if not is_number(passed_down, 0):
+        if structure.is_column and not is_number(passed_down, 0):
+            transfer.routed[source, box] = passed_down
+        elif not is_number(passed_down, 0):
             change(source, box + 1, passed_down)
         if structure.is_routed(key):
             transfer.routed[source, box] = 1.0

@@ -39,6 +39,7 @@ class Need:
     previous: bool = False
     default: float | None = None
     upstream: bool = False
+    above: str | None = None
 
     @property
     def is_carried(self) -> bool:
@@ -119,6 +120,7 @@ def needs(
     layer: str | None = None,
     previous: bool = False,
     upstream: bool = False,
+    above: str | None = None,
     default: Any = None,
 ) -> Any:
     """Ask for a shared quantity, which forcing, a constant, a pool or another process may supply.
@@ -126,6 +128,9 @@ def needs(
     `default` holds if nothing does. `layer` reads it from that layer, wherever the process runs.
     `previous=True` reads its value in the previous row, 0 in the first; a diagnostic that reads itself
     this way is a memory. `upstream=True` reads its sum over the wet reaches directly upstream, 0 in a lake.
+
+    `above="cell"` reads it in the cell or layer just above, and `above="mean"` reads its mean over the depth of all
+    the water above. At the top, both give its value there. In a column, `layer="epilimnion"` reads the top cell.
     """
     if not (isinstance(name, str) and name.isidentifier()):
         raise ModelError(f"lp.needs takes a Python name, such as 'wind_speed', then a unit, not {name!r}.")
@@ -134,8 +139,12 @@ def needs(
         raise ModelError(f"There is no layer {layer!r}. {nearest(layer, LAYERS)}")
     if previous and upstream:
         raise ModelError(f"The need for {name!r} can be `previous` or `upstream`, but not both.")
+    if above not in (None, "cell", "mean") or (above and (layer or previous or upstream)):
+        raise ModelError(
+            f"The need for {name!r} takes above='cell' or above='mean', and then no `layer`, `previous` or `upstream`."
+        )
     default = None if default is None else _number(default, unit)
-    return _as_xsimlab(Need(name, unit, description, symbol, layer, previous, default, upstream))
+    return _as_xsimlab(Need(name, unit, description, symbol, layer, previous, default, upstream, above))
 
 
 def diagnostic(
@@ -145,7 +154,7 @@ def diagnostic(
 
     The process's other methods read it as an attribute. Results hold a process's first diagnostic under
     its key, and any others (all those of a flux) as `<key>__<name>`. With `per_layer=False` it
-    has one value for the lake, worked out in the top layer.
+    has one value for the lake, worked out in the top layer or cell.
     """
     if not isinstance(unit, str):
         raise ModelError("A diagnostic needs a unit: write @lp.diagnostic('m'), or '1' for a plain number.")

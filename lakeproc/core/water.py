@@ -58,7 +58,7 @@ def flow(scene: Scene, ref: Ref, name: str) -> Number:
     """One flow as it is given or computed, or 0 if it is neither."""
     if scene.lacks(ref):
         return 0.0
-    value = scene.as_supplied(ref, 0, SHARED[name].unit).value
+    value = scene.as_supplied(ref, scene.structure.topology.top, SHARED[name].unit).value
     return value * scene.geometry("area") if name in PER_AREA else value
 
 
@@ -74,6 +74,8 @@ def net(scene: Scene) -> Number:
 
 
 def volume(scene: Scene) -> Number:
+    if scene.structure.is_column:
+        return scene.geometry("area") * scene.geometry("mean_depth")
     return sum(scene.geometry("volume", box) for box in scene.structure.boxes)
 
 
@@ -85,7 +87,8 @@ def outflow(scene: Scene) -> Number:
     if not scene.lacks(outlet):
         return flow(scene, outlet, OUTLET)
     kept: Number = 0.0
-    if scene.masses is not None:  # If the volume is given as changing, its latest rise stays in the lake.
+    # If the volume is given as changing, its latest rise stays in the lake.
+    if scene.masses is not None and not structure.is_column:
         before = sum(scene.memory[(structure.geometry, "volume"), box] for box in structure.boxes)
         kept = (volume(scene) - before) / scene.measure(structure.inputs["time_step"].ref, 0).value
     return np.maximum(net(scene) - kept, 0.0)

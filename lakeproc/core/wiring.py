@@ -76,7 +76,12 @@ class Wiring:
         self.topology = topology_of(self.processes[self.geometry].cls, self.label(self.geometry))
         self.layers, self.boxes = self.topology.layers, self.topology.boxes
         self.is_network = self.topology.is_routed
+        self.is_column = self.topology.is_column
         self.mixing = None
+        if self.is_column:
+            self.mixing = self._only(
+                "mixing", "A column needs one mixing process, such as processes.EddyDiffusion"
+            )
         if self.layers:
             self.mixing = self._only(
                 "mixing", "Layers need one mixing process, such as processes.Entrainment"
@@ -128,8 +133,18 @@ class Wiring:
         return end == SEDIMENT or (isinstance(end, str) and not self.in_water(end))
 
     def is_mixed(self, pool: str) -> bool:
-        """Whether a pool lives in several boxes, and so moves between them with the water."""
-        return len(self.boxes_of(pool)) > 1
+        """Whether a pool lives in several boxes or cells, and so moves between them with the water."""
+        return len(self.boxes_of(pool)) > 1 or (self.is_column and self.in_water(pool))
+
+    def sinks(self, key: str) -> bool:
+        """Whether a flux heads for the bed through the water below, which may then receive it."""
+        wired = self.processes[key]
+        return (
+            self.on_bed(wired.target)
+            and self.roles[key] == "flux"
+            and self.in_water(wired.source)
+            and all(self.is_mixed(part) for part in self.parts(wired.source))
+        )
 
     def acts_on_bed(self, key: str) -> bool:
         """Whether a flux acts only in the box that lies on the bed, whichever that is at the time."""
@@ -169,6 +184,12 @@ class Wiring:
                 raise ModelError(
                     f"{self.label(key)} needs a hypolimnion, but {self.label(self.geometry)} has no layers. "
                     "Drop the process, or use a geometry with layers."
+                )
+            if self.roles[key] == "mixing" and not self.topology.takes_mixing(declarations(wired.cls)):
+                usual = self.processes[self.geometry].cls.usual_mixing
+                raise ModelError(
+                    f"{self.label(key)} cannot mix {self.label(self.geometry)}, which is {self.topology.description}. "
+                    + (f"Use {usual.__name__}." if usual else "Drop it.")
                 )
 
     def _check_total(self, key: str) -> None:

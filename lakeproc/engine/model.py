@@ -14,6 +14,7 @@ from lakeproc.core.laws import Check
 from lakeproc.core.outputs import outputs
 from lakeproc.core.process import Wired
 from lakeproc.core.structure import Structure
+from lakeproc.core.topology import topology_of
 from lakeproc.core.wiring import as_wired, role_of
 from lakeproc.engine.system.system import System
 from lakeproc.engine.xsimlab.processes import xsimlab_classes
@@ -104,8 +105,8 @@ class RunnableModel(xs.Model):
     def update_processes(self, processes: Mapping[str, Any]) -> Self:
         """A model with processes added or replaced. One that is not wired takes over the old wiring.
 
-        A geometry with layers brings its usual mixing process, which gives way to any other that is added.
-        A geometry without layers drops the mixing process.
+        A geometry with layers or cells brings its usual mixing process, which gives way to any other that is added.
+        A mixing process that the new geometry cannot use is dropped.
         """
         entries, structure = dict(self.structure.entries), self.structure
         for key, entry in processes.items():
@@ -113,13 +114,14 @@ class RunnableModel(xs.Model):
             entries[key] = new.in_place_of(old) if isinstance(new, Wired) and isinstance(old, Wired) else new
         geometry = getattr(entries[structure.geometry], "cls", None)
         has_own = any(role_of(entries[key]) == "mixing" for key in processes)
-        brought = None if has_own or self.brought in processes else self.brought
-        if structure.mixing and structure.mixing not in processes:
-            if not getattr(geometry, "layers", True) or (has_own and self.brought):
-                del entries[structure.mixing]
-                brought = None
-        elif not (structure.mixing or has_own) and (usual := getattr(geometry, "usual_mixing", None)):
-            brought = usual.__name__.lower()
+        brought, mixing = None if has_own or self.brought in processes else self.brought, structure.mixing
+        if mixing and mixing not in processes and role_of(entries[structure.geometry]) == "geometry":
+            topology = topology_of(geometry, repr(structure.geometry))  # type: ignore[arg-type]
+            if not topology.takes_mixing(structure.declared[mixing]) or (has_own and self.brought):
+                del entries[mixing]
+                brought = mixing = None
+        if not (mixing or has_own) and (usual := getattr(geometry, "usual_mixing", None)):
+            brought = "eddy_diffusion" if getattr(geometry, "is_column", False) else usual.__name__.lower()
             brought += "_of_layers" * (brought in entries)
             entries[brought] = Wired(usual)
         model = type(self)(entries)

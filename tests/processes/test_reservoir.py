@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 
 import lakeproc as lp
 from lakeproc import processes as p
+from lakeproc.core.topology import Topology
 from lakeproc.engine.solvers import SOLVERS
 
-METHODS = [name for name, solver in SOLVERS.items() if solver.has_rows and name != "implicit"]
+METHODS = [solver.name for solver in SOLVERS if solver.has_rows and solver.suits(Topology())]
 DAYS = pd.date_range("2020-01-01", periods=30)
 T = np.arange(30)
 

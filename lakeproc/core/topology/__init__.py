@@ -2,6 +2,7 @@
 
 from lakeproc.core.errors import ModelError
 from lakeproc.core.geometry import Geometry
+from lakeproc.core.topology.column import Column
 from lakeproc.core.topology.mixed import Topology
 from lakeproc.core.topology.network import Network
 from lakeproc.core.topology.two_layers import TwoLayers
@@ -9,6 +10,8 @@ from lakeproc.core.topology.two_layers import TwoLayers
 
 def topology_of(geometry: type[Geometry], label: str) -> Topology:
     """The topology that a geometry declares. `label` names the geometry in errors."""
+    if geometry.is_column:
+        return Column()
     if not geometry.layers:
         return Network() if geometry.is_network else Topology()
     if geometry.is_network:

@@ -1,6 +1,6 @@
 """One well-mixed box. Every other topology overrides only what it does differently."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import ClassVar, NamedTuple
 
 from lakeproc.core.aliases import Number
@@ -17,16 +17,36 @@ class Crossing(NamedTuple):
 
 
 class Topology:
-    """The boxes of one site, numbered from the top. A lake is one site, and a network has one for each reach."""
+    """The boxes of one site, numbered from the top. A network has a site for each reach, a column for each cell."""
 
     description: ClassVar[str] = "a mixed lake"
     dimension: ClassVar[str | None] = None  # along which values may differ from place to place
     required: ClassVar[tuple[str, ...]] = ("area", "volume", "layer_area")  # of its geometry
     is_routed: ClassVar[bool] = False  # whether the outflow of one site enters another
+    is_column: ClassVar[bool] = False  # whether the sites lie one above the other
+    mixing_gives: ClassVar[tuple[str, ...]] = ()  # what its mixing process declares, if it has one
+    top: ClassVar[int] = 0  # the box that holds the surface water
 
     def __init__(self, layers: tuple[str, ...] = ()) -> None:
         self.layers = layers
         self.boxes = range(len(layers) or 1)
+
+    @property
+    def has_sites(self) -> bool:
+        """Whether there are many sites, and not one."""
+        return self.is_routed or self.is_column
+
+    def takes_mixing(self, declared: Collection[str]) -> bool:
+        """Whether a mixing process that declares these names can move its water."""
+        return bool(self.mixing_gives) and all(name in declared for name in self.mixing_gives)
+
+    def position(self, box: int, site: int) -> int:
+        """Where along the `dimension` a box of a site lies."""
+        return box + site
+
+    def bed(self, sizes: Sizes) -> Number:
+        """The area over which a site's sediment pools are spread."""
+        return sizes("area", 0)
 
     def present(self, sizes: Sizes, box: int) -> Number:
         """Whether the box holds water."""

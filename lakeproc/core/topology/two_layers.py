@@ -14,6 +14,7 @@ UPPER, LOWER = 0, 1
 class TwoLayers(Topology):
     description = "a lake of two layers"
     dimension = "layer"
+    mixing_gives = ("upward", "downward")
 
     def present(self, sizes: Sizes, box: int) -> Number:
         return 1.0 if box == UPPER else np.greater(sizes("volume", LOWER), 0)

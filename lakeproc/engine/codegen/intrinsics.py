@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing import signature as typing_signature
 from numba.extending import intrinsic
@@ -31,6 +32,17 @@ def view(typing: Any, array: Any) -> Any:
     return typing_signature(array, array), emit
 
 
+@intrinsic
+def copy_lanes(typing: Any, array: Any, target: Any, source: Any, count: Any) -> Any:
+    """Copies a run of numbers within an array. As a loop, it would take far longer to compile."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        cgutils.raw_memcpy(builder, builder.gep(data, [args[1]]), builder.gep(data, [args[2]]), args[3], 8)
+
+    return types.void(array, types.int64, types.int64, types.int64), emit
+
+
 def _extreme(comparison: str) -> Any:
     """Like NumPy's, and unlike Python's, these pass NaN on."""
 
@@ -48,6 +60,7 @@ OPERATIONS = {
     "inf": math.inf,
     "nan": math.nan,
     "view": view,
+    "copy_lanes": copy_lanes,
     "where": where,
     "minimum": _extreme("<"),
     "maximum": _extreme(">"),

@@ -2,7 +2,8 @@
 
 The function takes groups of members through some rows. Each group has one scratch vector, with a run of `lanes`
 numbers for each slot: constant offsets into a single array let the compiler prove that the lanes are independent,
-and vectorise them. A network has one member in a group, and after its slots those of each site.
+and vectorise them. After these slots come those of each site. In lanes, a site's are copied to a fixed place and
+back, so that the offsets stay constant. A network has one member in a group.
 """
 
 from __future__ import annotations
@@ -32,8 +33,13 @@ _ARRAYS = {
 class Kernel:
     def __init__(self, program: Program, lanes: int) -> None:
         self.program, self.lanes, self._code = program, lanes, Writer(in_lanes=lanes > 1)
-        in_lanes = [*program.tables, *program.recorded] if lanes > 1 else []
-        self.slots = {each: i for i, each in enumerate([*program.of_member, *program.terms, *in_lanes])}
+        # A column's cell has one neighbour to hear from, so one slot holds what was sent.
+        self._handed = program.sent if program.topology.is_column else []
+        self._gathered = [node for node in program.tables if program.kind(node) & program.members]
+        in_lanes = [*program.of_site, *self._gathered, *program.recorded] if lanes > 1 else []
+        self.slots = {
+            each: i for i, each in enumerate([*program.of_member, *program.terms, *self._handed, *in_lanes])
+        }
         self.site_slots = {node: len(self.slots) + i for i, node in enumerate(program.of_site)}
         self._places: dict[Any, str] = {
             **{node: f"constants[{i}]" for i, node in enumerate(program.constants)},
@@ -54,7 +60,14 @@ class Kernel:
             ("t" if self.program.kind(node) & TIME else 0),
             ("i" if self.program.kind(node) & SITE else 0),
         )
-        return f"table{number}[{row}, {f'place{number}' if member == 'm' else f'index[{member}, {number}]'}, {site}]"
+        place = (
+            0
+            if node not in self._gathered
+            else f"place{number}"
+            if member == "m"
+            else f"index[{member}, {number}]"
+        )
+        return f"table{number}[{row}, {place}, {site}]"
 
     def _write(self) -> str:
         code, program = self._code, self.program
@@ -113,51 +126,67 @@ class Kernel:
         code, program, lanes, depth = self._code, self.program, self.lanes, self._code.depth
         nodes = program.behind([*each.roots(), *each.sent])
         self._load(node for node in nodes if program.kind(node) == TIME)
+        if program.topology.has_sites:
+            self._open_sites(each)
         if lanes > 1:
-            for i, node in enumerate(program.tables):
-                if node in nodes:
-                    code.open(f"for j in range({lanes})")
-                    code.line(f"{self._places[node]} = {self._in_table(node, i, f'm * {lanes} + j')}")
-                    code.close()
+            self._load(node for node in nodes if node in program.tables and node not in self._gathered)
+            for node in (node for node in nodes if node in self.site_slots):
+                code.line(f"copy_lanes(s, {self.slots[node] * lanes}, {self._of_site(node)}, {lanes})")
+            for node in (node for node in self._gathered if node in nodes):
+                entry = self._in_table(node, program.tables.index(node), f"m * {lanes} + j")
+                code.open(f"for j in range({lanes})")
+                code.line(f"{self._places[node]} = {entry}")
+                code.close()
             code.open(f"for j in range({lanes})")
-        elif program.is_routed:
-            code.open("for i in range(sites)")
-            code.line(f"o = i * {len(self.site_slots)}")
         self._load(nodes)
-        for node in each.sent:
+        routed, handed = ({}, each.sent) if self._handed else (each.sent, {})
+        for node in routed:
             code.line(f"{self._places[node]} = 0.0")
         for inner in each.inner:
             self._iterate(inner) if inner.results is None else self._integrate(inner, inner.results)
         results = {cell: value for cell, (value, _) in each.results.items()}
         code.compute([*each.updates.values(), *each.sent.values(), *results.values()])
-        for place, value in (each.updates | (results if lanes > 1 else {})).items():
+        for place, value in (each.updates | handed | (results if lanes > 1 else {})).items():
             code.line(f"{self._places[place]} = {code.number(value)}")
-        if each.sent:
+        if routed:
             code.line("d = following[i]")
             code.open("if d >= 0")
-            for node, value in each.sent.items():
+            for node, value in routed.items():
                 code.line(f"sums[d, {program.sent.index(node)}] += {code.number(value)}")
             code.close()
         if lanes > 1:
             code.close()
+            for node in (node for node in each.updates if node in self.site_slots):
+                code.line(f"copy_lanes(s, {self._of_site(node)}, {self.slots[node] * lanes}, {lanes})")
         if results:
             self._record([program.recorded.index(cell) for cell in results], list(results.values()))
         while code.depth > depth:
             code.close()
 
+    def _open_sites(self, each: Pass) -> None:
+        code, lanes = self._code, self.lanes
+        if self._handed and each.sent:
+            code.open(f"for j in range({lanes})")
+            for node in each.sent:
+                code.line(f"{self._places[node]} = 0.0")
+            code.close()
+        code.open("for i in range(sites - 1, -1, -1)" if each.is_upward else "for i in range(sites)")
+        code.line(f"o = i * {len(self.site_slots) * lanes}")
+
+    def _of_site(self, node: Node) -> str:
+        return f"o + {self.site_slots[node] * self.lanes}"
+
     def _record(self, numbers: list[int], values: list[Number]) -> None:
         code, lanes = self._code, self.lanes
+        place = f"m * {lanes} + j" if lanes > 1 else "m"
+        place = f"({place}) * sites + i" if self.program.topology.has_sites else place
         code.open("if r >= 0")
         if lanes > 1:
             code.open(f"for k in range({numbers[0]}, {numbers[-1] + 1})")
             code.open(f"for j in range({lanes})")
-            code.line(
-                f"out[k, r, m * {lanes} + j] = s[({self.slots[self.program.recorded[0]]} + k) * {lanes} + j]"
-            )
+            code.line(f"out[k, r, {place}] = s[({self.slots[self.program.recorded[0]]} + k) * {lanes} + j]")
         for number, value in zip(numbers, values, strict=True) if lanes == 1 else ():
-            code.line(
-                f"out[{number}, r, {'m * sites + i' if self.program.is_routed else 'm'}] = {code.number(value)}"
-            )
+            code.line(f"out[{number}, r, {place}] = {code.number(value)}")
 
     def _before(self, inner: Inner) -> None:
         """Compute all that an inner loop does not change."""

@@ -10,6 +10,7 @@ from dataclasses import replace
 from lakeproc.core import graph
 from lakeproc.core.aliases import Number
 from lakeproc.core.graph import Node
+from lakeproc.core.topology import Topology
 from lakeproc.core.transfers import Cell
 from lakeproc.engine.codegen import statements
 from lakeproc.engine.codegen.regroup import regrouped
@@ -34,13 +35,13 @@ class Program:
         kinds: Mapping[Node, int],
         cells: Collection[Cell],
         kept: Collection[Node],
-        is_routed: bool,
+        topology: Topology,
     ) -> None:
-        self.is_routed, self._kinds = is_routed, dict(kinds)
+        self.topology, self._kinds, has_sites = topology, dict(kinds), topology.has_sites
         self.members = functools.reduce(operator.or_, kinds.values(), 0) & -FIRST_MEMBER
 
         def tidy(*parts: list[Statement]) -> list[list[Statement]]:
-            joined = [statements.fused(each, is_routed) for each in parts]
+            joined = [statements.fused(each, has_sites) for each in parts]
             pruning = statements.needed([statement for each in joined for statement in each], kept)
             return [statements.mapped(each, pruning) for each in joined]
 
@@ -48,8 +49,8 @@ class Program:
             row, lambda p: replace(p, results={c: r for c, r in p.results.items() if c in cells})
         )
         start, row = tidy(start, statements.around_loops(row, statements.with_means))
-        self.sums = self._sums_of_inputs(start + row)
-        if not is_routed:
+        self.sums = self._sums_of_inputs(start + row) if topology.is_routed else None
+        if not topology.is_routed:
             row = statements.mapped(row, self._regrouped)
         self.start, self.row = tidy(
             start, statements.around_loops(row, lambda loop: statements.with_fixed_terms(loop, self.in_loop))
@@ -68,8 +69,8 @@ class Program:
         every = passes(self.start + self.row)
         written = [*kept, *(node for each in every for node in each.updates)]
         state = dict.fromkeys(node for node in [*written, *nodes] if not node.args and node.key[0] == "state")
-        self.of_member = [node for node in state if is_shared(node) or not is_routed]
-        self.of_site = [node for node in state if is_routed and not is_shared(node)]
+        self.of_member = [node for node in state if is_shared(node) or not has_sites]
+        self.of_site = [node for node in state if has_sites and not is_shared(node)]
         self.sent = [node for each in every for node in each.sent]
         given = [node for node in nodes if self.is_given(node)]
         self.constants, self.series = ([node for node in given if self.kind(node) == k] for k in (0, TIME))
@@ -132,4 +133,4 @@ class Program:
         for each in passes(everything):
             each.sent = {node: value for node, value in each.sent.items() if node not in fixed}
         self._kinds |= dict.fromkeys(fixed, functools.reduce(operator.or_, kinds.values(), SITE))
-        return Program([], [own], kinds, own.results, (), is_routed=True)
+        return Program([], [own], kinds, own.results, (), self.topology)

@@ -68,7 +68,7 @@ class Members:
         kernel, program, sites = runner.kernel, runner.kernel.program, len(runner.following)
         self.shape, self.count = (*shape, sites), math.prod(shape)
         groups = -(-self.count // kernel.lanes)
-        size = len(kernel.slots) * kernel.lanes + len(kernel.site_slots) * sites
+        size = (len(kernel.slots) + len(kernel.site_slots) * sites) * kernel.lanes
         self.scratch = _aligned(groups * size).reshape(groups, size)
         terms = iter(program.own({**runner.values, **own}))
         row = np.zeros(groups * kernel.lanes)
@@ -87,10 +87,11 @@ class Members:
         self.direct = dict(zip(program.own_cells, terms, strict=True))
 
     def _slot(self, node: Node) -> np.ndarray:
-        """A view of one part of the state, by group and then by lane or site."""
+        """A view of one part of the state, by group, lane and any site."""
         kernel = self.runner.kernel
         if node in kernel.site_slots:
-            return self.scratch[:, kernel.site_slots[node] :: len(kernel.site_slots)]
+            slots = self.scratch.reshape(len(self.scratch), -1, kernel.lanes)
+            return slots[:, kernel.site_slots[node] :: len(kernel.site_slots)].swapaxes(1, 2)
         return self.scratch[:, kernel.slots[node] * kernel.lanes :][:, : kernel.lanes]
 
     def state(self, node: Node) -> np.ndarray:

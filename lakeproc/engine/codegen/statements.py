@@ -44,6 +44,7 @@ class Pass:
     updates: dict[Node, Number] = field(default_factory=dict)
     sent: dict[Node, Number] = field(default_factory=dict)  # by the symbol under which the next site reads it
     results: dict[Cell, tuple[Number, Number]] = field(default_factory=dict)  # values with their weights
+    is_upward: bool = False  # whether it takes the sites in reverse, which matters only if it sends something
 
     def effects(self) -> list[Number]:
         """The expressions that count whatever the state is later needed for."""
@@ -61,7 +62,8 @@ class Pass:
             for each in self.inner
         ]
         results = {cell: (next(new), next(new)) for cell in self.results}
-        return Pass(inner, {n: next(new) for n in self.updates}, {n: next(new) for n in self.sent}, results)
+        updates = {node: next(new) for node in self.updates}
+        return Pass(inner, updates, {node: next(new) for node in self.sent}, results, self.is_upward)
 
     def substituted(self, values: dict[Node, Number]) -> Pass:
         return self.mapped(lambda roots: graph.substitute(roots, values))
@@ -142,24 +144,31 @@ def with_means(loop: Loop) -> list[Statement]:
     return [before, *mapped([loop], summed), after]
 
 
-def fused(statements: list[Statement], is_routed: bool) -> list[Statement]:
-    """Neighbouring passes as one, unless they talk through a number that all the sites must first add to."""
+def fused(statements: list[Statement], has_sites: bool) -> list[Statement]:
+    """Neighbouring passes as one, where that changes nothing."""
     done: list[Statement] = []
     for each in statements:
         first = done[-1] if done else None
         if isinstance(each, Loop):
-            done.append(replace(each, body=fused(each.body, is_routed)))
-        elif isinstance(first, Pass) and not (is_routed and (_talks(first, each) or _talks(each, first))):
+            done.append(replace(each, body=fused(each.body, has_sites)))
+        elif isinstance(first, Pass) and not (has_sites and _must_part(first, each)):
             then = each.substituted(first.updates)
             done[-1] = Pass(
                 first.inner + then.inner,
                 first.updates | then.updates,
                 first.sent | then.sent,
                 first.results | then.results,
+                first.is_upward if first.sent else then.is_upward,
             )
         else:
             done.append(each)
     return done
+
+
+def _must_part(first: Pass, second: Pass) -> bool:
+    """Whether they send in opposite directions, or talk through a number that all the sites must first add to."""
+    is_opposed = bool(first.sent and second.sent) and first.is_upward != second.is_upward
+    return is_opposed or _talks(first, second) or _talks(second, first)
 
 
 def _talks(writer: Pass, reader: Pass) -> bool:

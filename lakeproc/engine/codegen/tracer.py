@@ -43,8 +43,9 @@ class Trace:
         self.has_open_loops = any(isinstance(each, Loop) and each.is_open for each in walk(self.row))
         self.has_inner_loops = self.has_open_loops or any(each.inner for each in every)
 
-    def sites(self) -> Iterator[_Site]:
+    def sites(self, upward: bool = False) -> Iterator[_Site]:
         site = _Site(self)
+        site.done.is_upward = upward
         yield site
         self._body.append(site.done)
 
@@ -110,10 +111,10 @@ class _Site:
         self.done.updates[state_symbol(key)] = value
 
     def upstream(self, key: Hashable) -> Number:
-        return symbol(("upstream", self._number, key)) if self.trace.system.topology.is_routed else 0.0
+        return symbol(("upstream", self._number, key)) if self.trace.system.topology.has_sites else 0.0
 
     def send(self, key: Hashable, value: Number) -> None:
-        if self.trace.system.topology.is_routed:
+        if self.trace.system.topology.has_sites:
             self.done.sent[self.upstream(key)] = value
 
     def report(self, cell: Cell, value: Number, weight: Number = 1.0) -> None:

@@ -80,7 +80,7 @@ def is_resolved(errors: Errors) -> bool:
 def warn_if_slow(job: Job) -> None:
     """Before an adaptive run that nobody asked for takes minutes, as it does on numbers."""
     problem, system = job.problem, job.model.system
-    rows = len(problem.clock.times) * problem.members * (len(problem.network.ids) if problem.network else 1)
+    rows = len(problem.clock.times) * problem.members * problem.site_count
     if job.engine.name == "xsimlab" and rows * (len(system.slots) + 1) * len(job.model) > SLOW_WORK:
         warn(
             "Fixed steps are too long for this model, so the run goes adaptive, which takes long on the xsimlab "

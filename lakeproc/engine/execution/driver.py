@@ -12,7 +12,7 @@ from lakeproc.core.outputs import Output
 from lakeproc.core.transfers import Cell
 from lakeproc.engine.execution.generated import Generated
 from lakeproc.engine.execution.plan import Plan, carried
-from lakeproc.engine.execution.results import Part
+from lakeproc.engine.execution.results import Part, has_sites
 from lakeproc.engine.setup.problem import Block, shape_of
 from lakeproc.engine.solvers import stability
 from lakeproc.engine.system.site import FAULT, MASS, MEMBER, Key
@@ -113,7 +113,7 @@ class Job:
         judged = stability.judged(self.plan.outputs, cells, part.failed, self.engine.name != "xsimlab")
         for name, output in self.plan.outputs.items():
             if name in judged:
-                part.arrays[name] = judged[name] if self.problem.network else judged[name][..., 0]
+                part.arrays[name] = judged[name] if has_sites(self.problem, output) else judged[name][..., 0]
                 continue
             data = (
                 batch.state(self.finals[name])
@@ -121,7 +121,7 @@ class Job:
                 else self._gathered(cells, output, block)
             )
             data = np.where(part.failed[..., None], np.nan, data) if part.error else data
-            part.arrays[name] = data if self.problem.network else data[..., 0]
+            part.arrays[name] = data if has_sites(self.problem, output) else data[..., 0]
         if network := self.problem.network:
             is_lake = np.atleast_1d(cells[IS_LAKE])
             part.is_lake = np.broadcast_to(is_lake.reshape(-1, is_lake.shape[-1])[0], len(network.ids))

@@ -54,10 +54,7 @@ class Evaluator:
         """The plan with the sampled parameters at their present values, `count` times over."""
         base, values = self.plan.problem, {}
         for name, dims in self.own.items():
-            sizes = base.sizes | {
-                "layer": len(base.structure.layers),
-                "reach": len(base.network.ids) if base.network else 0,
-            }
+            sizes = base.sizes | {"layer": len(base.structure.layers), "reach": 0} | base.along
             shape = (count, *(sizes[dim] for dim in dims))
             values[name] = Value(np.broadcast_to(base.values[name].data.flat[0], shape), (SAMPLE, *dims))
         return replace(self.plan, problem=base.with_values(values))

@@ -24,6 +24,7 @@ from lakeproc.engine.codegen.tracer import Trace, blamed
 from lakeproc.engine.execution.plan import Plan
 from lakeproc.engine.setup.problem import ROW_LENGTH, STEPS, Block, Problem, shape_of
 from lakeproc.engine.solvers import stability
+from lakeproc.engine.solvers.column import ColumnEuler
 from lakeproc.engine.solvers.explicit import Euler
 from lakeproc.engine.system.site import FAULT, MASS, MEMBER, Key
 from lakeproc.engine.system.system import IS_LAKE
@@ -45,7 +46,7 @@ class Generated:
         is_straight = problem.members > 1 and not problem.network and not self._trace.has_inner_loops
         self.lanes = (MANY_LANES if problem.members > 2 * MANY_LANES else FEW_LANES) if is_straight else 1
         kernel, cycles = self._kernel(self.lanes), 1 + (30 if isinstance(plan.spin_up, str) else plan.spin_up)
-        self.sites = len(problem.network.ids) if problem.network else 1
+        self.sites = problem.site_count
         repeats = int(problem.clock.substeps.sum()) * solver.effort * self.sites * cycles
         self.frees_the_gil = not solver.routine and (
             engine == "compiled"
@@ -78,7 +79,8 @@ class Generated:
     @functools.cached_property
     def _kinds(self) -> dict[Node, int]:
         problem = self.plan.problem
-        bits = {"time": TIME, "reach": SITE} | {dim: FIRST_MEMBER << i for i, dim in enumerate(problem.sizes)}
+        bits = {"time": TIME} | dict.fromkeys(problem.along, SITE)
+        bits |= {dim: FIRST_MEMBER << i for i, dim in enumerate(problem.sizes)}
         return {node: sum(map(bits.__getitem__, problem.leaf(node).dims)) for node in self._trace.inputs}
 
     def _kernel(self, lanes: int) -> Kernel:
@@ -90,7 +92,7 @@ class Generated:
                 plan.outputs, (cell for each in passes(trace.row) for cell in each.results)
             )
             kept = list(map(state_symbol, self.kept))
-            return Program(trace.start, trace.row, self._kinds, cells, kept, structure.topology.is_routed)
+            return Program(trace.start, trace.row, self._kinds, cells, kept, structure.topology)
 
         key = (trace, plan.names, self.kept, *self._kinds.values())
         return plan.model.derived((key, lanes), lambda: Kernel(plan.model.derived(key, program), lanes))
@@ -102,7 +104,7 @@ class Generated:
         values = {
             node: problem.leaf(node).data[()] for node, kind in self._kinds.items() if kind in (0, TIME)
         }
-        following = problem.network.following_in_order if problem.network else np.full(1, -1)
+        following = problem.sites.following_in_order if problem.sites else np.full(1, -1)
         keep = np.full(len(problem.clock.times), -1)
         keep[plan.rows] = np.arange(len(plan.rows))
 
@@ -126,7 +128,7 @@ class Generated:
 
     def begin(self, problem: Problem, block: Block) -> _Batch:
         (runner, before), threads = self._runners, self.plan.threads if problem.network else 1
-        own, order = {}, problem.network.sorter()[0] if problem.network else None
+        own, order = {}, problem.sites.sorter()[0] if problem.sites else None
         for node in self._own:
             data = problem.arranged(problem.leaf(node), block)
             own[node] = data[..., order] if self._kinds[node] & SITE else data
@@ -193,10 +195,15 @@ class _Batch:
         (position, pool), row = blamed(fault, system), step % rows
         index = int(problem.network.order[position]) if problem.network else 0
         ids = problem.network.ids[index : index + 1] if problem.network else [0]
-        is_explicit, when = isinstance(solver, Euler), problem.where(member, row if solver.has_rows else None)
-        run = Direct(
-            system, solver if is_explicit else Euler(), _Numbers(problem, member, row, index), [-1], ids, {}
-        )
+        when, sites = problem.where(member, row if solver.has_rows else None), problem.sites
+        if system.structure.is_column:  # whose cells can only be repeated together
+            assert sites is not None
+            plain, position, following, ids = ColumnEuler(), 0, list(sites.following), sites.ids
+        else:
+            plain, following = Euler(), [-1]
+        is_explicit = isinstance(solver, type(plain))
+        replayed = solver if is_explicit else plain
+        run = Direct(system, replayed, _Numbers(problem, member, row, index), following, ids, {})
         run.given = {name: np.ravel(problem.at(name, member, 0))[index:] for name in problem.state}
         run.inherited |= {
             n.key[2]: data.flat[position] for n, data in alone.own.items() if n.key[0] == "upstream"
@@ -205,12 +212,13 @@ class _Batch:
             members.scratch[...], run.is_fresh = before, False
             for node in [*program.of_site, *program.of_member]:
                 if node.key[1][0] != MEMBER:
-                    run.all[0][node.key[1]] = members.state(node).flat[position]
+                    for site, value in zip(run.all, members.state(node).flat[position:], strict=False):
+                        site[node.key[1]] = value
         try:
             run.advance(problem.clock.lengths[row], problem.clock.substeps[row] if is_explicit else 1, when)
         except LakeprocError as error:
             return error
-        return solver.failure(pool, run.all[0].when)
+        return solver.failure(pool, when if system.structure.is_column else run.all[0].when)
 
 
 class _Numbers:

@@ -39,7 +39,7 @@ class Plan:
     @property
     def needs_check(self) -> bool:
         """The check decides on the solver if that is open. Euler's method is checked even if it was asked for."""
-        is_judged = self.method in CHECKED and (self.is_default or self.method == "euler")
+        is_judged = type(self.solver) in CHECKED and (self.is_default or self.method == "euler")
         return is_judged and any(map(self._depends_on_steps, self.outputs.values()))
 
     def _depends_on_steps(self, output: Output) -> bool:
@@ -50,7 +50,7 @@ class Plan:
         return not is_value or follows_state or system.follows_pools(output.ref)
 
     def checked(self) -> Plan:
-        return replace(self, solver=CHECKED[self.method])
+        return replace(self, solver=CHECKED[type(self.solver)])
 
     @property
     def method(self) -> str:

@@ -52,6 +52,11 @@ class Part:
         }
 
 
+def has_sites(problem: Problem, output: Output) -> bool:
+    """Whether an output runs over the reaches or the cells."""
+    return bool(problem.network or (problem.sites and not output.of_whole_lake))
+
+
 class Layout:
     """The dimensions of each variable. `rows` are those of the clock that are kept; a steady state has none."""
 
@@ -59,12 +64,13 @@ class Layout:
         self.problem, self.outputs, self.rows = problem, outputs, rows
         if clash := outputs.keys() & problem.sizes.keys():
             raise InputError(f"The ensemble's dimension {clash.pop()!r} has the name of a result. Rename it.")
-        members = problem.sizes | ({"reach": len(problem.network.ids)} if problem.network else {})
         self.sizes: dict[str, dict[str, int]] = {}
         for name, output in outputs.items():
             time = {"time": len(rows)} if rows is not None and output.is_over_time else {}
             layers = {"layer": len(problem.structure.layers)} if output.layered else {}
-            self.sizes[name] = time | layers | members
+            self.sizes[name] = (
+                time | layers | problem.sizes | (problem.along if has_sites(problem, output) else {})
+            )
 
     @property
     def bytes(self) -> float:
@@ -81,8 +87,8 @@ class Layout:
         coords: dict[str, Any] = dict(problem.coords)
         if any(output.layered for output in self.outputs.values()):
             coords["layer"] = list(problem.structure.layers)
-        if problem.network:
-            coords |= problem.network.coords
+        if problem.sites and any(has_sites(problem, output) for output in self.outputs.values()):
+            coords |= problem.sites.coords
         if is_lake is not None:
             coords["waterbody"] = ("reach", np.where(is_lake, "lake", "river"))
         if rows is not None:
@@ -210,7 +216,8 @@ def snapshot(result: xr.Dataset) -> xr.Dataset:
     for name in result.filter_by_attrs(role="pool"):
         if {f"{name}__stock", f"{name}__final"} <= result.keys():
             before, after = (
-                result[f"{name}__{when}"].sum({"reach"} & set(result.dims)) for when in ("stock", "final")
+                result[f"{name}__{when}"].sum({"reach", "depth"} & set(result.dims))
+                for when in ("stock", "final")
             )
             if (growth := float(((after - before) / after).max()) * days / moment) > STILL_FILLING:
                 warn(

@@ -13,10 +13,11 @@ import pandas as pd
 from lakeproc.core import units
 from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, UnitError, warn
+from lakeproc.core.topology.column import EDGES
 from lakeproc.engine.setup import zones
 
 DAY = pd.Timedelta(days=1)
-SUPPLIED = ("day_of_year", "year_length", "time_step", "calendar_date")
+SUPPLIED = ("day_of_year", "year_length", "time_step", "calendar_date", *EDGES)  # by the run itself
 
 
 def label(time: Any) -> str:

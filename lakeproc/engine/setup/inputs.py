@@ -85,7 +85,7 @@ class Inputs:
             if structure.is_network and "reach" in value.dims and self.network is None:
                 raise InputError(NO_NETWORK)
             reaches = self.network.ids if self.network and structure.is_network else None
-            self.values[name] = checked(name, value, spec, self.times, structure.layers, reaches)
+            self.values[name] = checked(name, value, spec, self.times, structure.topology, reaches)
             # A bare number keeps its meaning if another process takes this one's place.
             self.given[name] = replace(value, unit=value.unit or spec.unit)
         elif variable := self.plain_inputs().get(name):
@@ -128,7 +128,10 @@ class Inputs:
         """Start from an earlier run's state. What it lacks, such as a new pool, starts as it would otherwise."""
         other, own, pools = self._copy(), self.model.system.carried, self.model.structure.pools
         known = {
-            name for solver in SOLVERS.values() for name in solver.carried(self.model.system)
+            name
+            for solver in SOLVERS
+            if solver.suits(self.model.structure.topology)
+            for name in solver.carried(self.model.system)
         } | own.keys()
         for name in state.keys() - known:
             if (pool := name.split("__")[0]) in pools and name.split("__")[1] == "end":
@@ -136,6 +139,13 @@ class Inputs:
                     f"The run that this one goes on from had {pool!r} in other layers. Give it the same geometry."
                 )
         other.state = {name: value for name, value in state.items() if name in known}
+        if any(
+            ("depth" in state[name].dims) != self.model.structure.is_column
+            for name in own.keys() & state.keys()
+        ):
+            raise InputError(
+                "A column can go on only from a column's result, and nothing else can. Keep the geometry."
+            )
         if self.network and self.model.structure.is_network:
             other.state = {
                 name: on_reaches(name, value, self.network.ids) for name, value in other.state.items()

@@ -72,7 +72,7 @@ def _weighted(value: Value, plain: Value, flow: xr.Variable, clock: Clock) -> Va
     for dim in set(means.dims) - set(own.dims):  # such as members that only scale the flow
         if np.allclose(first := means.isel({dim: 0}), means.transpose(dim, ...), 1e-13, 0, equal_nan=True):
             means = first
-    means = means.transpose(..., "time", "layer", "reach", missing_dims="ignore")
+    means = means.transpose(..., "time", "layer", "reach", "depth", missing_dims="ignore")
     return replace(value, data=np.ascontiguousarray(means.values), dims=tuple(map(str, means.dims)))
 
 
@@ -145,7 +145,8 @@ class _Symbols:
 
     def number(self, ref: Ref, box: int) -> Number:
         name = input_name(ref)
-        return graph.symbol(("input", name, box if "layer" in self.fine.values[name].dims else None))
+        is_split = {"layer", "depth"} & set(self.fine.values[name].dims)
+        return graph.symbol(("input", name, box if is_split else None))
 
     def table(self, ref: Ref) -> tuple[list[Node], list[Node]]:
         name = input_name(ref)

@@ -17,13 +17,17 @@ from lakeproc.core.graph import Node, symbol
 from lakeproc.core.laws import Check
 from lakeproc.core.shared import SHARED
 from lakeproc.core.structure import FORCING
+from lakeproc.core.topology.column import ABOVE, TOP
+from lakeproc.engine.setup import cells
 from lakeproc.engine.setup.clock import Clock, label
 from lakeproc.engine.setup.joining import joined
 from lakeproc.engine.setup.reaches import Network
+from lakeproc.engine.setup.sites import Sites
 from lakeproc.engine.setup.values import Value
 
 Block = dict[str, slice]  # some members: a range along each of the ensemble's dimensions
-# What a trace must know of an input: that it has layers (with gaps or not), is a state or absent, or a table's length
+# What a trace must know of an input: that it has layers (with gaps or not), is a profile, a state or absent,
+# or a table's length
 Shapes = dict[str, str | int]
 ROW_LENGTH, STEPS, TOLERANCE = (symbol(("clock", name)) for name in ("row", "steps", "tolerance"))
 
@@ -51,6 +55,10 @@ class Problem:
         self.check, structure = check, check.structure
         self.structure, self.clock, self.network = structure, clock, network if structure.is_network else None
         self.values, self.state = dict(values), state
+        self.sites: Sites | None = self.network
+        if structure.is_column:
+            self.sites, on_cells = cells.on_cells(structure, values, state)
+            self.values |= on_cells
         sizes: dict[str, int] = {}
         if clock.span > 1:
             fine = Problem(check, values, clock.unjoined(), network, state)
@@ -60,6 +68,15 @@ class Problem:
         self._survey()
         # A weighted mean may take on the dimensions of its flow, which must not change their order.
         self.sizes = sizes | self.sizes
+
+    @property
+    def along(self) -> dict[str, int]:
+        """The dimension of the sites and its size, if there are many."""
+        return {self.sites.dimension: len(self.sites.ids)} if self.sites else {}
+
+    @property
+    def site_count(self) -> int:
+        return len(self.sites.ids) if self.sites else 1
 
     def _survey(self) -> None:
         self.shapes: Shapes = dict.fromkeys(self.state, "state")
@@ -101,7 +118,7 @@ class Problem:
         )
 
     def _add_dimensions(self, name: str, value: Value) -> None:
-        spec, own = self.structure.inputs.get(name), ["time", "reach"]
+        spec, own = self.structure.inputs.get(name), ["time", "reach", *self.along]
         if (
             spec is None and name not in self.state
         ):  # a plain process's input, whose own dimensions xarray-simlab knows
@@ -113,6 +130,8 @@ class Problem:
         elif spec and "layer" in value.dims:
             self.shapes[name] = "gaps" if np.isnan(value.data).any() and not spec.may_be_missing else "layers"
             own.append("layer")
+        elif spec and "depth" in value.dims:
+            self.shapes[name] = "profile"
         for dim, size in zip(value.dims, value.data.shape, strict=True):
             if dim in own:
                 continue
@@ -130,6 +149,8 @@ class Problem:
         """A problem with some values replaced. Their dimensions come first, and the others keep their labels."""
         other = copy.copy(self)
         other.values = {**values, **self.values, **values}
+        if self.structure.is_column:
+            cells.edges_of(self.structure, other.values)  # which refuses members with cells of their own
         other._survey()
         other.coords |= {
             dim: labels for dim, labels in self.coords.items() if labels.size == other.sizes.get(dim)
@@ -162,8 +183,14 @@ class Problem:
         value = self.values[name]
         if part is None:
             return value
-        if isinstance(part, int):
+        if isinstance(part, int) and "layer" in value.dims:
             return value.take("layer", part)
+        if isinstance(part, int):
+            if part in (TOP, ABOVE) and part not in value.derived:
+                above = np.maximum(np.arange(self.site_count) - 1, 0)
+                seen = value.take("depth", 0 if part == TOP else above)
+                value.derived[part] = replace(seen, data=np.array(seen.data, order="C"))
+            return value.derived.get(part, value)
         kind, row = part
         return (
             value.take(value.dims[-1], row)
@@ -173,7 +200,7 @@ class Problem:
 
     def arranged(self, value: Value, block: Block) -> np.ndarray:
         """A value in a block, over time if it has that, the members and the sites; of length 1 where it is constant."""
-        dims = ["time"] * ("time" in value.dims) + [*block, "reach"]
+        dims = ["time"] * ("time" in value.dims) + [*block, next(iter(self.along), "reach")]
         data = value.data.transpose([value.dims.index(dim) for dim in dims if dim in value.dims])
         return data[tuple(block.get(dim, slice(None)) if dim in value.dims else None for dim in dims)]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core.errors import InputError
+from lakeproc.engine.setup.sites import Sites
 
 
 def positions(ids: pd.Index, downstream: Any, owner: str) -> np.ndarray:
@@ -47,16 +47,7 @@ def sweep_order(following: np.ndarray, ids: Any, owner: str) -> np.ndarray:
     return own[::-1] if (following < own).all() else reached[::-1]
 
 
-@dataclass(frozen=True)
-class Network:
-    """`following` is in the user's order, as are the results; `order` and `following_in_order` are the sweep's."""
-
-    ids: pd.Index
-    following: np.ndarray
-    order: np.ndarray
-    following_in_order: np.ndarray
-    coords: dict[str, Any]
-
+class Network(Sites):
     @classmethod
     def of(cls, table: xr.Dataset) -> Network:
         if "reach" not in table.indexes or table["downstream"].dims != ("reach",):
@@ -71,13 +62,4 @@ class Network:
         labels = {*table.coords, "downstream", "stream_order"} & table.variables.keys()
         coords = {str(name): table[name].variable for name in labels if table[name].dims == ("reach",)}
         coords |= {"reach": ids, "outlet": xr.Variable("reach", following < 0)}
-        return cls(ids, following, order, rank[following[order]].astype(np.int64), coords)
-
-    def _as_slice(self) -> slice | None:
-        direction = 1 if self.order[0] == 0 else -1
-        return slice(None, None, direction) if (np.diff(self.order) == direction).all() else None
-
-    def sorter(self) -> tuple[Any, Any]:
-        """Indices into the sweep's order, and back: slices, which copy nothing, where those will do."""
-        whole = self._as_slice()
-        return (whole, whole) if whole else (self.order, np.argsort(self.order))
+        return cls("reach", ids, following, order, rank[following[order]].astype(np.int64), coords)

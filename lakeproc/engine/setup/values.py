@@ -6,7 +6,7 @@ import datetime
 import functools
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,7 +18,9 @@ from lakeproc.core import units
 from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.measure import Measure
+from lakeproc.core.shared import SHARED
 from lakeproc.core.structure import Input
+from lakeproc.core.topology import Topology
 from lakeproc.core.usual import likely_cause
 from lakeproc.engine.setup import clock
 
@@ -40,6 +42,11 @@ class Value:
         """It is worked out once, since a fit runs on the same forcing many times."""
         numbers = np.ascontiguousarray(self.data if self.data.dtype.kind in "biuf" else self.data.astype(str))
         return f"{self.dims} {self.data.shape} {self.unit} {hashlib.sha256(numbers.data).hexdigest()}"
+
+    @functools.cached_property
+    def derived(self) -> dict[Hashable, Value]:
+        """Room for what else is worked out from it once."""
+        return {}
 
     def to_xarray(self) -> xr.DataArray:
         return xr.DataArray(
@@ -127,7 +134,7 @@ def checked(
     value: Value,
     spec: Input,
     times: pd.Index | None,
-    layers: tuple[str, ...],
+    topology: Topology,
     reaches: pd.Index | None,
 ) -> Value:
     if value.data.dtype.kind not in "biuf":
@@ -148,7 +155,7 @@ def checked(
         )
     value = replace(value, data=np.asarray(data), unit=spec.unit)
     if value.dims or spec.over:
-        value = _arranged(name, value, spec, times, layers, reaches)
+        value = _arranged(name, value, spec, times, topology, reaches)
     check_range(name, value, spec)
     if spec.check and (problem := spec.check(value.coords[value.dims[-1]].values, value.data)):
         raise InputError(f"{name} {problem}.")
@@ -172,14 +179,13 @@ def _arranged(
     value: Value,
     spec: Input,
     times: pd.Index | None,
-    layers: tuple[str, ...],
+    topology: Topology,
     reaches: pd.Index | None,
 ) -> Value:
-    last = spec.over[0] if spec.over else "layer" if layers else None if reaches is None else "reach"
+    last, layers = spec.over[0] if spec.over else topology.dimension, topology.layers
     for dim in {"depth", "layer", "reach"} & set(value.dims) - {last}:
-        raise InputError(
-            f"{name} has a {dim!r} dimension, which this model lacks. Select or average over it."
-        )
+        remedy = "Give it over `depth`" if last == "depth" and dim == "layer" else "Select or average over it"
+        raise InputError(f"{name} has a {dim!r} dimension, which this model lacks. {remedy}.")
     order = sorted(value.dims, key=lambda dim: (dim == last, dim == "time"))
     value = replace(
         value, data=value.data.transpose([value.dims.index(dim) for dim in order]), dims=tuple(order)
@@ -190,6 +196,8 @@ def _arranged(
         raise InputError(f"{name} runs over dates in {dates[0]!r}. Rename that dimension to 'time'.")
     if spec.over:
         return _as_table(name, value, *spec.over)
+    if "depth" in value.dims:
+        return _as_profile(name, value)
     if reaches is not None and "reach" in value.dims:
         return on_reaches(name, value, reaches)
     if "layer" in value.dims:
@@ -245,6 +253,31 @@ def _as_table(name: str, value: Value, dim: str, unit: str) -> Value:
         raise InputError(
             f"{name} is a table: give a DataArray, constant in time, over two or more values of {dim!r}."
         )
+    return _in_order(name, value, dim, unit)
+
+
+def _as_profile(name: str, value: Value) -> Value:
+    """On its own depths in metres, from the surface down. A depth that holds no value at all is left out."""
+    if name in SHARED and SHARED[name].is_flow:
+        raise InputError(
+            f"{name} is a flow of the whole lake, so it cannot run over `depth`. Give its depth as a parameter of the "
+            "column, such as lake__inflow_depth."
+        )
+    if "depth" not in value.coords:
+        raise InputError(f"{name} runs over `depth` without depths. Add them with .assign_coords(depth=...).")
+    value = _in_order(name, value, "depth", "m")
+    if not (depths := value.coords["depth"])[0] >= 0:
+        raise InputError(
+            f"{name} has the depth {depths.values[0]:g} m. Give depths below the surface as positive."
+        )
+    is_held = ~np.isnan(value.data).reshape(-1, depths.size).all(axis=0)
+    if is_held.any() and not is_held.all():
+        value = value.take("depth", is_held)
+        value.coords["depth"] = depths[is_held]
+    return value
+
+
+def _in_order(name: str, value: Value, dim: str, unit: str) -> Value:
     own = value.coords[dim]
     try:
         points = units.convert(own.values.astype(float), own.attrs.get("units", unit), unit)
@@ -278,6 +311,11 @@ def check_range(name: str, value: Value, spec: Input) -> None:
     if missing.any():
         remedy = (
             "Fill the gaps, with .interpolate_na('time') for one" if "time" in value.dims else "Give a number"
+        )
+        remedy = (
+            "Fill the gaps of the profiles, as lp.prepare does"
+            if "depth" in value.dims and not spec.over
+            else remedy
         )
         raise InputError(f"{name} is missing (NaN) or infinite{at(missing)}. {remedy}.")
     if (outside := (data < low) | (data > high)).any():

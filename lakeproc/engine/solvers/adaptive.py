@@ -55,7 +55,7 @@ class Adaptive(Solver):
     name, effort = ADAPTIVE, 20
 
     def suits(self, topology: Topology) -> bool:
-        return True
+        return not topology.is_column
 
     def carried(self, system: System) -> dict[str, Carried]:
         found = {NEXT_STEP: Carried(STEP, "d", "next step")}
@@ -70,21 +70,29 @@ class Adaptive(Solver):
         # Each of a member's numbers is set from others alone, so it does not matter how many sites set it.
         for site in run.sites():
             site[LEFT], site[TRIES], site[ROUGH] = where(np.equal(site[FAULT], 0), run.length, 0.0), 0.0, 0.0
-            self._widen_ranges(system, site)
+        self.begin_row(system, run)
         for _ in run.repeat_while(LEFT):
             for site in run.sites():
                 longest = run.length / run.steps
                 step = where(site[STEP] > 0, np.minimum(site[STEP], longest), longest)
                 site[DAYS] = site[LEFT] / np.maximum(np.ceil(site[LEFT] / step - 1e-6), 1.0)
                 site[AFTER], site[TRIED], site[ERROR] = site[LEFT] - site[DAYS], site[TRIES] + 1, 0.0
-            for stage in run.repeat(2):
-                for site in run.sites():
-                    self._try_stage(system, site, np.equal(stage, 0), run.tolerance)
+            self.try_step(system, run)
             for site in run.sites():
                 self._judge(site, run.length)
             for _ in run.repeat(run[ACCEPTED]):
                 for site in run.sites():
-                    self._take_step(system, site, run.length)
+                    self.take_step(system, site, run.length)
+
+    def begin_row(self, system: System, run: Run) -> None:
+        for site in run.sites():
+            self.widen_ranges(system, site)
+
+    def try_step(self, system: System, run: Run) -> None:
+        """Find where a step of DAYS would end, and its ERROR, but leave the masses as they are."""
+        for stage in run.repeat(2):
+            for site in run.sites():
+                self._try_stage(system, site, np.equal(stage, 0), run.tolerance)
 
     def _try_stage(self, system: System, site: Site, is_first: Number, tolerance: Number) -> None:
         old, keys = system.masses(site), rate_keys(system).values()
@@ -128,7 +136,7 @@ class Adaptive(Solver):
         site[LEFT] = where(is_hopeless, 0.0, where(is_good, site[AFTER], site[LEFT]))
         site[TRIES] = site[TRIED]
 
-    def _take_step(self, system: System, site: Site, length: Number) -> None:
+    def take_step(self, system: System, site: Site, length: Number) -> None:
         masses, rates = (
             system.masses(site, NEW),
             {key: site[HISTORY, key] for key in rate_keys(system).values()},
@@ -141,9 +149,9 @@ class Adaptive(Solver):
         for slot, mass in masses.items():
             site.send(slot, rates["routed", slot])
             site[STAGE, slot] = mass
-        self._widen_ranges(system, site)
+        self.widen_ranges(system, site)
 
-    def _widen_ranges(self, system: System, site: Site) -> None:
+    def widen_ranges(self, system: System, site: Site) -> None:
         for slot, mass in system.masses(site).items():
             site[LEAST, slot] = where(site[STEP] > 0, np.minimum(site[LEAST, slot], mass), mass)
             site[MOST, slot] = np.maximum(site[MOST, slot], mass)

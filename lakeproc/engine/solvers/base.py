@@ -29,7 +29,7 @@ class Solver:
 
     def suits(self, topology: Topology) -> bool:
         """A reach may be flushed in seconds, which only a solver that says so can cope with."""
-        return not topology.is_routed
+        return not topology.has_sites
 
     def accept(self, system: System, obstacle: str) -> None:
         """Raise if it cannot honour all of a system. An `obstacle` says why the laws will run on numbers."""

@@ -14,6 +14,7 @@ from lakeproc.core.aliases import Number
 from lakeproc.core.graph import where
 from lakeproc.core.scene import Scene, Slot
 from lakeproc.engine.solvers.base import Errors, Solver
+from lakeproc.engine.solvers.column import ColumnEuler
 from lakeproc.engine.solvers.explicit import Euler
 from lakeproc.engine.solvers.implicit import Implicit
 from lakeproc.engine.system.limiter import Masses, Moved
@@ -65,8 +66,8 @@ class _TwinRun:
     def __init__(self, run: Run) -> None:
         self._run, self.length, self.steps, self.repeat = run, run.length, 2 * run.steps, run.repeat
 
-    def sites(self) -> Iterator[Site]:
-        return map(_twin, self._run.sites())
+    def sites(self, upward: bool = False) -> Iterator[Site]:
+        return map(_twin, self._run.sites(upward))
 
 
 def _concentrations(scene: Scene, masses: Masses) -> dict[Slot, Number]:
@@ -123,6 +124,8 @@ class Checked(Solver):
         found = {pool: np.zeros(2) for pool in system.structure.pools}
         for slot in _of_pools(system):
             gap, emptied, low, high = (state((kind, slot)) for kind in (GAP, EMPTIED, LOW, HIGH))
+            if system.structure.is_column:  # whose pools have one range for all their cells
+                low, high = low.min(axis=-1, keepdims=True), high.max(axis=-1, keepdims=True)
             extent = 1.000001 * high - low + 1e-15  # A pool that stays as it is has no range.
             both = [
                 np.fmax.reduce(each / extent, axis=None)
@@ -152,11 +155,19 @@ class CheckedEuler(Checked, Euler):
                 _note(site, (kind, slot), where(moved.granted.get(slot, 1.0) < 1, held, 0.0))
 
 
-class CheckedImplicit(Checked, Implicit):
+class Halved(Checked):
     """The twin takes steps half as long, which at least halves the error."""
 
-    effort, gain = 9, 2.0
+    gain = 2.0
 
     def step(self, system: System, run: Run) -> None:
         super().step(system, run)
         super().step(system, cast(Run, _TwinRun(run)))
+
+
+class CheckedImplicit(Halved, Implicit):
+    effort = 9
+
+
+class CheckedColumn(Halved, ColumnEuler):
+    effort = 3

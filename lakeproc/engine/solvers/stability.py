@@ -48,7 +48,9 @@ _DESCRIBED = {
 def outputs(taken: Collection[str]) -> dict[str, Output]:
     """The two results. A process that has one of their names as its key keeps it."""
     return {
-        f"solver__{name}" if name in taken else name: Output(("solver", name), "stability", False, attrs)
+        f"solver__{name}" if name in taken else name: Output(
+            ("solver", name), "stability", False, attrs, of_whole_lake=True
+        )
         for name, attrs in _DESCRIBED.items()
     }
 

@@ -6,6 +6,7 @@ import xsimlab as xs
 
 from lakeproc.core import graph
 from lakeproc.core.aliases import Number
+from lakeproc.core.calculus import is_linear
 from lakeproc.core.errors import LakeprocError, ModelError, SolverError, warn
 from lakeproc.core.graph import Node
 from lakeproc.core.scene import Memory, Scene
@@ -31,7 +32,7 @@ class Steady(Solver):
     is_direct = False
 
     def suits(self, topology: Topology) -> bool:
-        return True
+        return not topology.is_column
 
     def accept(self, system: System, obstacle: str) -> None:
         structure = system.structure
@@ -143,16 +144,7 @@ def _can_hold(system: System, place: Memory) -> bool:
 
 
 def _is_linear(scene: Scene) -> bool:
-    """Whether the one pool of a scene is only ever added, or scaled by what does not depend on it."""
-    dependent = {pool := graph.symbol("pool")}
+    """Whether all the changes of a scene's one pool are linear in it."""
+    pool = graph.symbol("pool")
     moving = transfers(scene.with_masses(dict.fromkeys(scene.masses or {}, pool)), "flux")
-    for node in graph.ordered(
-        [each.rate * multiple for each in moving for multiple in each.changes.values()]
-    ):
-        depends = [isinstance(each, Node) and each in dependent for each in node.args]
-        if any(depends):
-            scaled = sum(depends) == 1 and (node.op == "multiply" or (node.op == "divide" and depends[0]))
-            if not (scaled or node.op in ("add", "subtract", "negative", "where")):
-                return False
-            dependent.add(node)
-    return True
+    return is_linear([each.rate * multiple for each in moving for multiple in each.changes.values()], pool)

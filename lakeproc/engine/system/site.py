@@ -26,7 +26,7 @@ FAULT = (MEMBER, "fault")  # 0 until the member fails
 
 
 class Site(Reader, Protocol):
-    """A lake, or one reach of a network, with its inputs. Its state is read and set by key, and starts as 0."""
+    """A lake, a network's reach or a column's cell. Its state is read and set by key, and starts as 0."""
 
     openings: dict[Hashable, Any]  # of this row, so that no law is evaluated twice
 
@@ -48,7 +48,7 @@ class Site(Reader, Protocol):
         """The least and the greatest that a value can be."""
 
     def upstream(self, key: Hashable) -> Number:
-        """The sum of what the sites directly upstream have sent, in this pass over the sites."""
+        """The sum of what the sites directly upstream have sent, in this pass. In a column it is the last cell."""
 
     def send(self, key: Hashable, value: Number) -> None: ...
 
@@ -82,8 +82,8 @@ class Run(Protocol):
     def __getitem__(self, key: Key) -> Number:
         """One of the MEMBER's numbers, between two passes over the sites."""
 
-    def sites(self) -> Iterable[Site]:
-        """One pass over the sites, from the headwaters to the outlets."""
+    def sites(self, upward: bool = False) -> Iterable[Site]:
+        """One pass over the sites: from the headwaters to the outlets, or down a column, or up it."""
 
     def repeat(self, count: Number) -> Iterable[Number]:
         """Like `range`, for a loop around passes over the sites."""

@@ -8,11 +8,12 @@ from lakeproc.core import units
 from lakeproc.core.aliases import Number
 from lakeproc.core.laws import Check
 from lakeproc.core.outputs import Output
-from lakeproc.core.scene import UPSTREAM, Memory, Slot
+from lakeproc.core.scene import UPSTREAM, Memory, Slot, looks_at
 from lakeproc.core.structure import Structure, input_name
-from lakeproc.core.variables import LAYERS, Need
+from lakeproc.core.topology.column import TOP
+from lakeproc.core.variables import Need
 from lakeproc.engine.system import events
-from lakeproc.engine.system.site import MASS, MEMORY, Key
+from lakeproc.engine.system.site import MASS, MEMBER, MEMORY, Key
 
 
 class State(NamedTuple):
@@ -29,7 +30,7 @@ class Carried(NamedTuple):
 
     def output(self, name: str) -> Output:
         attrs = {"units": self.unit, "long_name": f"{self.title}, at the end of the run", "role": "state"}
-        return Output(("solver", name), "state", False, attrs)
+        return Output(("solver", name), "state", False, attrs, of_whole_lake=self.key[0] == MEMBER)
 
 
 def slots(structure: Structure) -> list[Slot]:
@@ -44,11 +45,11 @@ def carried_needs(check: Check) -> tuple[dict[Memory, str], dict[Memory, str]]:
     previous = {((structure.geometry, "volume"), box): "m3" for box in structure.boxes}
     for key, name in sorted(check.used):
         need = structure.declared.get(key, {}).get(name)
-        if isinstance(need, Need) and need.upstream:
+        if isinstance(need, Need) and need.upstream and not structure.is_column:
             upstream[structure.sources[key, name], UPSTREAM] = need.unit
         elif isinstance(need, Need) and need.previous:
-            for box in [LAYERS.index(need.layer)] if need.layer else structure.boxes:
-                previous[structure.sources[key, name], box] = need.unit
+            for box in structure.boxes:
+                previous[structure.sources[key, name], looks_at(structure, need, box)] = need.unit
     return previous | events.memory(check), upstream
 
 
@@ -57,6 +58,8 @@ def carried(check: Check) -> dict[str, Carried]:
     structure, found = check.structure, {}
 
     def name(stem: str, box: int, has_layers: bool = True) -> str:
+        if box == TOP:
+            return f"{stem}__end__top"
         return f"{stem}__end" + (f"__{structure.layers[box]}" if structure.layers and has_layers else "")
 
     for pool, box in slots(structure):

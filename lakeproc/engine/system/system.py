@@ -19,8 +19,8 @@ from lakeproc.core.laws import Check
 from lakeproc.core.outputs import Output
 from lakeproc.core.scene import Memory, Scene, Slot
 from lakeproc.core.structure import Ref
-from lakeproc.core.transfers import Cell, mixing, transfers
-from lakeproc.engine.system import faults, state, storage
+from lakeproc.core.transfers import Cell, directed, mixing, transfers
+from lakeproc.engine.system import column, faults, state, storage
 from lakeproc.engine.system.events import Events, dated
 from lakeproc.engine.system.limiter import Masses, Moved, limited
 from lakeproc.engine.system.site import MASS, MEMBER, MEMORY, STAGE, Site
@@ -45,7 +45,12 @@ class System:
         self.structure = structure = check.structure
         self.topology, self.slots = structure.topology, state.slots(structure)
         self.previous, self.upstream = state.carried_needs(check)
+        self.handed = column.handed(check) if structure.is_column else {}
         self.carried = state.carried(check)
+        # The slots whose mass can go from a cell to the one below without any water
+        sunk = [structure.processes[key].source for key in filter(structure.sinks, structure.transfers)]
+        sunk = [part for source in sunk for part in structure.parts(source)]
+        self.sinking = [slot for slot in self.slots if slot[0] in sunk]
         specs = structure.inputs.values()
         read = check.used - {(pool, "initial") for pool in structure.pools}
         self.drivers = [spec.ref for spec in specs if spec.ref in read and not spec.over]  # and parameters
@@ -57,7 +62,8 @@ class System:
         }
         self._values = {cell: output for cell, output in cells.items() if output.kind != "mean"}
         means = [cell for cell in cells if cell not in self._values]
-        self._sudden = [cell for cell in means if structure.roles[cell[0][0]] in ("event", "mixing")]
+        sudden = ("event",) if structure.is_column else ("event", "mixing")
+        self._sudden = [cell for cell in means if structure.roles[cell[0][0]] in sudden]
         of_events = [cell for cell in self._sudden if structure.roles[cell[0][0]] == "event"]
         self._by_day = Events(check, of_events) if dated(check) else None
         self._of_pools = [cell for cell in means if cell[0][0] in structure.pools]
@@ -81,7 +87,11 @@ class System:
         fresh = {(pool, "initial") for pool, box in pools if given[MASS, (pool, box)] is None}
         faults.check_gaps(site, scene, sorted(fresh - structure.sources.keys()))
         for pool, box in pools:
-            size = scene.geometry("volume", box) if structure.in_water(pool) else scene.geometry("area")
+            size = (
+                scene.geometry("volume", box)
+                if structure.in_water(pool)
+                else self.topology.bed(scene.geometry)
+            )
             masses[pool, box] = where(
                 scene.present(box), scene.measure((pool, "initial"), box).value * size, 0.0
             )
@@ -98,11 +108,11 @@ class System:
         return State(masses, memory)
 
     def _from_upstream(self, site: Site) -> dict[Memory, Number]:
-        return {place: site.upstream(place) for place in self.upstream}
+        return {place: site.upstream(place) for place in (*self.upstream, *self.handed)}
 
     def opening(self, site: Site, at: State) -> Opening:
         before, mixed = Scene(self.structure, site, at.masses, at.memory | self._from_upstream(site)), Moved()
-        for transfer in mixing(before):
+        for transfer in mixing(before) if self.structure.layers else ():
             mixed.add(transfer, transfer.rate)
         masses = {slot: sum(mixed.changes[slot], mass) for slot, mass in at.masses.items()}
         return Opening(before.with_masses(masses), mixed)
@@ -142,6 +152,13 @@ class System:
         """Send the next site what it needs to know of this one. Every pass that makes a scene must do so."""
         for place, unit in self.upstream.items() if self.topology.is_routed else ():
             site.send(place, where(scene.present(0), scene.supplied(place[0], 0, unit).value, 0.0))
+        column.hand_down(site, scene, self.handed)
+
+    def landing(self, site: Site, scene: Scene, moved: Moved, slot: Slot) -> Number:
+        """The grams a day that fall onto a cell's bed from the cells above it. The rest falls on."""
+        falling, passed_down = site.upstream(slot), self.topology.passed_down(scene.geometry, 0)
+        site.send(slot, passed_down * falling + moved.routed[slot])
+        return (1.0 - passed_down) * falling
 
     def arrivals(self, site: Site, scene: Scene) -> dict[Slot, Number]:
         """The grams per day that enter each pool from upstream."""
@@ -151,9 +168,10 @@ class System:
         self, site: Site, scene: Scene, duration: Number, role: str = "flux", held: Masses | None = None
     ) -> Moved:
         """The fluxes or events of a scene, limited so that they do not overdraw its masses, or those `held`."""
-        moved = limited(
-            transfers(scene.lasting(duration), role), held or scene.masses or {}, duration, site.range
-        )
+        moving = [
+            part for each in transfers(scene.lasting(duration), role) for part in directed(each, site.range)
+        ]
+        moved = limited(moving, held or scene.masses or {}, duration, site.range)
         if site.when is not None:
             faults.refuse_unless_finite(scene, moved, site.when)
         return moved
@@ -161,7 +179,7 @@ class System:
     def start(self, site: Site) -> None:
         first = self.initial(site)
         self.keep(site, first)
-        if self.upstream:
+        if self.upstream or self.handed:
             self.pass_on(site, self.opening(site, first).scene)
 
     def keep(self, site: Site, new: State) -> None:
@@ -186,6 +204,8 @@ class System:
         for place, value in self.remembered(scene).items():
             site[_NEXT, place] = value
         site[_AREA] = self._stocks_per(scene)
+        if self.structure.is_column:
+            site[column.DOWN], site[column.UP] = column.crossing(site, scene)
         if self.structure.stores_water:
             storage.check_lasts(site, scene, length)
 
@@ -213,6 +233,8 @@ class System:
         if key in structure.pools and box not in structure.boxes_of(key):
             return np.nan
         value = scene.measure(output.ref, box).to(output.attrs["units"])
+        if structure.is_column and key in structure.substances and structure.roles[key] in ("pool", "total"):
+            value = where(scene.per_size(structure.parts(key)[0], 0) > 0, value, np.nan)  # it may have no bed
         # An absent box has a size of 0, but no top.
         is_size = key == structure.geometry and output.ref[1] != "top_depth"
         return value if is_size else where(scene.present(box), value, np.nan)

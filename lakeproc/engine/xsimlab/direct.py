@@ -25,7 +25,7 @@ def _zeros() -> dict[Any, Number]:
 
 
 class Direct:
-    """A `Run` of one member. Its `reader` gives each input by box in a lake, and by site in a network."""
+    """A `Run` of one member. Its `reader` gives each input by box in a lake, and otherwise by site."""
 
     def __init__(
         self,
@@ -48,10 +48,11 @@ class Direct:
         self.tolerance = tolerance
         self.results: dict[Cell, np.ndarray] = {}
 
-    def sites(self) -> Iterator[_Site]:
+    def sites(self, upward: bool = False) -> Iterator[_Site]:
         # The last of these, at -1, takes what leaves the outlets.
         self.sums = [self.inherited.copy() for _ in range(len(self.all) + 1)]
-        return (self.all[index] for index in self.order)
+        self.next = range(-1, len(self.all)) if upward else self.following
+        return (self.all[index] for index in self.order[:: -1 if upward else 1])
 
     def repeat(self, count: Number) -> Iterable[int]:
         return range(int(count))
@@ -101,10 +102,11 @@ class _Site:
 
     @property
     def when(self) -> str:
-        return f" in reach {self.run.ids[self.index]}" * self.run.system.topology.is_routed + self.run.when
+        topology, name = self.run.system.topology, self.run.ids[self.index]
+        return f" in reach {name}" * topology.is_routed + f" at {name} m" * topology.is_column + self.run.when
 
     def number(self, ref: Ref, box: int) -> Number:
-        return self.run.reader.number(ref, box + self.index)
+        return self.run.reader.number(ref, self.run.system.topology.position(box, self.index))
 
     def table(self, ref: Ref) -> tuple[Any, Any]:
         return self.run.reader.table(ref)
@@ -129,7 +131,7 @@ class _Site:
         return self.run.sums[self.index][key]
 
     def send(self, key: Hashable, value: Number) -> None:
-        self.run.sums[self.run.following[self.index]][key] += value
+        self.run.sums[self.run.next[self.index]][key] += value
 
     def report(self, cell: Cell, value: Number, weight: Number = 1.0) -> None:
         self.run.results[cell][self.index] += weight * value

@@ -12,7 +12,7 @@ from lakeproc.core.aliases import Number
 from lakeproc.core.errors import InputError
 from lakeproc.core.outputs import Output
 from lakeproc.core.scene import Scene
-from lakeproc.core.structure import Ref, Structure, input_name
+from lakeproc.core.structure import Input, Ref, Structure, input_name
 from lakeproc.core.water import OUTFLOW, OUTLET
 from lakeproc.engine.setup import clock, values
 from lakeproc.engine.solvers import Solver, solver_for
@@ -25,6 +25,12 @@ SOLVER = "solver"
 
 def points_name(table: str) -> str:
     return f"{table}_points"
+
+
+def table_dimension(structure: Structure, spec: Input) -> str:
+    """A table's own depths must not be taken for the cells of a column."""
+    assert spec.over is not None
+    return points_name(spec.ref[1]) if spec.over[0] == structure.topology.dimension else spec.over[0]
 
 
 class Live:
@@ -67,7 +73,10 @@ class Live:
         return np.asarray(self.state[ref[0], points_name(ref[1])], float), np.asarray(self.state[ref], float)
 
     def _publish(self, output: Output, numbers: Sequence[Number]) -> None:
-        is_array = output.layered or self.structure.topology.is_routed
+        structure = self.structure
+        is_array = (
+            output.layered or structure.is_network or (structure.is_column and not output.of_whole_lake)
+        )
         self.state[output.ref] = np.array(numbers, float) if is_array else float(numbers[0])
 
     def _publish_each(self, output: Output, value: Callable[[Scene, Output, int], Number]) -> None:

@@ -18,7 +18,7 @@ from lakeproc.core.laws import Check
 from lakeproc.core.outputs import Output
 from lakeproc.core.structure import FORCING, Input, Ref, Structure, input_name
 from lakeproc.engine.solvers.adaptive import TOLERANCE
-from lakeproc.engine.xsimlab.live import SOLVER, Live, points_name
+from lakeproc.engine.xsimlab.live import SOLVER, Live, points_name, table_dimension
 
 _DONE = "lakeproc_outputs"
 
@@ -34,7 +34,7 @@ def _dims(structure: Structure) -> Any:
 def _input(structure: Structure, spec: Input, used: bool, shared_as: str | None) -> dict[str, Any]:
     name = spec.ref[1]
     default = spec.default if spec.default is not None else attr.NOTHING if used else np.nan
-    dims = spec.over[0] if spec.over else _dims(structure)
+    dims = table_dimension(structure, spec) if spec.over else _dims(structure)
     attrs = {"units": spec.unit}
     fields = {
         name: xs.variable(
@@ -170,7 +170,12 @@ class RoutingSolver(Solver):
     following = xs.variable("reach", static=True, description="Position of the next reach; -1 at an outlet")
 
 
-_SOLVERS = {None: Solver, "layer": LayeredSolver, "reach": RoutingSolver}
+@xs.process(autodoc=False)
+class ColumnSolver(Solver):
+    following = xs.variable("depth", static=True, description="Position of the next cell; -1 at the bottom")
+
+
+_SOLVERS = {None: Solver, "layer": LayeredSolver, "reach": RoutingSolver, "depth": ColumnSolver}
 
 
 def xsimlab_classes(check: Check, outputs: Mapping[str, Output]) -> dict[str, type]:

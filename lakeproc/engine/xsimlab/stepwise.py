@@ -15,19 +15,21 @@ from xsimlab.hook import flatten_hooks, group_hooks
 
 from lakeproc.core.errors import InputError
 from lakeproc.core.outputs import Output
-from lakeproc.core.structure import Ref
+from lakeproc.core.structure import Ref, input_name
 from lakeproc.core.transfers import Cell
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.problem import STEPS, Block, Problem
 from lakeproc.engine.solvers import Solver
 from lakeproc.engine.system.site import MEMBER, Key
-from lakeproc.engine.xsimlab.live import SOLVER, points_name
+from lakeproc.engine.xsimlab.live import SOLVER, points_name, table_dimension
 
 
 def plain_outputs(model: RunnableModel) -> dict[str, Output]:
     """The single numbers that plain processes compute."""
     return {
-        f"{key}__{name}": Output((key, name), "value", False, dict(variable.metadata["attrs"]))
+        f"{key}__{name}": Output(
+            (key, name), "value", False, dict(variable.metadata["attrs"]), of_whole_lake=True
+        )
         for key, cls in model.structure.plain.items()
         for name, variable in xs.filter_variables(cls, var_type="variable").items()
         if variable.metadata["intent"].value != "in" and variable.metadata["dims"] == ((),)
@@ -51,8 +53,8 @@ def _fixed(model: RunnableModel, problem: Problem, method: str) -> dict[Ref, Any
     for name, spec in model.structure.inputs.items():
         if spec.over and name in problem.values:
             fixed[spec.ref[0], points_name(spec.ref[1])] = problem.values[name].coords[spec.over[0]].values
-    if problem.network:
-        fixed[SOLVER, "following"] = problem.network.following
+    if problem.sites:
+        fixed[SOLVER, "following"] = problem.sites.following
     return fixed
 
 
@@ -89,10 +91,10 @@ class _Member:
         model.update_state(unused | given | _fixed(model, problem, engine.solver.name), ignore_static=True)
         self._execute("initialize")
         self.live = model.state[SOLVER, "live"]
-        self.live.where, self.live.ids = problem.where(member), problem.network and problem.network.ids
+        self.live.where, self.live.ids = problem.where(member), problem.sites and problem.sites.ids
         self.live.solver = engine.solver
         self.live.given = {name: problem.at(name, member, 0) for name in problem.state}
-        self.shape = (*[1] * len(problem.sizes), len(problem.network.ids) if problem.network else 1)
+        self.shape = (*[1] * len(problem.sizes), problem.site_count)
 
     def _execute(self, stage: str) -> xs.RuntimeSignal:
         return self.model.execute(stage, self.context, hooks=self.hooks)
@@ -146,8 +148,9 @@ def input_dataset(
     given = {ref: problem.values[name] for name, ref in _refs(model, problem).items()}
     for ref, value in (given | {(SOLVER, "substeps"): problem.leaf(STEPS)}).items():
         padding = [(0, dim == "time") for dim in value.dims]
+        spec = model.structure.inputs.get(input_name(ref))
         inputs[ref] = (
-            value.dims,
+            (*value.dims[:-1], table_dimension(model.structure, spec)) if spec and spec.over else value.dims,
             np.pad(value.data, np.array(padding, int), "edge") if padding else value.data,
         )
     wanted = {
@@ -158,4 +161,6 @@ def input_dataset(
     setup = xs.create_setup(
         model=model, clocks={"time": _edges(problem)}, input_vars=inputs, output_vars=wanted
     )
-    return setup.assign_coords(problem.coords | ({"reach": problem.network.ids} if problem.network else {}))
+    return setup.assign_coords(
+        problem.coords | ({problem.sites.dimension: problem.sites.ids} if problem.sites else {})
+    )

@@ -13,7 +13,7 @@ from lakeproc.core.boundaries import INORGANIC, Boundary
 from lakeproc.core.errors import InputError
 from lakeproc.core.process import End
 from lakeproc.core.structure import Structure
-from lakeproc.core.transfers import DEPOSITION, coupled_name, sinks
+from lakeproc.core.transfers import DEPOSITION, coupled_name
 from lakeproc.core.variables import LAYERS
 from lakeproc.engine.model import RunnableModel
 from lakeproc.views.equations.expressions import Expressions
@@ -78,7 +78,7 @@ def _of_transfer(structure: Structure, key: str, basis: str | None) -> Iterator[
                 continue
             substance, role = structure.substances[key], structure.roles[key]
             arrow = Arrow(source, target, box, substance, (key,), role, ((key, read),), total)
-            if sinks(structure, key):
+            if structure.sinks(key):
                 deposited = ((f"{key}__{DEPOSITION}", None),)
                 arrow = replace(arrow, carries=deposited) if box else replace(arrow, target=source)
             yield arrow

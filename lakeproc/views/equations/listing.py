@@ -14,7 +14,6 @@ import pandas as pd
 from lakeproc.core import water
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.structure import FORCING, Ref, input_name
-from lakeproc.core.transfers import sinks
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.values import Value
 from lakeproc.views.equations import typeset
@@ -176,7 +175,7 @@ class _Writer:
         block.remarks += [
             f"The hypolimnion also gains what {key} takes from the epilimnion."
             for key in leaving
-            if sinks(structure, key)
+            if structure.sinks(key)
         ]
         block.remarks += [
             f"Each reach also gains the retained share of {key} from upstream."

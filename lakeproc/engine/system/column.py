@@ -1,0 +1,89 @@
+"""What a column adds to a system: the values that are handed down from cell to cell, and the water that moves."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lakeproc.core import placement
+from lakeproc.core.aliases import Number
+from lakeproc.core.errors import SolverError
+from lakeproc.core.graph import where
+from lakeproc.core.laws import Check
+from lakeproc.core.scene import HANDED, Memory, Scene, looks_at
+from lakeproc.core.structure import Ref
+from lakeproc.core.topology.column import ABOVE, MEAN_ABOVE, TOP
+from lakeproc.core.variables import Diagnostic, Need
+from lakeproc.engine.system.site import Site
+
+DOWN, UP = ("water", "down"), ("water", "up")  # in a cell's state: the m3 a day that cross its top
+
+
+class Crossing(NamedTuple):
+    """The water that goes each way through the top of a cell, in m3 a day."""
+
+    down: Number
+    up: Number
+
+
+def handed(check: Check) -> dict[Memory, str]:
+    """The quantities that a cell is told by the one above it, each with a unit.
+
+    What depends on the inputs alone is not among them, since any cell can work that out for any other.
+    """
+    structure, looks = check.structure, dict[Memory, str]()
+    flows = [each.flow for each in structure.streams.values()] + (
+        structure.water.refs if structure.water else []
+    )
+    looks |= {(flow, TOP): "m3/day" for flow in flows}
+    for key, name in sorted(check.used):
+        declared = structure.declared.get(key, {}).get(name)
+        if isinstance(declared, Need) and (box := looks_at(structure, declared, 0)):
+            looks[structure.sources[key, name], box] = declared.unit
+        elif isinstance(declared, Diagnostic) and not declared.per_layer:
+            looks[(key, name), TOP] = declared.unit
+    return {
+        (ref, HANDED[box]): unit
+        for (ref, box), unit in looks.items()
+        if ref[0] not in structure.plain and (box == MEAN_ABOVE or not _is_of_inputs(check, ref, box))
+    }
+
+
+def _is_of_inputs(check: Check, ref: Ref, box: int) -> bool:
+    structure = check.structure
+    for key, name in check.behind(ref, carried=False):
+        declared = structure.declared.get(key, {}).get(name)
+        if key in structure.processes and declared is None:  # a pool, a flux or a total
+            return False
+        if isinstance(declared, Need) and (declared.previous or (declared.above and box == ABOVE)):
+            return False
+    return True
+
+
+def hand_down(site: Site, scene: Scene, places: dict[Memory, str]) -> None:
+    for place, unit in places.items():
+        ref = place[0]
+        if place[1] == HANDED[TOP]:
+            site.send(place, scene.supplied(ref, TOP, unit).value)
+        elif place[1] == HANDED[ABOVE]:
+            site.send(place, scene.supplied(ref, 0, unit).value)
+        else:
+            site.send(
+                place, scene.memory[place] + scene.supplied(ref, 0, unit).value * scene.geometry("thickness")
+            )
+
+
+def crossing(site: Site, scene: Scene) -> Crossing:
+    """Mixing goes both ways, and the flow from inflows to outlets one way."""
+    structure = scene.structure
+    key = str(structure.mixing)
+    exchange, rising = scene.measure((key, "exchange"), 0).value, placement.rising(scene)
+    is_valid = np.logical_and(exchange >= 0, exchange < np.inf)
+    if site.when is not None and not is_valid:
+        raise SolverError(
+            f"The mixing of {structure.label(key)} turned {'negative' if exchange < 0 else exchange}{site.when}. "
+            "Check the law or the values that give its diffusivity."
+        )
+    exchange = where(is_valid, exchange, np.nan)
+    return Crossing(exchange + np.maximum(-rising, 0.0), exchange + np.maximum(rising, 0.0))
