@@ -44,7 +44,8 @@ class EddyDiffusion(Process):
 class WaterColumn(Geometry):
     """Cells of one thickness, the `spacing`, in a basin of area A(z). The last cell takes what depth is left.
 
-        V = ∫ A dz from z_0 to z_1,  A_bed = A(z_0) − A(z_1)    [m3, m2]
+        V = ∫ A dz from z_0 to z_1    [m3]
+        A_bed = A(z_0) − A(z_1)    [m2]
 
     A is linear between the depths of the `hypsography`. The last cell's bed includes any flat bottom. Results run
     over `depth`, the centres of the cells.

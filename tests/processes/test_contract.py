@@ -17,6 +17,7 @@ from lakeproc import processes as p
 from lakeproc.core import units
 from lakeproc.core.process import declarations
 from lakeproc.core.variables import LAYERS, Parameter
+from lakeproc.engine.setup.clock import SUPPLIED
 
 # Invented inputs may drain a pool, which does not matter here.
 pytestmark = pytest.mark.filterwarnings("ignore:To keep pools from going negative")
@@ -85,10 +86,12 @@ def models(cls):
             "settling": p.Settling.between("donor", lp.SEDIMENT),
         }
         hosts = [{"subject": cls} | uses | ({"mixing": lp.Mixing} if cls.layers else {})]
+        if cls.is_column:
+            hosts[0]["mixing"] = p.EddyDiffusion
         if cls.is_network:
             hosts[0]["outflow"] = p.Outflow.between("donor", lp.OUTFLOW)
     elif cls.role == "mixing":
-        hosts = [{"lake": TwoLayers, "subject": cls}]
+        hosts = [{"lake": lake, "subject": cls} for lake in (TwoLayers, p.WaterColumn)]
     else:
         wire = {
             "flux": lambda: cls.between("donor", "receiver"),
@@ -98,6 +101,8 @@ def models(cls):
             "diagnostic": lambda: cls,
         }
         hosts = [lake | {"subject": wire[cls.role]()} for lake in (mixed, stratified)]
+        if "diffusivity" in declarations(cls):
+            hosts = [{"lake": p.WaterColumn, "mixing": p.EddyDiffusion, "subject": cls}]
     built, refusals = [], []
     for host in hosts:
         try:
@@ -109,7 +114,7 @@ def models(cls):
     return built
 
 
-def invented(name, spec, layers):
+def invented(name, spec, layers, is_column=False):
     """A value within an input's bounds. Drivers sweep their range over the year, and differ between layers."""
     low, high = spec.bounds
     start = low if np.isfinite(low) else min(0, high - 1)
@@ -123,6 +128,8 @@ def invented(name, spec, layers):
     if not spec.is_driver:
         return random.uniform(least, greatest)
     wave = xr.DataArray(np.sin(2 * np.pi * (np.arange(365) / 365 + random.random())), {"time": DAYS})
+    if is_column and name == "temperature":
+        wave = wave * xr.DataArray([1, 0.3], {"depth": [0, 20]})
     if layers and name == "temperature":
         wave = wave * xr.DataArray([1, 0.3], {"layer": list(layers)})
     return (least + (greatest - least) * (1 + wave) / 2).assign_attrs(units=spec.unit)
@@ -132,17 +139,19 @@ def simulations(cls):
     for model in models(cls):
         # A default of 0, or one on a bound, could switch another parameter off.
         values = {
-            name: invented(name, spec, model.structure.layers)
+            name: invented(name, spec, model.structure.layers, model.structure.is_column)
             for name, spec in model.structure.inputs.items()
             if (spec.is_driver or spec.default in (None, 0, *spec.bounds))
             and not spec.is_optional
-            and name not in ("day_of_year", "year_length", "time_step", "calendar_date")
+            and name not in SUPPLIED
         }
         forcing = xr.Dataset(coords={"time": DAYS})
         if model.structure.is_network:
             forcing = forcing.assign(downstream=("reach", [2, 0])).assign_coords(reach=[1, 2])
             values["is_lake"] = xr.DataArray([0, 1], {"reach": [1, 2]})
-        yield lp.Simulation(model, forcing, values)
+        if model.structure.is_column:
+            values[f"{model.structure.geometry}__spacing"] = 7
+        yield lp.Simulation(model, forcing, values, method="euler" if model.structure.is_column else None)
 
 
 def computed(sim):
@@ -165,6 +174,8 @@ def idle_parameters(cls):
 
 
 def differ(one, other):
+    if one.sizes != other.sizes:
+        return True
     return any((abs(one[name] - other[name]) > 1e-9 * abs(one[name])).any() for name in one.data_vars)
 
 

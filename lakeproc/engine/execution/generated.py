@@ -23,7 +23,7 @@ from lakeproc.engine.codegen.statements import passes, state_symbol
 from lakeproc.engine.codegen.tracer import Trace, blamed
 from lakeproc.engine.execution.plan import Plan
 from lakeproc.engine.setup.problem import ROW_LENGTH, STEPS, Block, Problem, shape_of
-from lakeproc.engine.solvers import stability
+from lakeproc.engine.solvers import Solver, stability
 from lakeproc.engine.solvers.column import ColumnEuler
 from lakeproc.engine.solvers.explicit import Euler
 from lakeproc.engine.system.site import FAULT, MASS, MEMBER, Key
@@ -196,6 +196,7 @@ class _Batch:
         index = int(problem.network.order[position]) if problem.network else 0
         ids = problem.network.ids[index : index + 1] if problem.network else [0]
         when, sites = problem.where(member, row if solver.has_rows else None), problem.sites
+        plain: Solver
         if system.structure.is_column:  # whose cells can only be repeated together
             assert sites is not None
             plain, position, following, ids = ColumnEuler(), 0, list(sites.following), sites.ids

@@ -123,6 +123,7 @@ class Expressions:
             need = structure.declared[ref[0]][ref[1]]
             if isinstance(need, Need):
                 where += (need.layer,) if need.layer and structure.layers else ()
+                where += (structure.layers[0],) if need.above and structure.layers else ()
                 where += ("previous",) * need.previous + ("upstream",) * need.upstream
             return self.quantity(structure.sources[ref], where)
         if self._written.get(ref) == [0.0] and ref[1] != "flux":
