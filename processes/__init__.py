@@ -5,6 +5,7 @@ from lakeproc.processes.carbonate import CarbonateSystem, CO2Saturation
 from lakeproc.processes.catchment import Catchment, CatchmentLoad, GroundwaterDICLoad, StreamDICLoad
 from lakeproc.processes.column import EddyDiffusion, WaterColumn
 from lakeproc.processes.death import AlgalDeath
+from lakeproc.processes.diffusivity import ConstantDiffusivity, StabilityDiffusivity, SurfaceMixing
 from lakeproc.processes.doc_production import LakeProduction, RiverProduction
 from lakeproc.processes.entrainment import Entrainment, OnsetAndTurnover
 from lakeproc.processes.freezing import Freezing
@@ -15,9 +16,17 @@ from lakeproc.processes.hydrology import GroundwaterShare, ResidenceTimeFlows
 from lakeproc.processes.ice import Ice
 from lakeproc.processes.layers import TwoLayerCylinder, TwoLayerLake
 from lakeproc.processes.leaching import Leaching
-from lakeproc.processes.light import LightExtinction, MeanLight, PhoticDepth, SecchiDepth, TwiceShadedLight
+from lakeproc.processes.light import (
+    LightExtinction,
+    MeanLight,
+    PhoticDepth,
+    SecchiDepth,
+    SecchiExtinction,
+    TwiceShadedLight,
+)
 from lakeproc.processes.loads import GroundwaterLoad, LitterLoad, RainLoad, StreamLoad, WetlandLoad
 from lakeproc.processes.mineralization import (
+    FocusedSedimentRespiration,
     Mineralization,
     OxicMineralization,
     OxygenLimitation,
@@ -57,6 +66,7 @@ __all__ = [
     "ChlorophyllProduction",
     "ColeCaraco",
     "ColourThermocline",
+    "ConstantDiffusivity",
     "ConstantTransferVelocity",
     "EddyDiffusion",
     "Entrainment",
@@ -64,6 +74,7 @@ __all__ = [
     "Exudation",
     "FlowVelocity",
     "Flushing",
+    "FocusedSedimentRespiration",
     "Freezing",
     "GivenFlow",
     "GroundwaterDICLoad",
@@ -101,12 +112,15 @@ __all__ = [
     "SameDayLeaching",
     "ScaledFlow",
     "SecchiDepth",
+    "SecchiExtinction",
     "SedimentRespiration",
     "Settling",
     "SpectralPhotomineralization",
+    "StabilityDiffusivity",
     "StokesSettling",
     "StreamDICLoad",
     "StreamLoad",
+    "SurfaceMixing",
     "SurveyedLake",
     "TabulatedTerrestrialLoad",
     "TerrestrialLoad",

@@ -74,6 +74,29 @@ class SecchiDepth(Process):
 
 
 @process
+class SecchiExtinction(Process):
+    """The extinction at all depths, from a measured Secchi depth s. The model's own particles add no shade.
+
+        K = 1.7 / s    [1/m]
+
+    Reference: Delany et al. (2023), Table 2, solved for K.
+
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.delany2023.example().drop("secchi").swap(light_extinction=SecchiExtinction)
+    """
+
+    secchi_constant = parameter(
+        "1", default=1.7, bounds=(0.1, None), description="Extinction × Secchi depth", symbol="c_s"
+    )
+    secchi_depth = needs("secchi_depth", "m", symbol="s")
+
+    @diagnostic("1/m", symbol="K")
+    def light_extinction(self) -> Any:
+        """Light extinction coefficient"""
+        return self.secchi_constant / self.secchi_depth
+
+
+@process
 class MeanLight(Process):
     """The mean light in a layer whose area changes linearly from a1 at its top to a2 at its base.
 

@@ -76,3 +76,25 @@ class SedimentRespiration(Flux):
 
     def flux(self) -> Any:
         return self.rate * self.temperature_factor * self.oxygen_factor
+
+
+@process
+class FocusedSedimentRespiration(SedimentRespiration):
+    """Fine sediment gathers in the deep, so the bed respires most there. z is the depth of a column's cell.
+
+        R = r (z / z_m)^q f f_O    [g C/m2/day]
+
+    Here r is the rate at the greatest depth z_m. With q = 0, this is `SedimentRespiration`.
+
+    Reference: Delany et al. (2023), Table 2. The factor for depth is ours.
+
+    >>> import lakeproc as lp
+    >>> bed = FocusedSedimentRespiration.between(lp.SEDIMENT, lp.INORGANIC).consuming("oxygen", 32 / 12)
+    """
+
+    focusing = parameter("1", default=2, description="Power of the relative depth", symbol="q")
+    depth = needs("centre_depth", "m", symbol="z")
+    max_depth = needs("max_depth", "m", symbol="z_m")
+
+    def flux(self) -> Any:
+        return super().flux() * (self.depth / self.max_depth) ** self.focusing

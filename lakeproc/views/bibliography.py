@@ -27,6 +27,16 @@ WORKS = {
         "Quantifying lake allochthonous organic carbon budgets using a simple equilibrium model",
         *("Limnology and Oceanography", "59", "167-181", ""),
     ),
+    "Hondzo and Stefan (1993)": (
+        "Hondzo, M. and Stefan, H. G.",
+        "Lake water temperature simulation model",
+        *(
+            "Journal of Hydraulic Engineering",
+            "119",
+            "1251-1273",
+            "10.1061/(ASCE)0733-9429(1993)119:11(1251)",
+        ),
+    ),
     "Maavara et al. (2023)": (
         "Maavara, T. and Brinkerhoff, C. and Hosen, J. and Aho, K. and Logozzo, L. and Saiers, J. and "
         "Stubbins, A. and Raymond, P.",

@@ -8,7 +8,8 @@ from scipy.integrate import quad
 
 import lakeproc as lp
 from lakeproc import processes as p
-from lakeproc.io.prepare.profiles import smooth_thermocline, water_density
+from lakeproc.core.density import water_density
+from lakeproc.io.prepare.profiles import smooth_thermocline
 
 NAN = np.nan
 DEPTHS = [0, 2, 6, 8]

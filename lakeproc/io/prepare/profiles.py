@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.core.density import water_density
 from lakeproc.core.errors import InputError, warn
 from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.core.variables import LAYERS
@@ -109,11 +110,6 @@ def smooth_thermocline(thermocline_depth: xr.DataArray, days: Any = _SMOOTHING_D
     times, value = _thermocline_series(thermocline_depth)
     smoothed = _smoothed(times, value.data, days, "days")
     return thermocline_depth.copy(data=smoothed).assign_attrs(units=value.unit or "m")
-
-
-def water_density(celsius: np.ndarray) -> np.ndarray:
-    """The density of fresh water in kg/m3."""
-    return 1000 * (1 - (celsius + 288.9414) * (celsius - 3.9863) ** 2 / (508929.2 * (celsius + 68.12963)))
 
 
 def _temperatures(temperature: xr.DataArray) -> tuple[pd.Index, np.ndarray, np.ndarray]:
