@@ -6,7 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from lakeproc.analysis.ledger import LayerLedger, Ledger
+from lakeproc.analysis.cells import refuse_if_partial
+from lakeproc.analysis.ledger import LayerLedger, Ledger, gained_by_cells
 from lakeproc.core.boundaries import STANDARD
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.outputs import BED
@@ -27,6 +28,7 @@ def budget(
 
     The sums are kept in grams, and divided by the lake's mean area over the period. `by="layer"` splits them
     by layer, with "bed" for the sediment pools. `transfer` is then the net gain from the other layers and the bed.
+    `by="depth"` splits a column's by cell, each with its own share of the bed.
 
     A network's terms are totals for the basin, in grams per year, with `withdrawn` for what leaves losing
     reaches. `by` splits them by "waterbody" (lake or river), "stream_order" or another coordinate of the
@@ -56,6 +58,8 @@ def budget(
             book("transfer", ledger.annual(flux), +1)
         elif role in ("mixing", SINKING) and isinstance(ledger, LayerLedger):
             book("transfer", ledger.across(ledger.annual(flux)), +1)
+        elif role in ("mixing", SINKING) and by == "depth" and not ledger.is_network:
+            book("transfer", gained_by_cells(ledger.annual(flux), role), +1)
         elif attrs.keys() & {"process", "enters_as", "leaves_as", "deposited_by"}:
             total = crossing = ledger.annual(flux)
             if "process" in attrs:
@@ -99,19 +103,21 @@ def _check_complete(result: xr.Dataset, substance: str, by: str | None) -> None:
         names += result.attrs.get(f"layers_of_{substance.replace(' ', '_')}", "").split()
         ends = [name for name in result.attrs.get("final_state", "").split() if name.split("__")[0] in names]
         names += [name for name in ends if name.split("__")[1] == "end" and "time" in result.coords]
+    if by == "depth" and "depth" in result.dims:
+        names += result.attrs.get(f"layers_of_{substance.replace(' ', '_')}", "").split()
     if lacking := [name for name in names if name not in result]:
         raise InputError(
             f"The budget needs {', '.join(lacking)}, which the result lacks. Run without `outputs`."
         )
     if "layer" in result.coords and result["layer"].size < 2:
         raise InputError("A budget is of the whole lake. Give it the result with both layers.")
+    refuse_if_partial(result, "A budget")
     if "outlet" in result.coords and result.sizes.get("reach") != result.attrs["reaches"]:
         raise InputError("A budget is of the whole network. Give it every reach, and split it with `by`.")
     groups = [name for name, labels in result.coords.items() if labels.dims == ("reach",)]
-    groups += ["layer"] * ("layer" in result.dims)
+    groups += [dim for dim in ("layer", "depth") if dim in result.dims]
     if by is not None and by not in groups:
         raise InputError(
-            f"This result cannot be split by {by!r}. A layered lake is split by 'layer', and a network by a "
-            "coordinate of its reaches. "
-            f"{nearest(by, groups)}"
+            f"This result cannot be split by {by!r}. A layered lake is split by 'layer', a column by 'depth', "
+            f"and a network by a coordinate of its reaches. {nearest(by, groups)}"
         )

@@ -30,7 +30,7 @@ def split(matches: list[Match], years: slice) -> tuple[list[Match], list[np.ndar
         is_made |= len(record) > 0
         kept = ~in_years(match.time, years)
         where = {dim: positions[kept] for dim, positions in match.where.items()}
-        rest = {name: getattr(match, name)[kept] for name in ("time", "observed", "elapsed", "depth")}
+        rest = {name: getattr(match, name)[kept] for name in ("time", "observed", "elapsed", "depth", "cell")}
         scored.append(match._replace(where=where, **rest))
         along = [dim for dim in record if dim in where and dim not in ("time", "layer")]
         wanted = pd.DataFrame(rest | {dim: where[dim] for dim in along}).assign(layer=match.layer)
@@ -52,7 +52,7 @@ def split(matches: list[Match], years: slice) -> tuple[list[Match], list[np.ndar
 
 
 def _season_and_place(samples: pd.DataFrame, along: list[str]) -> pd.MultiIndex:
-    """A sample whose depth chose its layer is placed by the nearest metre, and any other by its layer."""
+    """A sample whose depth chose its layer or cells is placed by the nearest metre, and any other by its layer."""
     metre = np.floor(samples["depth"] + 0.5)
     keys = {
         "month": samples["time"].dt.month,

@@ -1,4 +1,4 @@
-"""Adds up a result's grams over a period, and over its layers or reaches."""
+"""Adds up a result's grams over a period, and over its layers, cells or reaches."""
 
 from __future__ import annotations
 
@@ -55,6 +55,8 @@ class Ledger:
         """An absent layer or dry reach counts as nothing, but a member that failed stays missing."""
         if "layer" in array.dims:
             return array.sum("layer", min_count=1)
+        if "depth" in array.dims and not self.by:
+            return array.sum("depth", skipna=False)
         if not self.is_network:
             return array
         total = array.groupby(self.result[self.by]).sum() if self.by else array.sum("reach")
@@ -134,6 +136,13 @@ class LayerLedger(Ledger):
             grams = self._at(flux, row) * self._at(self.area, row) * float(result["time_step"][row])
             held = held - self.across(self._whole(grams))
         return held
+
+
+def gained_by_cells(amount: xr.DataArray, role: str) -> xr.DataArray:
+    """What sinks leaves through a cell's base, and what mixing moves down enters through its top."""
+    if role == SINKING:
+        return amount.shift(depth=1, fill_value=0) - amount
+    return amount - amount.shift(depth=-1, fill_value=0)
 
 
 def _rows(result: xr.Dataset, period: slice | None) -> tuple[int, int]:

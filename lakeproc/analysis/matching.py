@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.analysis import cells
 from lakeproc.analysis.samples import Observations, by_variable, labelled, of_one_lake
 from lakeproc.core.errors import InputError, nearest, warn
 from lakeproc.core.variables import LAYERS
@@ -17,6 +18,7 @@ _SURFACE, _BOTTOM = LAYERS
 # In days. It keeps an observation at 0.3 in the row that starts at 0.1 + 0.2.
 ROUNDING = 1e-9
 OUTSIDE, NO_LAYER, NO_VARIABLE = "outside the rows of the run", "of an absent layer", "not in the model"
+MISSING = "where the result is missing"
 
 
 class Match(NamedTuple):
@@ -28,7 +30,8 @@ class Match(NamedTuple):
     observed: np.ndarray
     where: dict[str, np.ndarray]  # each sample's position along the result's dimensions
     elapsed: np.ndarray  # days since the start of its row, but 0 in a row of a day or less
-    depth: np.ndarray  # NaN unless the depth chose the layer
+    depth: np.ndarray  # NaN unless the depth chose the layer or the cells
+    cell: np.ndarray  # the position among a column's cells, as `cells.placed` gives it, or else NaN
     record: pd.DataFrame  # every sample of the variable, also outside the run, with its labels
 
 
@@ -71,7 +74,11 @@ def matches(
         if steps is not None:
             where["time"], elapsed = _rows(result, steps, times)
             inside = where["time"] >= 0
-        labels, depths = _layers(result, name, samples, where, default)
+        if "depth" in result[name].dims and "depth" not in where:
+            labels, (depths, cell) = np.full(len(samples), default), cells.placed(result, name, samples)
+        else:
+            labels, depths = _layers(result, name, samples, where, default)
+            cell = np.full(len(samples), np.nan)
         if unknown := sorted(set(labels.tolist()) - {*layers, _SURFACE, _BOTTOM}):
             raise InputError(f"The observations have a layer {unknown[0]!r}. {nearest(unknown[0], layers)}")
         layered = "layer" in result[name].dims
@@ -91,7 +98,9 @@ def matches(
                 own = {dim: positions[used] for dim, positions in where.items()}
                 own |= {"layer": np.full(used.sum(), position)} if layered else {}
                 observed, when = samples["observed"].to_numpy()[used], times.to_numpy()[used]
-                found.append(Match(name, layer, when, observed, own, elapsed[used], depths[used], record))
+                found.append(
+                    Match(name, layer, when, observed, own, elapsed[used], depths[used], cell[used], record)
+                )
                 all_times += [times[sampled].min(), times[sampled].max()]
     if not found:
         raise InputError(
@@ -166,7 +175,7 @@ def _layers(
     unnamed = named.isna().to_numpy()
     if "depth" not in samples or "depth" in where or not unnamed.any():
         return labels.astype(str), depths
-    if "layer" not in result[name].coords and "layer" in result.dims:
+    if "layer" not in result[name].coords and {"layer", "depth"} & set(result.dims):
         return labels.astype(str), depths  # such as the Secchi depth, which belongs to no depth
     given = samples["depth"].to_numpy(float)[unnamed]
     if "layer" not in result[name].coords:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lakeproc.analysis import matching
+from lakeproc.analysis import cells, matching
 from lakeproc.analysis.climatology import OWN_YEARS, skill, split
 from lakeproc.analysis.samples import labelled
 from lakeproc.analysis.within_rows import at_moments
@@ -24,6 +24,7 @@ class _Compared(NamedTuple):
     observed: np.ndarray
     modelled: xr.Variable  # over `time`, one entry per sample, and the ensemble's dimensions
     places: dict[str, np.ndarray]  # each sample's position along `lake` or `reach`, if it names one
+    depth: np.ndarray
     seasonal: np.ndarray | None  # what the climatology predicts for each sample, if there is one
 
 
@@ -41,15 +42,19 @@ def score(
     with a `time` index or column. A `layer` or a `depth` in metres says where a sample is from, and whatever
     has neither counts as the epilimnion. With a `lake` or `reach`, each is scored against its own samples.
 
+    A column is interpolated linearly to each sample's `depth`, and holds its end values beyond the centres of its
+    top and bottom cells. All depths of a variable share one row. A sample without a depth is compared with the top
+    cell, or with the sum over the cells if it is of a flux.
+
     Each observation is compared with the row that contains it. In a row longer than a day, the state is
     interpolated to the observation's time. `attrs["left_out"]` counts the samples that had nothing to be
     compared with, such as those outside the run.
 
     `climatology` names whole years, as in `slice("1995", "2009")`, which need not be in the run. Their
     observations are not scored, but averaged by month and by layer, or by the nearest metre if a depth chose
-    the layer. The other years are scored, with three more columns: `climatology_n` counts the samples that have
-    such a mean, `climatology_rmse` is its error, and `skill` = 1 - (the model's squared error) / (the
-    climatology's) on those samples. A skill above 0 beats the climatology.
+    the layer or the cells. The other years are scored, with three more columns: `climatology_n` counts the
+    samples that have such a mean, `climatology_rmse` is its error, and `skill` = 1 - (the model's squared error) /
+    (the climatology's) on those samples. A skill above 0 beats the climatology.
     """
     matches, left_out = _compared(result, observations, climatology)
     ensemble = _ensemble(matches)
@@ -60,9 +65,7 @@ def score(
         modelled = match.modelled.set_dims({**ensemble, "time": len(match.time)}).values.astype(float)
         modelled = modelled.reshape(len(members), len(match.time))
         if absent := int(np.isnan(modelled).all(axis=0).sum()):
-            left_out[matching.NO_LAYER if "layer" in result.coords else "where the result is missing"] += (
-                absent
-            )
+            left_out[matching.NO_LAYER if "layer" in result.coords else matching.MISSING] += absent
         for place, own in _by_place(result, match).items():
             tables.append(statistics(match.observed[own], modelled[:, own]))
             if match.seasonal is not None:
@@ -90,7 +93,10 @@ def _by_place(result: xr.Dataset, match: _Compared) -> dict[tuple[Hashable, ...]
 
 
 def pairs(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
-    """The values that `score` compares: columns `variable`, `layer`, `time`, `observed` and `modelled`."""
+    """The values that `score` compares: columns `variable`, `layer`, `time`, `observed` and `modelled`.
+
+    A column's have `depth` too.
+    """
     matches, _ = _compared(result, observations)
     if ensemble := _ensemble(matches):
         raise InputError(
@@ -101,6 +107,7 @@ def pairs(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame) -> pd.Dat
         pd.DataFrame(
             dict(zip(match._fields[:4], match, strict=False))
             | {"modelled": match.modelled.values}
+            | ({"depth": match.depth} if "depth" in result.dims else {})
             | {dim: result[dim].values[positions] for dim, positions in match.places.items()}
         )
         for match in matches
@@ -156,10 +163,25 @@ def _compared(
     compared = [
         _Compared(
             *match[:4],
-            at_moments(result, match.variable, match.where, match.elapsed),
+            _modelled(result, match),
             {dim: match.where[dim] for dim in along},
+            match.depth,
             predicted,
         )
         for match, predicted in zip(found, seasonal, strict=True)
     ]
     return compared, left_out
+
+
+def _modelled(result: xr.Dataset, match: matching.Match) -> xr.Variable:
+    def at(**cell: np.ndarray) -> xr.Variable:
+        return at_moments(result, match.variable, match.where | cell, match.elapsed)
+
+    if "depth" not in result[match.variable].dims:
+        return at()
+    if cells.is_summed(match.variable, result[match.variable].attrs):
+        cells.refuse_if_partial(result, f"The lake's {match.variable}")
+        return at().sum("depth", skipna=False)
+    upper, lower, share = cells.neighbours(match.cell)
+    above = at(depth=upper)
+    return above + (at(depth=lower) - above) * xr.Variable("time", share)

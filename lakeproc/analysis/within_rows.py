@@ -37,10 +37,12 @@ def at_moments(
     else:
         change = (moments.of(name, 1) - start).where(moments.has_next) * share
         if not quiet and moments.is_doubtful(name, change, share):
+            remedy = "Give the result of a run without `outputs` and `times`, or run"
+            remedy = "Run" if "depth" in result.coords else remedy
             warn(
                 f"Observations of {name!r} fall within rows longer than a day, and the result says too little "
-                "of what happens within them, so the comparison is rough. Give the result of a run without "
-                "`outputs` and `times`, or run with daily rows, from forcing.resample(time='1D').ffill()."
+                f"of what happens within them, so the comparison is rough. {remedy} with daily rows, from "
+                "forcing.resample(time='1D').ffill()."
             )
     return (start + change.where(share > 0).fillna(0)).transpose(*start.dims)
 
@@ -90,6 +92,8 @@ class _Moments:
         if attrs.get("role") != "pool" or not needed or not all(name in self.result for name in needed):
             return False
         if "layer" in self.result.coords and "layer" not in self.result.dims:
+            return False
+        if "depth" in self.result.coords:  # Mixing passes through a cell too fast for this curve.
             return False
         return bool((self.has_next | self.is_last).all())
 

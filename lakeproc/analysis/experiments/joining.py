@@ -12,7 +12,7 @@ from lakeproc.core.errors import InputError
 from lakeproc.engine.execution.results import FAILED
 
 _BOOKING = ("substance", "process", "enters_as", "leaves_as", "role", "bed_ends")  # what a budget reads
-_OWN = ("time", "layer", "reach")
+_OWN = ("time", "layer", "reach", "depth")
 
 
 def joined(results: Sequence[xr.Dataset | None], grid: Mapping[str, list[Any]]) -> xr.Dataset:
@@ -32,7 +32,7 @@ def joined(results: Sequence[xr.Dataset | None], grid: Mapping[str, list[Any]]) 
         inner = own | members
         data = np.stack([piece.set_dims(inner).transpose(*inner).data for piece in pieces])
         whole = xr.Variable((*shape, *inner), data.reshape(*shape.values(), *inner.values()), dict(attrs))
-        return whole.transpose("time", "layer", ..., "reach", missing_dims="ignore")
+        return whole.transpose("time", "layer", ..., "reach", "depth", missing_dims="ignore")
 
     def gather(found: Mapping[int, xr.Variable], fill: float, attrs: Mapping[Any, Any]) -> xr.Variable:
         blanks = (xr.Variable(flag.dims, np.where(flag.values, np.nan, fill)) for flag in flags)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lakeproc.analysis import cells
 from lakeproc.analysis.budget import STANDARD_TERMS, budget
 from lakeproc.analysis.solver_choice import one_method
 from lakeproc.core.errors import InputError, LakeprocWarning, SolverError, nearest
@@ -102,7 +103,9 @@ def _reduction(
         raise InputError(f"`output` is a result variable, a budget term or a function, not {output!r}.")
     known = sim.model.outputs | plain_outputs(sim.model)
     if output in known:
-        return [output], lambda result: _mean(result, output, period)
+        role = cells.weight_role(output, known[output].attrs) if sim.model.structure.is_column else None
+        weights = [name for name, each in known.items() if role and each.attrs.get("role") == role]
+        return [output, *weights], lambda result: _mean(result, output, period)
     substance, _, term = output.rpartition(" ")
     substance = substance or "carbon"
     needed = budget_attrs(known, has_time).get(f"budget_of_{substance.replace(' ', '_')}", "").split()
@@ -120,7 +123,7 @@ def _reduction(
 
 
 def _mean(result: xr.Dataset, name: str, period: slice | None) -> xr.DataArray:
-    array = result[name]
+    array = cells.of_whole_lake(result, name)
     if period is not None and ("time" not in array.dims or not (array := array.sel(time=period)).size):
         raise InputError(f"{name} has no row in the period {period}. Change it, or leave it out.")
     if "time" in array.dims:

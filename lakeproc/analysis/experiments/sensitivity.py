@@ -37,6 +37,7 @@ def sensitivity(
 
     `parameters` are names, or a mapping of name to (low, high). `output` is a result variable (its mean
     over `period`), a budget term such as "burial" or "oxygen evasion", or a function of one run's result.
+    In a column, a flux is summed over the cells, and a concentration is averaged by their volumes.
     `solver` is `run`'s `method`, or "steady state"; `step`, `tolerance`, `engine`, `outputs` and `times` go
     to `run` too.
 

@@ -120,8 +120,8 @@ def _scenarios(
 def _run_variants(
     sims: list[Simulation], grid: dict[str, list[Any]], outputs: Any, store: Any, options: dict[str, Any]
 ) -> xr.Dataset:
-    if len({(each.model.structure.layers, each.model.structure.is_network) for each in sims}) > 1:
-        raise InputError("The variants differ in their layers or reaches. Use lp.compare for those.")
+    if len({each.model.structure.topology.dimension for each in sims}) > 1:
+        raise InputError("The variants differ in their layers, cells or reaches. Use lp.compare for those.")
     wanted = [outputs] if isinstance(outputs, str) else None if outputs is None else list(outputs)
     kept = _outputs(sims, wanted, options.get("method"))
     if store is None:

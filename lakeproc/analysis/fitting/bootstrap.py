@@ -25,7 +25,8 @@ def bootstrap(
 
     Returns the parameters over `sample`, ready for `sim.set(**samples)`. Each has its central 95 % interval
     as the attribute `interval`. Residuals are drawn within each variable, layer and lake, in runs of
-    `block` consecutive ones. A refit descends from each of the fit's three lowest minima.
+    `block` consecutive ones. In a column, each date draws a whole profile of residuals, and `block` counts
+    profiles. A refit descends from each of the fit's three lowest minima.
     """
     if not isinstance(fit, Fit):
         raise InputError(f"bootstrap takes what lp.calibrate returns, not a {type(fit).__name__}.")
@@ -38,19 +39,23 @@ def bootstrap(
             "Calibrate without it."
         )
     basins, fitted = fit._basins, objective.copy().modelled(fit._values)[0]
-    groups = _groups(objective.table[objective.weights > 0], block)
-    count, unknowns = sum(len(rows) for rows, _ in groups), len(objective.unknowns)
+    table = objective.table[objective.weights > 0]
+    profiled = _profiled(table, block)
+    groups = _groups(table.drop([row for each in profiled for row in each.index]), block)
+    count, unknowns = len(table), len(objective.unknowns)
     if count <= unknowns:
         raise InputError(f"{count} observations leave no residuals for {unknowns} parameters. Fit fewer.")
     # Fitting makes residuals smaller than the errors behind them.
     errors = (objective.observed - fitted) * np.sqrt(count / (count - unknowns))
+    profiles = [_Profiles(each, errors) for each in profiled]
 
     def refit(own: Objective, seed: np.random.SeedSequence) -> Minimum:
         random, observed = np.random.default_rng(seed), fitted.copy()
         for rows, pool in groups:
-            firsts = random.integers(len(pool), size=-(-len(rows) // block))
-            drawn = (firsts[:, None] + np.arange(block)).ravel()[: len(rows)] % len(pool)
-            observed[rows] += errors[pool[drawn]] - errors[pool].mean()
+            observed[rows] += errors[pool[_drawn(random, len(pool), len(rows), block)]] - errors[pool].mean()
+        for each in profiles:
+            drawn = _drawn(random, len(each.errors), len(each.errors), block)
+            observed[each.rows] += each.errors[drawn[each.date], each.depth]
         again = search_for(own, observed)
         return again.best([again.descend(start) for start in basins])
 
@@ -63,6 +68,41 @@ def bootstrap(
     for array in arrays.values():
         array.attrs["interval"] = np.quantile(array.values, [0.025, 0.975], axis=0).T.tolist()
     return xr.Dataset(arrays, {"sample": np.arange(n)})
+
+
+def _drawn(random: np.random.Generator, choices: int, count: int, block: int) -> np.ndarray:
+    firsts = random.integers(choices, size=-(-count // block))
+    return (firsts[:, None] + np.arange(block)).ravel()[:count] % choices
+
+
+class _Profiles:
+    """The residuals of one profile err together, and are larger at some depths, so they are drawn together.
+
+    `errors` has each date's at all the depths that were sampled. `date` and `depth` place each of the `rows` in it.
+    """
+
+    def __init__(self, samples: pd.DataFrame, errors: np.ndarray) -> None:
+        self.rows = samples.index.to_numpy()
+        _, self.date = np.unique(samples["time"].to_numpy(), return_inverse=True)
+        depths, self.depth = np.unique(samples["depth"].to_numpy(), return_inverse=True)
+        means = pd.Series(errors[self.rows]).groupby([self.date, self.depth]).mean().unstack().to_numpy()
+        filled = np.array([np.interp(depths, depths[~np.isnan(row)], row[~np.isnan(row)]) for row in means])
+        self.errors = filled - filled.mean(axis=0)
+
+
+def _profiled(table: pd.DataFrame, block: int) -> list[pd.DataFrame]:
+    """The samples of each variable and lake that a column places by depth, if there are enough dates to draw."""
+    placed = table[table["cell"].notna() & table["depth"].notna() & table["time"].notna()]
+    found = []
+    for _, rows in placed.groupby(["variable", "lake", "member"], dropna=False, sort=False):
+        if (dates := rows["time"].nunique()) >= max(FEWEST, 2 * block):
+            found.append(rows)
+        elif dates < len(rows):
+            warn(
+                f"{dates} profiles of {rows['variable'].iloc[0]!r} are too few to draw whole, so their residuals "
+                "are drawn as if each depth erred on its own. The intervals may be too narrow."
+            )
+    return found
 
 
 def _groups(table: pd.DataFrame, block: int) -> list[tuple[np.ndarray, np.ndarray]]:

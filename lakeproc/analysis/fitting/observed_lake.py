@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lakeproc.analysis import matching
+from lakeproc.analysis import cells, matching
 from lakeproc.analysis.fitting.split_rows import split_at
 from lakeproc.analysis.ranges import Range
 from lakeproc.analysis.samples import labelled
@@ -28,7 +28,7 @@ SAME_RUN = 0.01  # of a variable's greatest value
 
 
 class ObservedLake:
-    """`table` has a row for each observation in use, by variable and layer and then in order of time.
+    """`table` has a row for each observation in use, by variable and layer and then in order of time and cell.
 
     Parameters in `per_member` take a value for each label of `dimension`, the simulation's own ensemble.
     `left_out` counts the observations that have nothing to be compared with, by reason.
@@ -107,9 +107,11 @@ class ObservedLake:
             plan, where = split_at(whole, where, self.table["elapsed"], is_mean)
         self.evaluator = Evaluator(plan, own, scheduler)
         self._aim(where)
-        if "layer" in where:
+        on_bed = [cells.is_on_bed(name, each.attrs) for name, each in whole.outputs.items()]
+        if "layer" in where or ("depth" in blank.dims and any(on_bed)):
             present = self._present_layers(spans)
-            self.left_out += Counter({matching.NO_LAYER: int((~present).sum())})
+            why = matching.NO_LAYER if "layer" in where else matching.MISSING
+            self.left_out += Counter({why: int((~present).sum())})
             self.table = self.table[present]
             self._refuse_empty(validation)
             self._aim(where[where.index.isin(self.table.index)])
@@ -124,16 +126,26 @@ class ObservedLake:
                 )
 
     def _aim(self, where: pd.DataFrame) -> None:
-        """An observation is the weighted sum of its entries in `where`. Only a mean over a row has several."""
+        """An observation is the weighted sum of its entries in `where`.
+
+        It has several if it is a mean over a row that was split, or lies between two cells.
+        """
         self._picks = []
         for name, rows in self.table.groupby("variable", sort=False):
             own = where[where.index.isin(rows.index)]
+            if rows["cell"].notna().all():
+                upper, lower, share = cells.neighbours(rows["cell"].reindex(own.index).to_numpy())
+                sides = [
+                    own.assign(depth=cell, weight=own["weight"] * weight)
+                    for cell, weight in ((upper, 1 - share), (lower, share))
+                ]
+                own = pd.concat(sides).sort_index(kind="stable")
             depths = rows["depth"].reindex(own.index).to_numpy()
             self._picks.append(
                 (
                     str(name),
                     {dim: own[dim].to_numpy(int) for dim in own.columns.drop("weight")},
-                    None if np.isnan(depths).all() else depths[:, None],
+                    None if not self._tops or np.isnan(depths).all() else depths[:, None],
                     own["weight"].to_numpy()[:, None],
                     np.flatnonzero(~own.index.duplicated()),
                 )
@@ -164,7 +176,7 @@ class ObservedLake:
         return tops
 
     def _present_layers(self, spans: Mapping[str, Range]) -> np.ndarray:
-        """A sample from a layer that does not exist on its day has nothing to be compared with.
+        """A sample from a layer that does not exist on its day, or of a bed that a cell lacks, has no match.
 
         A member that failed is missing too, but that says nothing of its layers.
         """
@@ -214,9 +226,11 @@ class ObservedLake:
         arrays, parts = self.evaluator(samples), []
 
         def picked(name: str, where: dict[str, np.ndarray]) -> np.ndarray:
-            dims = self.evaluator.dims[name]
+            array, dims = arrays[name], self.evaluator.dims[name]
+            if "depth" in dims and "depth" not in where:  # a flux of the whole lake
+                array = array.sum(dims.index("depth"), keepdims=True)
             index = tuple(where.get(dim, 0) for dim in dims if dim != SAMPLE)
-            return np.moveaxis(arrays[name], dims.index(SAMPLE), -1)[index]
+            return np.moveaxis(array, dims.index(SAMPLE), -1)[index]
 
         for name, where, depths, weights, firsts in self._picks:
             values = picked(name, where)
@@ -250,7 +264,8 @@ def _tabulated(matches: list[matching.Match], along: list[str]) -> tuple[pd.Data
     """The observations, and their positions in the result."""
     tables, places = [], []
     for match in matches:
-        order = np.argsort(match.time, kind="stable")
+        order = np.argsort(match.cell, kind="stable")
+        order = order[np.argsort(match.time[order], kind="stable")]
         columns = {name: value for name, value in match._asdict().items() if name not in ("where", "record")}
         tables.append(pd.DataFrame(columns).iloc[order])
         places.append(pd.DataFrame(match.where, range(len(order))).iloc[order])

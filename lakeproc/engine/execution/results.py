@@ -103,6 +103,7 @@ class Layout:
     def attrs(self) -> dict[str, Any]:
         clock, network = self.problem.clock, self.problem.network
         attrs: dict[str, Any] = {"reaches": len(network.ids)} if network else {}
+        attrs |= {"cells": self.problem.along["depth"]} if "depth" in self.problem.along else {}
         if self.rows is not None:
             attrs |= {
                 "step_days": float((clock.lengths / clock.substeps).max()),

@@ -62,7 +62,7 @@ def on_cells(
             )
     for name, value in values.items():
         spec = structure.inputs.get(name)
-        if "depth" not in value.dims or name in EDGES or (spec and spec.over):
+        if "depth" not in value.dims or name in EDGES or value.is_on_cells or (spec and spec.over):
             continue
         if name in state:
             if not np.array_equal(value.coords.get("depth", ()), centres):
@@ -75,8 +75,9 @@ def on_cells(
             if key not in value.derived:  # a fit runs on the same profiles many times
                 _warn_if_short(name, value.coords["depth"].values, edges[-1])
                 data = _interpolated(value, points)
-                value.derived[key] = replace(value, data=data, coords={**value.coords, "depth": depth})
-                value.derived[key].derived[key] = value.derived[key]
+                value.derived[key] = replace(
+                    value, data=data, coords={**value.coords, "depth": depth}, is_on_cells=True
+                )
             found[name] = value.derived[key]
     order, following = np.arange(len(centres)), np.append(np.arange(1, len(centres)), -1)
     return Sites("depth", pd.Index(centres), following, order, following, {"depth": depth}), found

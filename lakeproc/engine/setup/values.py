@@ -36,6 +36,7 @@ class Value:
     coords: dict[str, xr.Variable] = field(default_factory=dict)
     unit: str | None = None
     assumed: str | None = None  # the substance that a list's unnamed masses were taken to be of
+    is_on_cells: bool = False  # a profile that has been interpolated for a column
 
     @functools.cached_property
     def digest(self) -> str:
