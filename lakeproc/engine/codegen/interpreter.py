@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from lakeproc.core.graph import Node
-from lakeproc.engine.codegen.source import CALLS, function_source
+from lakeproc.engine.codegen.source import CALLS, IN_LANES, function_source
 
 
 def _forgiving(name: str) -> Callable[..., float]:
@@ -39,6 +39,7 @@ _OPERATIONS = {
     "nan": math.nan,
     "view": memoryview,
     **{name: _forgiving(name) for name in [*CALLS, "divide"]},
+    **{f"lane_{name}": _forgiving(name) for name in IN_LANES},
 }
 _INLINE = {
     "where": "{1} if {0} else {2}",

@@ -32,7 +32,11 @@ _ARRAYS = {
 
 class Kernel:
     def __init__(self, program: Program, lanes: int) -> None:
-        self.program, self.lanes, self._code = program, lanes, Writer(in_lanes=lanes > 1)
+        # A loop that chooses its own steps must round just as plain Python does, so that it takes the same steps
+        # whether it is compiled or not. It does without our own powers, and without fusing products with sums.
+        self._is_exact = any(isinstance(each, Loop) and each.is_open for each in walk(program.row))
+        is_quick = lanes > 1 or (program.topology.is_column and not self._is_exact)
+        self.program, self.lanes, self._code = program, lanes, Writer(in_lanes=is_quick)
         # A column's cell has one neighbour to hear from, so one slot holds what was sent.
         self._handed = program.sent if program.topology.is_column else []
         self._gathered = [node for node in program.tables if program.kind(node) & program.members]
@@ -93,10 +97,7 @@ class Kernel:
         code.open("for t in range(first, last)")
         code.line("r = keep[t]")
         self._statements(program.row)
-        # Fusing a product with a sum changes the last digit. A loop that chooses its own steps does without that,
-        # so that it takes the same steps whether it is compiled or not.
-        is_open = any(isinstance(each, Loop) and each.is_open for each in walk(program.row))
-        return code.source + "FUSES = False\n" * is_open
+        return code.source + "FUSES = False\n" * self._is_exact
 
     def _load(self, nodes: Iterable[Node]) -> None:
         for node in nodes:

@@ -19,6 +19,7 @@ from lakeproc.engine.codegen.statements import Pass, Statement, is_shared, passe
 
 # The kind of a value says what it varies with. Each of the ensemble's dimensions has a bit from FIRST_MEMBER on.
 STATE, TIME, SITE, FIRST_MEMBER = 1, 2, 4, 8
+_COSTLY = {*graph.FUNCTIONS, "power", "float_power", "sqrt", "divide"}
 
 
 class Program:
@@ -49,9 +50,11 @@ class Program:
             row, lambda p: replace(p, results={c: r for c, r in p.results.items() if c in cells})
         )
         start, row = tidy(start, statements.around_loops(row, statements.with_means))
-        self.sums = self._sums_of_inputs(start + row) if topology.is_routed else None
+        self.sums = self._sums_of_inputs(start + row) if has_sites else None
         if not topology.is_routed:
             row = statements.mapped(row, self._regrouped)
+        if topology.is_column:  # whose rows have many passes
+            row = statements.with_shared_terms(row, self._is_costly_input)
         self.start, self.row = tidy(
             start, statements.around_loops(row, lambda loop: statements.with_fixed_terms(loop, self.in_loop))
         )
@@ -71,7 +74,7 @@ class Program:
         state = dict.fromkeys(node for node in [*written, *nodes] if not node.args and node.key[0] == "state")
         self.of_member = [node for node in state if is_shared(node) or not has_sites]
         self.of_site = [node for node in state if has_sites and not is_shared(node)]
-        self.sent = [node for each in every for node in each.sent]
+        self.sent = list(dict.fromkeys(node for each in every for node in each.sent))
         given = [node for node in nodes if self.is_given(node)]
         self.constants, self.series = ([node for node in given if self.kind(node) == k] for k in (0, TIME))
         self.terms = [node for node in given if self.kind(node) and not self.kind(node) & (TIME | SITE)]
@@ -106,6 +109,12 @@ class Program:
     def behind(self, roots: Iterable[Number]) -> list[Node]:
         return graph.ordered(roots, stop=self.is_given)
 
+    def _is_costly_input(self, node: Node) -> bool:
+        """Whether the loop has to work a value out from the inputs alone, with a function or a division."""
+        if self.kind(node) & STATE or not self.in_loop(node):
+            return False
+        return any(each.op in _COSTLY and self.in_loop(each) for each in self.behind([node]))
+
     def _regrouped(self, each: Pass) -> Pass:
         if each.inner:  # whose sums must be rounded just as they are written
             return each
@@ -115,7 +124,8 @@ class Program:
 
     def _sums_of_inputs(self, everything: list[Statement]) -> Program | None:
         """Takes out the sums from upstream that never change, such as those of water, for a program of their own."""
-        fixed = {node: value for each in passes(everything) for node, value in each.sent.items()}
+        downward = [each for each in passes(everything) if not each.is_upward]
+        fixed = {node: value for each in downward for node, value in each.sent.items()}
 
         def changes(node: Node) -> bool:
             return node not in fixed and bool(self._kinds.get(node, STATE) & (STATE | TIME))

@@ -46,6 +46,8 @@ class Pass:
     results: dict[Cell, tuple[Number, Number]] = field(default_factory=dict)  # values with their weights
     is_upward: bool = False  # whether it takes the sites in reverse, which matters only if it sends something
 
+    is_apart: bool = False  # whether the next pass must not be joined to it
+
     def effects(self) -> list[Number]:
         """The expressions that count whatever the state is later needed for."""
         loops = [value for each in self.inner for value in each.start + each.body]
@@ -63,7 +65,9 @@ class Pass:
         ]
         results = {cell: (next(new), next(new)) for cell in self.results}
         updates = {node: next(new) for node in self.updates}
-        return Pass(inner, updates, {node: next(new) for node in self.sent}, results, self.is_upward)
+        return replace(
+            self, inner=inner, updates=updates, sent={n: next(new) for n in self.sent}, results=results
+        )
 
     def substituted(self, values: dict[Node, Number]) -> Pass:
         return self.mapped(lambda roots: graph.substitute(roots, values))
@@ -168,7 +172,7 @@ def fused(statements: list[Statement], has_sites: bool) -> list[Statement]:
 def _must_part(first: Pass, second: Pass) -> bool:
     """Whether they send in opposite directions, or talk through a number that all the sites must first add to."""
     is_opposed = bool(first.sent and second.sent) and first.is_upward != second.is_upward
-    return is_opposed or _talks(first, second) or _talks(second, first)
+    return first.is_apart or is_opposed or _talks(first, second) or _talks(second, first)
 
 
 def _talks(writer: Pass, reader: Pass) -> bool:
@@ -193,6 +197,17 @@ def needed(statements: list[Statement], kept: Collection[Node]) -> Callable[[Pas
         return {node: value for node, value in values.items() if node in live and value is not node}
 
     return lambda each: replace(each, updates=alive(each.updates), sent=alive(each.sent))
+
+
+def with_shared_terms(statements: list[Statement], is_costly: Callable[[Node], bool]) -> list[Statement]:
+    """Costly terms of the inputs are computed once for all the passes of a row, and kept in the state.
+
+    They get a pass of their own, since the processor overlaps the sites of a short pass but not of a long one.
+    """
+    edge = graph.ordered(roots(passes(statements)), stop=is_costly)
+    kept = {node: state_symbol(("shared", i)) for i, node in enumerate(filter(is_costly, edge))}
+    before = Pass(updates={symbol: node * 1.0 for node, symbol in kept.items()}, is_apart=True)
+    return [before, *mapped(statements, lambda each: each.substituted(kept))]
 
 
 def with_fixed_terms(loop: Loop, is_costly: Callable[[Node], bool]) -> list[Statement]:

@@ -18,7 +18,7 @@ from lakeproc.core.transfers import Cell
 from lakeproc.engine.codegen.statements import Inner, Loop, Pass, Statement, passes, roots, state_symbol, walk
 from lakeproc.engine.setup.problem import TOLERANCE, Shapes
 from lakeproc.engine.solvers import Solver
-from lakeproc.engine.system.site import FAULT, MASS, STAGE, Found, Key
+from lakeproc.engine.system.site import FAULT, MASS, STAGE, Found, Key, OfInputs
 from lakeproc.engine.system.system import System
 
 POSITIVE: Range = (0.0, math.inf)
@@ -111,7 +111,8 @@ class _Site:
         self.done.updates[state_symbol(key)] = value
 
     def upstream(self, key: Hashable) -> Number:
-        return symbol(("upstream", self._number, key)) if self.trace.system.topology.has_sites else 0.0
+        number = None if isinstance(key, OfInputs) else self._number
+        return symbol(("upstream", number, key)) if self.trace.system.topology.has_sites else 0.0
 
     def send(self, key: Hashable, value: Number) -> None:
         if self.trace.system.topology.has_sites:

@@ -207,7 +207,9 @@ class _Batch:
         run = Direct(system, replayed, _Numbers(problem, member, row, index), following, ids, {})
         run.given = {name: np.ravel(problem.at(name, member, 0))[index:] for name in problem.state}
         run.inherited |= {
-            n.key[2]: data.flat[position] for n, data in alone.own.items() if n.key[0] == "upstream"
+            n.key[2]: data.flat[position]
+            for n, data in alone.own.items()
+            if n.key[0] == "upstream" and problem.network
         }
         if step:
             members.scratch[...], run.is_fresh = before, False

@@ -18,7 +18,7 @@ from lakeproc.engine.solvers.column import ColumnEuler
 from lakeproc.engine.solvers.explicit import Euler
 from lakeproc.engine.solvers.implicit import Implicit
 from lakeproc.engine.system.limiter import Masses, Moved
-from lakeproc.engine.system.site import STAGE, Key, Run, Site
+from lakeproc.engine.system.site import STAGE, Key, OfInputs, Run, Site
 from lakeproc.engine.system.system import System
 
 TWIN = "twin"
@@ -46,10 +46,10 @@ class _TwinSite:
         self._site[key[0], (TWIN, key[1])] = value
 
     def upstream(self, key: Hashable) -> Number:
-        return self._site.upstream((TWIN, key))
+        return self._site.upstream(key if isinstance(key, OfInputs) else (TWIN, key))
 
     def send(self, key: Hashable, value: Number) -> None:
-        self._site.send((TWIN, key), value)
+        self._site.send(key if isinstance(key, OfInputs) else (TWIN, key), value)
 
     def report(self, *_: object) -> None: ...
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from lakeproc.core.scene import HANDED, Memory, Scene, looks_at
 from lakeproc.core.structure import Ref
 from lakeproc.core.topology.column import ABOVE, MEAN_ABOVE, TOP
 from lakeproc.core.variables import Diagnostic, Need
-from lakeproc.engine.system.site import Site
+from lakeproc.engine.system.site import OfInputs, Site
 
 DOWN, UP = ("water", "down"), ("water", "up")  # in a cell's state: the m3 a day that cross its top
 
@@ -27,10 +28,15 @@ class Crossing(NamedTuple):
     up: Number
 
 
-def handed(check: Check) -> dict[Memory, str]:
-    """The quantities that a cell is told by the one above it, each with a unit.
+class Handed(NamedTuple):
+    key: Hashable  # under which it is sent
+    unit: str
 
-    What depends on the inputs alone is not among them, since any cell can work that out for any other.
+
+def handed(check: Check) -> dict[Memory, Handed]:
+    """The quantities that a cell is told by the one above it.
+
+    What depends on the inputs alone is not among them, unless it is a mean: any cell can work it out for another.
     """
     structure, looks = check.structure, dict[Memory, str]()
     flows = [each.flow for each in structure.streams.values()] + (
@@ -43,11 +49,12 @@ def handed(check: Check) -> dict[Memory, str]:
             looks[structure.sources[key, name], box] = declared.unit
         elif isinstance(declared, Diagnostic) and not declared.per_layer:
             looks[(key, name), TOP] = declared.unit
-    return {
-        (ref, HANDED[box]): unit
-        for (ref, box), unit in looks.items()
-        if ref[0] not in structure.plain and (box == MEAN_ABOVE or not _is_of_inputs(check, ref, box))
-    }
+    found = {}
+    for (ref, box), unit in looks.items():
+        place, is_of_inputs = (ref, HANDED[box]), _is_of_inputs(check, ref, box)
+        if ref[0] not in structure.plain and (box == MEAN_ABOVE or not is_of_inputs):
+            found[place] = Handed(OfInputs(place) if is_of_inputs else place, unit)
+    return found
 
 
 def _is_of_inputs(check: Check, ref: Ref, box: int) -> bool:
@@ -61,16 +68,16 @@ def _is_of_inputs(check: Check, ref: Ref, box: int) -> bool:
     return True
 
 
-def hand_down(site: Site, scene: Scene, places: dict[Memory, str]) -> None:
-    for place, unit in places.items():
+def hand_down(site: Site, scene: Scene, places: dict[Memory, Handed]) -> None:
+    for place, (key, unit) in places.items():
         ref = place[0]
         if place[1] == HANDED[TOP]:
-            site.send(place, scene.supplied(ref, TOP, unit).value)
+            site.send(key, scene.supplied(ref, TOP, unit).value)
         elif place[1] == HANDED[ABOVE]:
-            site.send(place, scene.supplied(ref, 0, unit).value)
+            site.send(key, scene.supplied(ref, 0, unit).value)
         else:
             site.send(
-                place, scene.memory[place] + scene.supplied(ref, 0, unit).value * scene.geometry("thickness")
+                key, scene.memory[place] + scene.supplied(ref, 0, unit).value * scene.geometry("thickness")
             )
 
 

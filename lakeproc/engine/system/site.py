@@ -7,6 +7,7 @@ The xsimlab engine hands it one that holds numbers, on which it does the work th
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from lakeproc.core.aliases import Number
@@ -23,6 +24,13 @@ STAGE = "stage"  # the same mass as the row's steps change it
 MEMORY = "memory"  # what a quantity was in the row before
 MEMBER = "member"  # a number that all the sites of an ensemble's member share
 FAULT = (MEMBER, "fault")  # 0 until the member fails
+
+
+@dataclass(frozen=True)
+class OfInputs:
+    """A key for what a column's cell sends that follows from the inputs alone, and so is the same in every pass."""
+
+    key: Hashable
 
 
 class Site(Reader, Protocol):

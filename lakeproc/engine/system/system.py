@@ -108,7 +108,8 @@ class System:
         return State(masses, memory)
 
     def _from_upstream(self, site: Site) -> dict[Memory, Number]:
-        return {place: site.upstream(place) for place in (*self.upstream, *self.handed)}
+        handed = {place: site.upstream(each.key) for place, each in self.handed.items()}
+        return {place: site.upstream(place) for place in self.upstream} | handed
 
     def opening(self, site: Site, at: State) -> Opening:
         before, mixed = Scene(self.structure, site, at.masses, at.memory | self._from_upstream(site)), Moved()

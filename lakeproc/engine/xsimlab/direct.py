@@ -16,7 +16,7 @@ from lakeproc.core.structure import Ref
 from lakeproc.core.transfers import Cell
 from lakeproc.engine.setup.reaches import sweep_order
 from lakeproc.engine.solvers import Solver
-from lakeproc.engine.system.site import MASS, MEMBER, Found, Key
+from lakeproc.engine.system.site import MASS, MEMBER, Found, Key, OfInputs
 from lakeproc.engine.system.system import System
 
 
@@ -131,7 +131,8 @@ class _Site:
         return self.run.sums[self.index][key]
 
     def send(self, key: Hashable, value: Number) -> None:
-        self.run.sums[self.run.next[self.index]][key] += value
+        sums = self.run.sums[self.run.next[self.index]]
+        sums[key] = value if isinstance(key, OfInputs) else sums[key] + value
 
     def report(self, cell: Cell, value: Number, weight: Number = 1.0) -> None:
         self.run.results[cell][self.index] += weight * value
