@@ -56,7 +56,7 @@ def matches(
             "The observations need a `time` coordinate, a DatetimeIndex, or an index or column named 'time'."
         )
     if steps is not None:
-        observations = _on_clock_of(result, observations)
+        observations = on_clock_of(result, observations)
     # A result cut down to one layer keeps that layer's name as a scalar.
     layers = (
         [str(each) for each in np.atleast_1d(result["layer"])] if "layer" in result.coords else [_SURFACE]
@@ -114,7 +114,7 @@ def matches(
     return found, +left_out
 
 
-def _on_clock_of(result: xr.Dataset, observations: xr.Dataset) -> xr.Dataset:
+def on_clock_of(result: xr.Dataset, observations: xr.Dataset) -> xr.Dataset:
     """Observations that state their time zone, in that of the result."""
     time = zones.stated(observations["time"].variable, observations.attrs)
     if time.ndim != 1:

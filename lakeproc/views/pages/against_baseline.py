@@ -15,20 +15,31 @@ MOST_BARS = 8
 
 def _reduced(array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
     """With only what a panel can show, and the dimensions that it is the mean over."""
-    dims = [str(dim) for dim in array.dims if dim != "layer"]
+    dims = [str(dim) for dim in array.dims if dim not in ("layer", "depth")]
     kept: list[str] = [dim for dim in ("time", "reach") if dim in dims] or [
-        dim for dim in dims if array.sizes[dim] <= MOST_BARS and "layer" not in array.dims
+        dim for dim in dims if array.sizes[dim] <= MOST_BARS and not {"layer", "depth"} & set(array.dims)
     ]
     others = [dim for dim in dims if dim not in kept[:1]]
     return (array.mean(others) if others else array), others
 
 
+def _places(array: xr.DataArray) -> dict[str | None, xr.DataArray]:
+    """A series for each layer, or for the top, the middle and the bottom of a water column."""
+    if "layer" in array.dims:
+        return {layer: array.sel(layer=layer) for layer in array["layer"].values}
+    if "depth" in array.dims and "time" in array.dims:
+        cells = [array.isel(depth=each) for each in (0, array.sizes["depth"] // 2, -1)]
+        return {f"{float(cell['depth']):.3g} m": cell for cell in cells}
+    return {None: array}
+
+
 def _lines(ax: Any, array: xr.DataArray, is_baseline: bool) -> None:
-    layers = array["layer"].values if "layer" in array.dims else [None]
-    for layer, colour in zip(layers, COLORS, strict=False):
-        own = array if layer is None else array.sel(layer=layer)
+    for (layer, own), colour in zip(_places(array).items(), COLORS, strict=False):
         if "time" in own.dims:
             x, y = own["time"].values, own.values
+        elif "depth" in own.dims:
+            x, y = own["depth"].values, own.values
+            ax.set_xlabel("depth (m)")
         else:
             y = np.sort(own.values[np.isfinite(own.values)])
             x = np.linspace(0, 100, len(y))
@@ -68,7 +79,9 @@ def draw(figure: Any, outputs: Sequence[str], baseline: xr.Dataset, result: xr.D
         for each in (baseline, result):
             if each is not None:
                 array, averaged = _reduced(each[name])
-                (_lines if {"time", "reach"} & set(array.dims) else _bars)(ax, array, each is baseline)
+                (_lines if {"time", "reach", "depth"} & set(array.dims) else _bars)(
+                    ax, array, each is baseline
+                )
         title = name + (f", mean over {' and '.join(averaged)}" if averaged else "")
         ax.set_title(title, loc="left", parse_math=False)
         ax.set_ylabel(unit_text(baseline[name].attrs.get("units", "")))

@@ -1,6 +1,7 @@
 """Plots of results. Each draws on `ax`, or on a new figure, and returns the axes; `overview` makes a figure."""
 
 from lakeproc.views.plot.budgets import budget
+from lakeproc.views.plot.column import depth_time, profiles
 from lakeproc.views.plot.curves import layers, series
 from lakeproc.views.plot.inference import posterior, sensitivity
 from lakeproc.views.plot.lake_space import source_sink
@@ -10,10 +11,12 @@ from lakeproc.views.plot.seasons import seasonal, source_fate
 
 __all__ = [
     "budget",
+    "depth_time",
     "layers",
     "network",
     "overview",
     "posterior",
+    "profiles",
     "seasonal",
     "sensitivity",
     "series",

@@ -9,12 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lakeproc.analysis import matching
-from lakeproc.analysis.samples import column_of
 from lakeproc.analysis.within_rows import daily
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.units import convert
-from lakeproc.views.plot import selection, style
+from lakeproc.views.plot import observed, selection, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,18 +36,29 @@ def series(
     Each layer has a line, as has each of up to seven members along one further dimension. `bands` is what
     `lp.monte_carlo` returned, which may also be the `result`. Or it names dimensions of the result, or is True
     for all the ensemble's: the line is then their median, and the band their central 95 %.
+    Of a water column, select up to seven depths first; each has a line, and the samples in its cell.
     `label` names the lines, for when several results share the axes.
     """
-    line, band, share = _line_and_band(result, name, bands)
-    others = [str(dim) for dim in line.dims if dim not in ("time", "layer", "reach") and line.sizes[dim] > 1]
+    line, band, share = line_and_band(result, name, bands)
+    others = [str(dim) for dim in line.dims if dim not in selection.PLACES and line.sizes[dim] > 1]
     along = "time" if "time" in line.dims else others.pop(0) if others else None
     across = next((dim for dim in others if line.sizes[dim] <= MOST_LINES), None)
+    if line.sizes.get("depth", 1) > 1:
+        if line.sizes["depth"] > MOST_LINES or along is None:
+            raise InputError(
+                f"plot.series cannot show {line.sizes['depth']} depths. Draw them with plot.depth_time or "
+                "plot.profiles, or select some, as in result.sel(depth=0, method='nearest')."
+            )
+        across = "depth"
     shown = [along, across, "layer"]
     line = selection.only(line, shown, "series", remedy=", or name it in `bands` to draw its spread")
     if band is not None:
         band = selection.only(band, [*shown, "quantile"], "series", "bands")
     numeric = along is not None and (along == "time" or selection.is_numeric(line[along]))
-    found = _observed(result, name, observations, [dim for dim in (along, across) if dim and dim != "time"])
+    labels = [dim for dim in (along, across) if dim and dim != "time"]
+    found = (observed.in_cells if "depth" in line.coords else observed.matches)(
+        result, name, observations, labels
+    )
     if band is None and any(match.elapsed.any() for match in found):  # draw what `score` compares
         line = daily(result, name, line)
 
@@ -104,10 +113,11 @@ def series(
                         label=f"observed, {layer}" if layer else "observed",
                         zorder=3,
                     )
-    ax.set_ylabel(style.label(name, line.attrs.get("units")))
+    at_depth = f" at {float(line['depth']):g} m" if "depth" in line.coords and across != "depth" else ""
+    ax.set_ylabel(style.label(name + at_depth, line.attrs.get("units")))
     ax.set_xlabel(selection.dimension_label(result, along) if along else "")
     if not numeric:
-        style.categories(ax, line[along].values if along else [_moment(result)])
+        style.categories(ax, line[along].values if along else [moment(result)])
         ax.update_datalim([(0, 0)])
         ax.autoscale_view()
     elif places(line).dtype.kind == "M":
@@ -128,6 +138,8 @@ def layers(
 ) -> Axes:
     """A variable in each layer through time, with the stratified periods shaded."""
     array = selection.variable(result, name)
+    if "depth" in array.dims:
+        raise InputError(f"{name!r} runs over `depth`, and has no layers. Draw it with plot.depth_time.")
     if "layer" not in array.dims:
         raise InputError(f"{name!r} has no layers in this result. Draw it with plot.series.")
     array = selection.only(array, ("time", "layer", "quantile"), "layers")
@@ -149,7 +161,7 @@ def layers(
     return ax
 
 
-def _moment(result: xr.Dataset) -> str:
+def moment(result: xr.Dataset) -> str:
     if "time" not in result.coords:
         return "steady state"
     time = selection.times(result["time"].values)[()]
@@ -165,9 +177,7 @@ def _draw_band(ax: Axes, x: np.ndarray, band: xr.DataArray, joined: bool, color:
         ax.vlines(x[order], low, high, color=color, alpha=0.35, linewidth=6, label=text)
 
 
-def _line_and_band(
-    result: xr.Dataset, name: str, bands: Any
-) -> tuple[xr.DataArray, xr.DataArray | None, str]:
+def line_and_band(result: xr.Dataset, name: str, bands: Any) -> tuple[xr.DataArray, xr.DataArray | None, str]:
     """The line, the band over `quantile`, and the band's entry in the legend."""
     line, of = selection.variable(result, name), ""
     if bands is None or bands is False:
@@ -185,6 +195,8 @@ def _line_and_band(
                 f"all of them. {name!r} has the dimensions {list(line.dims)}."
             )
         dims = [bands] if isinstance(bands, str) else list(bands)
+        if "depth" in dims:
+            raise InputError("Depths are no ensemble for `bands`. Draw them with plot.depth_time.")
         for dim in dims:
             if dim not in line.dims:
                 raise InputError(f"{name!r} has no dimension {dim!r} for `bands`. {nearest(dim, line.dims)}")
@@ -221,39 +233,9 @@ def _aligned(band: xr.DataArray, line: xr.DataArray) -> xr.DataArray:
         ) from None
     if "layer" in band.dims and "layer" not in line.dims:
         raise InputError("The bands have layers and the result has none. Select one layer of the bands.")
+    if "depth" in band.dims and "depth" not in line.dims:
+        raise InputError("The bands run over depth and the result does not. Select one depth of the bands.")
     given, wanted = band.attrs.get("units"), line.attrs.get("units")
     if given and wanted and given != wanted:
         return band.copy(data=convert(band.values, given, wanted, line.attrs.get("substance")))
     return band
-
-
-def _observed(result: xr.Dataset, name: str, observations: Any, dims: list[str]) -> list[matching.Match]:
-    """The samples of a variable, in the result's unit, and only of the lake or member that was selected."""
-    if observations is None:
-        return []
-    if isinstance(observations, pd.DataFrame):
-        named = [each for each in observations.index.names if each and each not in observations.columns]
-        if not isinstance(observations.index, pd.DatetimeIndex):
-            observations = observations.reset_index(named)
-        keys = {str(column).lower(): column for column in observations.columns}
-    else:
-        keys = {str(key).lower(): key for key in getattr(observations, "variables", ())}
-    if (lake := column_of("lake", keys.values())) is not None:
-        keys["lake"] = lake
-    for key, labels in result.coords.items():
-        if labels.size == 1 and key not in ("time", "time_step", "layer") and str(key).lower() in keys:
-            column = keys[str(key).lower()]
-            if not (same := observations[column] == labels.item()).any():
-                raise InputError(
-                    f"The observations hold nothing for {key} {labels.item()!r}. Leave them out."
-                )
-            if isinstance(observations, pd.DataFrame):
-                observations = observations[same].drop(columns=column)
-            elif same.ndim:
-                observations = observations.isel({same.dims[0]: same.values})
-                if same.dims == (column,):
-                    observations = observations.squeeze(column)
-    # Without the rows' lengths, samples between the rows of a thinned result are drawn too.
-    rows = result.drop_vars("time_step", errors="ignore")
-    labelled = [dim for dim in dims if dim.lower() in keys or dim == dims[0] and "time" not in result.dims]
-    return [match for match in matching.matches(rows, observations, labelled)[0] if match.variable == name]

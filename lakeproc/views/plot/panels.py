@@ -13,7 +13,7 @@ import xarray as xr
 
 from lakeproc.analysis.budget import budget as annual_budget
 from lakeproc.core.errors import InputError
-from lakeproc.views.plot import budgets, curves, lake_space, rivers, seasons, selection, style
+from lakeproc.views.plot import budgets, column, curves, lake_space, rivers, seasons, selection, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,8 +27,8 @@ MOST_SERIES = 4
 def overview(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame | None = None) -> Figure:
     """The main variables and the budget of any result, with its seasons, source-sink map or network.
 
-    A network is shown for the middle member of its ensemble, which the title names. The figure displays in
-    a notebook and has `savefig`; pyplot does not hold it, so it needs no closing.
+    A network or a water column is shown for the middle member of its ensemble, which the title names.
+    The figure displays in a notebook and has `savefig`; pyplot does not hold it, so it needs no closing.
     """
     from matplotlib.figure import Figure
 
@@ -36,7 +36,8 @@ def overview(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame | None 
     if not (names := _main_variables(result, observations)):
         raise InputError("The result holds no variable to draw. Give what run() or steady_state() returned.")
     title = ""
-    if result.sizes.get("reach", 1) > 1:
+    is_column = result.sizes.get("depth", 1) > 1
+    if is_column or result.sizes.get("reach", 1) > 1:
         middle = {
             dim: result.sizes[dim] // 2
             for dim in [*selection.members(result), "quantile"]
@@ -44,7 +45,7 @@ def overview(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame | None 
         }
         result = result.isel(middle)
         title = ", ".join(f"{style.words(dim)} {style.member(result[dim].values[()])}" for dim in middle)
-        panels = _network_panels(result, names[0])
+        panels = _column_panels(result, observations) if is_column else _network_panels(result, names[0])
     else:
         panels = [_series_panel(result, name, observations) for name in names] + _budget_panels(result)
     columns = min(len(panels), 2)
@@ -118,6 +119,24 @@ def _mean_budget(result: xr.Dataset, terms: xr.Dataset, ax: Axes) -> None:
     budgets.draw(ax, mean, budgets.signs(result, terms.attrs["substance"]), along)
     ax.set_xlabel(selection.dimension_label(result, along))
     ax.set_title(f"mean over {', '.join(map(style.words, others))}", fontsize="medium")
+
+
+def _column_panels(result: xr.Dataset, observations: Any) -> list[Panel]:
+    """The main variables and every pool over depth, some profiles of the first, and the budget."""
+    names = _main_variables(result, observations) + list(map(str, result.filter_by_attrs(role="pool")))
+    names = sorted(
+        dict.fromkeys(names), key=lambda name: (name != "oxygen", "depth" not in result[name].dims)
+    )
+    panels: list[Panel] = []
+    for name in names:
+        dims = result[name].dims
+        draw = (
+            curves.series if "depth" not in dims else column.depth_time if "time" in dims else column.profiles
+        )
+        panels.append(partial(draw, result, name, observations))
+    if {"time", "depth"} <= set(result[names[0]].dims):
+        panels.insert(1, partial(column.profiles, result, names[0], observations))
+    return panels + _budget_panels(result)
 
 
 def _network_panels(result: xr.Dataset, name: str) -> list[Panel]:

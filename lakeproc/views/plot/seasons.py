@@ -102,13 +102,15 @@ def _terms(result: xr.Dataset, substance: str, plot: str) -> dict[str, np.ndarra
     budgets.refuse_quantiles(selection.dataset(result))
     if "time" not in result.dims or "reach" in result.coords:
         raise InputError(f"plot.{plot} needs a lake's run through time. Draw this result with plot.budget.")
-    result = selection.only(result, ("time", "layer"), plot)
+    result = selection.only(result, ("time", "layer", "depth"), plot)
     # The budget refuses a result that lacks a flux or a layer, and gives the terms their order.
     order = list(annual_budget(result, substance=substance))
     terms: dict[str, np.ndarray] = {}
     for flux in result.filter_by_attrs(substance=substance).values():
         for term in filter(None, map(flux.attrs.get, ("enters_as", "leaves_as"))):
-            rate = (flux.sum("layer", min_count=1) if "layer" in flux.dims else flux).values
+            # Each layer's or cell's flux is per m2 of the whole lake, so they add up.
+            places = [dim for dim in ("layer", "depth") if dim in flux.dims]
+            rate = (flux.sum(places, min_count=1) if places else flux).values
             name = term.removeprefix("-")
             terms[name] = terms.get(name, 0) + (rate if name == term else -rate)
     if not terms:

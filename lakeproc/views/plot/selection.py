@@ -7,12 +7,15 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.views.plot import style
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+PLACES = ("time", "layer", "depth", "reach")  # the dimensions of a single run
 
 
 def dataset(result: object) -> xr.Dataset:
@@ -33,7 +36,7 @@ def variable(result: xr.Dataset, name: str, owner: str = "result") -> xr.DataArr
 
 def members(data: xr.Dataset | xr.DataArray) -> list[str]:
     """The dimensions of an ensemble."""
-    own = ("time", "layer", "reach", "quantile", "process")
+    own = (*PLACES, "quantile", "process")
     return [str(dim) for dim, size in data.sizes.items() if dim not in own and size > 1]
 
 
@@ -75,3 +78,24 @@ def dimension_label(result: xr.Dataset, dim: str) -> str:
 def times(values: np.ndarray) -> np.ndarray:
     """Dates, or numbers of days."""
     return values / np.timedelta64(1, "D") if values.dtype.kind == "m" else values
+
+
+def as_times_of(result: xr.Dataset, given: Given, what: str) -> np.ndarray:
+    """One time or several, as dates or numbers of days, whichever the result has."""
+    own = times(result["time"].values).dtype
+    try:
+        values = times(pd.Index(np.atleast_1d(given)).infer_objects().to_numpy())
+        if (own.kind == "M") != (values.dtype.kind in "iuf"):
+            return pd.to_datetime(values, format="ISO8601").to_numpy() if own.kind == "M" else values
+    except (TypeError, ValueError):
+        pass
+    kind = "dates such as '2021-07-15'" if own.kind == "M" else "numbers of days"
+    raise InputError(f"{what} must be {kind}, as the result's times are.")
+
+
+def cells(result: xr.Dataset) -> tuple[np.ndarray, np.ndarray] | None:
+    """The depths of the top and the base of each cell of a water column, if the result says so."""
+    if (tops := next(iter(result.filter_by_attrs(role="top_depth").values()), None)) is None:
+        return None
+    tops = tops.max([dim for dim in tops.dims if dim != "depth"])
+    return np.atleast_1d(tops), np.atleast_1d(2 * result["depth"] - tops)
