@@ -50,7 +50,7 @@ def on_depths(
         # A surface sample says nothing of the deep water, so other dates must fill that.
         profile[(at < z[0]) & (z[0] - at[0] > reach) | (at > z[-1]) & (at[-1] - z[-1] > reach)] = np.nan
     stamps = times[first].where(counts == 1, (start + sampled * rows.step * DAY))
-    coords = {"time": stamps, "depth": ("depth", depths, {"units": "m"})}
+    coords = {"time": stamps, "depth": ("depth", depths, {"units": "m", "positive": "down"})}
     return xr.DataArray(profiles, coords, ("time", "depth"), attrs=samples.attrs)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lakeproc.views.plot.selection import is_column
 from lakeproc.views.plot.style import COLORS, unit_text
 
 MOST_BARS = 8
@@ -15,9 +16,10 @@ MOST_BARS = 8
 
 def _reduced(array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
     """With only what a panel can show, and the dimensions that it is the mean over."""
-    dims = [str(dim) for dim in array.dims if dim not in ("layer", "depth")]
+    strata = {"layer", *["depth"] * is_column(array)} & set(array.dims)
+    dims = [str(dim) for dim in array.dims if dim not in strata]
     kept: list[str] = [dim for dim in ("time", "reach") if dim in dims] or [
-        dim for dim in dims if array.sizes[dim] <= MOST_BARS and not {"layer", "depth"} & set(array.dims)
+        dim for dim in dims if array.sizes[dim] <= MOST_BARS and not strata
     ]
     others = [dim for dim in dims if dim not in kept[:1]]
     return (array.mean(others) if others else array), others
@@ -27,7 +29,7 @@ def _places(array: xr.DataArray) -> dict[str | None, xr.DataArray]:
     """A series for each layer, or for the top, the middle and the bottom of a water column."""
     if "layer" in array.dims:
         return {layer: array.sel(layer=layer) for layer in array["layer"].values}
-    if "depth" in array.dims and "time" in array.dims:
+    if is_column(array) and "time" in array.dims:
         cells = [array.isel(depth=each) for each in (0, array.sizes["depth"] // 2, -1)]
         return {f"{float(cell['depth']):.3g} m": cell for cell in cells}
     return {None: array}
@@ -79,7 +81,7 @@ def draw(figure: Any, outputs: Sequence[str], baseline: xr.Dataset, result: xr.D
         for each in (baseline, result):
             if each is not None:
                 array, averaged = _reduced(each[name])
-                (_lines if {"time", "reach", "depth"} & set(array.dims) else _bars)(
+                (_lines if is_column(array) or {"time", "reach"} & set(array.dims) else _bars)(
                     ax, array, each is baseline
                 )
         title = name + (f", mean over {' and '.join(averaged)}" if averaged else "")

@@ -57,10 +57,10 @@ def budget(
         refuse_quantiles(given)
         substance, members, owner = substance or "carbon", selection.members(given), "result"
         if by in members:
-            selection.only(given, (by, *selection.PLACES), "budget")
+            selection.only(given, (by, *selection.places(given)), "budget")
             by = None
         if by == "year" or by is None and not members and "time" in given.dims:
-            terms = _by_year(selection.only(given, selection.PLACES, "budget"), substance, period)
+            terms = _by_year(selection.only(given, selection.places(given), "budget"), substance, period)
         else:
             terms = annual_budget(given, period, substance, by=by)
         labelled = given if by is None and members else terms

@@ -137,7 +137,7 @@ def profiles(
         rows = [*(_default_rows(result, samples["row"]) if dates is None else _chosen_rows(result, dates))]
     elif dates is not None:
         raise InputError(f"{name!r} does not run over `time` in this result. Leave out `dates`.")
-    few = [dim for dim in selection.members(line) if line.sizes[dim] <= curves.MOST_LINES]
+    few = [dim for dim in selection.members(line) if dim != "depth" and line.sizes[dim] <= curves.MOST_LINES]
     across = few[0] if few and len(rows) == 1 else None
     remedy = ", or give one date" if few and not across else ""
     line = selection.only(line, ("time", "depth", across), "profiles", remedy=remedy)

@@ -40,10 +40,11 @@ def series(
     `label` names the lines, for when several results share the axes.
     """
     line, band, share = line_and_band(result, name, bands)
-    others = [str(dim) for dim in line.dims if dim not in selection.PLACES and line.sizes[dim] > 1]
+    others = [str(dim) for dim in line.dims if dim not in selection.places(line) and line.sizes[dim] > 1]
     along = "time" if "time" in line.dims else others.pop(0) if others else None
     across = next((dim for dim in others if line.sizes[dim] <= MOST_LINES), None)
-    if line.sizes.get("depth", 1) > 1:
+    is_column = selection.is_column(line)
+    if is_column and line.sizes.get("depth", 1) > 1:
         if line.sizes["depth"] > MOST_LINES or along is None:
             raise InputError(
                 f"plot.series cannot show {line.sizes['depth']} depths. Draw them with plot.depth_time or "
@@ -56,9 +57,7 @@ def series(
         band = selection.only(band, [*shown, "quantile"], "series", "bands")
     numeric = along is not None and (along == "time" or selection.is_numeric(line[along]))
     labels = [dim for dim in (along, across) if dim and dim != "time"]
-    found = (observed.in_cells if "depth" in line.coords else observed.matches)(
-        result, name, observations, labels
-    )
+    found = (observed.in_cells if is_column else observed.matches)(result, name, observations, labels)
     if band is None and any(match.elapsed.any() for match in found):  # draw what `score` compares
         line = daily(result, name, line)
 
@@ -113,7 +112,7 @@ def series(
                         label=f"observed, {layer}" if layer else "observed",
                         zorder=3,
                     )
-    at_depth = f" at {float(line['depth']):g} m" if "depth" in line.coords and across != "depth" else ""
+    at_depth = f" at {line['depth'].item():g} m" if is_column and across != "depth" else ""
     ax.set_ylabel(style.label(name + at_depth, line.attrs.get("units")))
     ax.set_xlabel(selection.dimension_label(result, along) if along else "")
     if not numeric:
@@ -138,7 +137,7 @@ def layers(
 ) -> Axes:
     """A variable in each layer through time, with the stratified periods shaded."""
     array = selection.variable(result, name)
-    if "depth" in array.dims:
+    if selection.is_column(array):
         raise InputError(f"{name!r} runs over `depth`, and has no layers. Draw it with plot.depth_time.")
     if "layer" not in array.dims:
         raise InputError(f"{name!r} has no layers in this result. Draw it with plot.series.")
@@ -195,7 +194,7 @@ def line_and_band(result: xr.Dataset, name: str, bands: Any) -> tuple[xr.DataArr
                 f"all of them. {name!r} has the dimensions {list(line.dims)}."
             )
         dims = [bands] if isinstance(bands, str) else list(bands)
-        if "depth" in dims:
+        if "depth" in dims and selection.is_column(line):
             raise InputError("Depths are no ensemble for `bands`. Draw them with plot.depth_time.")
         for dim in dims:
             if dim not in line.dims:
@@ -233,8 +232,6 @@ def _aligned(band: xr.DataArray, line: xr.DataArray) -> xr.DataArray:
         ) from None
     if "layer" in band.dims and "layer" not in line.dims:
         raise InputError("The bands have layers and the result has none. Select one layer of the bands.")
-    if "depth" in band.dims and "depth" not in line.dims:
-        raise InputError("The bands run over depth and the result does not. Select one depth of the bands.")
     given, wanted = band.attrs.get("units"), line.attrs.get("units")
     if given and wanted and given != wanted:
         return band.copy(data=convert(band.values, given, wanted, line.attrs.get("substance")))

@@ -29,7 +29,7 @@ def source_sink(result: xr.Dataset, x: str, y: str, ax: Axes | None = None) -> A
             raise InputError(f"The result is no ensemble over {dim!r}. {nearest(dim, members)}")
     if x == y:
         raise InputError(f"`x` and `y` are both {x!r}. Name two dimensions of the ensemble.")
-    terms = budget(selection.only(result, (x, y, *selection.PLACES), "source_sink"))
+    terms = budget(selection.only(result, (x, y, *selection.places(result)), "source_sink"))
     loss = "evasion" if (abs(terms["evasion"]) > 0).any() else "mineralization"
     numeric = [dim for dim in (x, y) if selection.is_numeric(result[dim])]
     net = (terms[loss] - terms["burial"]).transpose(y, x).sortby(numeric)

@@ -78,7 +78,7 @@ def _of_selected(result: xr.Dataset, observations: Any) -> tuple[Any, dict[str, 
         keys = {str(key).lower(): key for key in getattr(observations, "variables", ())}
     if (lake := column_of("lake", keys.values())) is not None:
         keys["lake"] = lake
-    others = ("time", "time_step", "layer", "depth")
+    others = ("time", "time_step", "layer", *["depth"] * selection.is_column(result))
     for key, labels in result.coords.items():
         if labels.size == 1 and key not in others and str(key).lower() in keys:
             column = keys[str(key).lower()]

@@ -36,7 +36,7 @@ def overview(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame | None 
     if not (names := _main_variables(result, observations)):
         raise InputError("The result holds no variable to draw. Give what run() or steady_state() returned.")
     title = ""
-    is_column = result.sizes.get("depth", 1) > 1
+    is_column = selection.is_column(result) and "depth" in result.dims
     if is_column or result.sizes.get("reach", 1) > 1:
         middle = {
             dim: result.sizes[dim] // 2

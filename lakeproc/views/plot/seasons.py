@@ -102,7 +102,7 @@ def _terms(result: xr.Dataset, substance: str, plot: str) -> dict[str, np.ndarra
     budgets.refuse_quantiles(selection.dataset(result))
     if "time" not in result.dims or "reach" in result.coords:
         raise InputError(f"plot.{plot} needs a lake's run through time. Draw this result with plot.budget.")
-    result = selection.only(result, ("time", "layer", "depth"), plot)
+    result = selection.only(result, selection.places(result), plot)
     # The budget refuses a result that lacks a flux or a layer, and gives the terms their order.
     order = list(annual_budget(result, substance=substance))
     terms: dict[str, np.ndarray] = {}

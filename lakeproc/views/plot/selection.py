@@ -15,7 +15,6 @@ from lakeproc.core.errors import InputError, nearest
 from lakeproc.views.plot import style
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
-PLACES = ("time", "layer", "depth", "reach")  # the dimensions of a single run
 
 
 def dataset(result: object) -> xr.Dataset:
@@ -34,9 +33,19 @@ def variable(result: xr.Dataset, name: str, owner: str = "result") -> xr.DataArr
     return result[name]
 
 
+def is_column(data: xr.Dataset | xr.DataArray) -> bool:
+    """Whether `depth` is that of a water column. An ensemble's dimension may have the same name."""
+    return "depth" in data.coords and data["depth"].attrs.get("positive") == "down"
+
+
+def places(data: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
+    """The dimensions that a single run may have."""
+    return ("time", "layer", "reach", *["depth"] * is_column(data))
+
+
 def members(data: xr.Dataset | xr.DataArray) -> list[str]:
     """The dimensions of an ensemble."""
-    own = (*PLACES, "quantile", "process")
+    own = (*places(data), "quantile", "process")
     return [str(dim) for dim, size in data.sizes.items() if dim not in own and size > 1]
 
 
