@@ -15,6 +15,7 @@ import lakeproc as lp
 from lakeproc.core.process import Coupling, Wired
 from lakeproc.core.variables import LAYERS
 from lakeproc.loading import library_classes
+from lakeproc.views.plot.selection import is_column
 
 _CLASSES = {f"{cls.__module__}.{cls.__qualname__}": cls for cls in library_classes().values()}
 
@@ -84,12 +85,15 @@ def _placeholder(
     is_layered = "layer" in result.coords or any(
         getattr(_CLASSES.get(each["cls"]), "layers", ()) for each in described.values()
     )
+    has_cells = is_column(result)
     if "source" in entry:
         base, body = lp.Flux, {"unknown": lp.parameter("g/m2/day"), "flux": lambda self: self.unknown}
     elif "substance" in entry:
         base = lp.SedimentPool if key in result and result[key].attrs.get("units") == "g m-2" else lp.Pool
     elif "members" in entry:
         base = lp.Total
+    elif "geometry" not in roles and key == (sized or unwired)[0] and has_cells:
+        base = lp.processes.WaterColumn
     elif "geometry" not in roles and key == (sized or unwired)[0]:
         base = lp.Geometry
         sizes = {"area": "m2", "volume": "m3", "layer_area": "m2", "is_lake": "1", "retained": "1"}
@@ -97,6 +101,8 @@ def _placeholder(
         body |= {"layers": LAYERS if is_layered else (), "is_network": "reach" in result.coords}
     elif is_layered and "mixing" not in roles and key in silent:
         base = lp.Mixing
+    elif has_cells and "mixing" not in roles and key in silent:
+        base, body = lp.Process, {"role": "mixing", "exchange": lp.parameter("m3/day")}
     cls = lp.process(type("Placeholder", (base,), body))
     cls.__name__ = entry["cls"].rpartition(".")[
         2

@@ -74,7 +74,7 @@ def place(structure: Structure, key: str, basis: str) -> Place:
         return Place.BED
     if basis == "volume":
         return Place.EACH_CELL
-    is_areal = basis == "area" or _reads(structure, key, "layer_area")
+    is_areal = basis == "area" or reads(structure, key, "layer_area")
     if is_areal and structure.sinks(key):
         return Place.SINKING
     at_surface = any(isinstance(end, Boundary) and end.surface for end in (wired.source, wired.target))
@@ -86,7 +86,7 @@ def acts_on_bed(structure: Structure, key: str) -> bool:
     return wired.place == "bottom" or structure.on_bed(wired.source)
 
 
-def _reads(structure: Structure, key: str, name: str) -> bool:
+def reads(structure: Structure, key: str, name: str) -> bool:
     return any(
         structure.sources.get((key, own)) == (structure.geometry, name) for own in structure.declared[key]
     )
@@ -94,7 +94,7 @@ def _reads(structure: Structure, key: str, name: str) -> bool:
 
 def _grows_with_cell(structure: Structure, key: str, seen: frozenset[str] = frozenset()) -> bool:
     """Whether a process reads the size of its cell, another flux, or an amount that is worked out from those."""
-    if any(_reads(structure, key, name) for name in ("volume", "thickness", "bed_area")):
+    if any(reads(structure, key, name) for name in ("volume", "thickness", "bed_area")):
         return True
     for (reader, _), (supplier, name) in structure.sources.items():
         if reader != key or supplier not in structure.processes or supplier in (*seen, structure.geometry):
@@ -121,7 +121,7 @@ def size(scene: Scene, key: str, basis: str) -> Number:
         return {"volume": sizes("volume"), "area": sizes("layer_area"), "absolute": 1.0}[basis]
     lake = sizes("area") * sizes("mean_depth")
     whole = {"volume": lake, "area": sizes("area"), "absolute": 1.0}[basis]
-    if basis == "absolute" and _reads(structure, key, "layer_area") and where_it_acts is not Place.ONE_CELL:
+    if basis == "absolute" and reads(structure, key, "layer_area") and where_it_acts is not Place.ONE_CELL:
         whole = sizes("area") / sizes("layer_area")
     if where_it_acts is Place.ONE_CELL:
         depth = sizes(structure.streams[key].depth) if key in structure.streams else 0.0

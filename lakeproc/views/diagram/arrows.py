@@ -17,6 +17,7 @@ from lakeproc.core.transfers import DEPOSITION, coupled_name
 from lakeproc.core.variables import LAYERS
 from lakeproc.engine.model import RunnableModel
 from lakeproc.views.equations.expressions import Expressions
+from lakeproc.views.plot.selection import is_column
 
 UPSTREAM, DOWNSTREAM, LOST_WATER = Boundary("upstream"), Boundary("downstream"), Boundary("lost water")
 
@@ -80,7 +81,8 @@ def _of_transfer(structure: Structure, key: str, basis: str | None) -> Iterator[
             arrow = Arrow(source, target, box, substance, (key,), role, ((key, read),), total)
             if structure.sinks(key):
                 deposited = ((f"{key}__{DEPOSITION}", None),)
-                arrow = replace(arrow, carries=deposited) if box else replace(arrow, target=source)
+                lands = box or structure.is_column
+                arrow = replace(arrow, carries=deposited) if lands else replace(arrow, target=source)
             yield arrow
         for coupling in wired.couplings:
             start, end = (coupling.pool, INORGANIC) if coupling.sign < 0 else (INORGANIC, coupling.pool)
@@ -123,6 +125,8 @@ def _check_belongs(model: RunnableModel, result: xr.Dataset) -> None:
     differing = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
     if ("layer" in result.dims) != bool(model.structure.layers):
         differing.append("their layers")
+    if is_column(result) != model.structure.is_column:
+        differing.append("their cells")
     if ("outlet" in result.coords) != model.structure.is_network:
         differing.append("their reaches")
     if differing:

@@ -176,6 +176,8 @@ def _notes(structure: Structure, drawn: list[Arrow], pools: list[str]) -> list[s
     notes = [note for kind, note in meanings.items() if any(arrow.kind == kind for arrow in drawn)]
     if structure.layers:
         notes.append("While the lake is mixed, the epilimnion lies on the bed.")
+    if structure.is_column:
+        notes.append(f"All cells together; {structure.mixing} and sinking between them are not shown.")
     visible = {*pools, *(key for arrow in drawn for key in arrow.keys)}
     for key, role in structure.roles.items():
         if role == "total" and structure.parts(key)[0] in visible:

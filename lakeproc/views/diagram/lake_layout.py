@@ -213,7 +213,7 @@ class Layout:
             room = self._labels(self._of(box, "below", "lane", "bed", "through"), edge)
             y = self._lanes(box, edge, edge + room + self._stubs(self._of(box, "below"), edge, room)) + 8
             name = structure.layers[box] if structure.layers else "reach" if structure.is_network else "lake"
-            text = Text(name, colour="#33607f")
+            text = Text("water column" if structure.is_column else name, colour="#33607f")
             y = max(y, (edge if structure.is_network else top) + text.width + 10)
             if box == structure.boxes[-1]:
                 y = self._to_bed(self._of(box, "bed"), edge, y)

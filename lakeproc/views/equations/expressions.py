@@ -12,10 +12,13 @@ from lakeproc.core.structure import Ref
 from lakeproc.core.variables import Need
 from lakeproc.engine.model import RunnableModel
 
+# A symbol that no process declares. It is 1 in the one cell of a column in which a flux acts.
+DELTA = ("", "delta")
+
 
 @dataclass(frozen=True)
 class Quantity:
-    """Something with a symbol. `where` is a layer, "previous" or "upstream", as its reader asked."""
+    """Something with a symbol. `where` is a layer, another cell, "previous" or "upstream", as its reader asked."""
 
     ref: Ref
     where: tuple[str, ...] = ()
@@ -124,6 +127,9 @@ class Expressions:
             if isinstance(need, Need):
                 where += (need.layer,) if need.layer and structure.layers else ()
                 where += (structure.layers[0],) if need.above and structure.layers else ()
+                where += ("top",) if need.layer and structure.is_column else ()
+                if need.above and structure.mixing:
+                    where += ("above" if need.above == "cell" else "mean",)
                 where += ("previous",) * need.previous + ("upstream",) * need.upstream
             return self.quantity(structure.sources[ref], where)
         if self._written.get(ref) == [0.0] and ref[1] != "flux":
@@ -131,7 +137,7 @@ class Expressions:
         if alias := self._alias(ref):
             return self.quantity(alias, where)
         if not getattr(structure.declared.get(ref[0], {}).get(ref[1]), "per_layer", True):
-            where = tuple(each for each in where if each not in structure.layers)
+            where = tuple(each for each in where if each in ("previous", "upstream"))
         if ref[1] != "flux" or self.bases.get(ref[0], "area") == "area":
             return Quantity(ref, where)
         # Another law reads a flux per area, whatever its own law returns.

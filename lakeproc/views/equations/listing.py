@@ -16,8 +16,8 @@ from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.structure import FORCING, Ref, input_name
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.values import Value
-from lakeproc.views.equations import typeset
-from lakeproc.views.equations.expressions import Expressions, Law, Quantity, leaves
+from lakeproc.views.equations import cells, typeset
+from lakeproc.views.equations.expressions import DELTA, Expressions, Law, Quantity, leaves
 from lakeproc.views.equations.latex import Printer
 from lakeproc.views.equations.notation import Notation, subscripted
 from lakeproc.views.equations.typeset import Block, Line
@@ -88,9 +88,10 @@ class _Writer:
         return self.expressions.quantity((self.structure.geometry, name))
 
     def _held(self, pool: str) -> Any:
+        bed = "bed_area" if self.structure.is_column else "area"
         return (
             "multiply",
-            self._size("volume" if self.structure.in_water(pool) else "area"),
+            self._size("volume" if self.structure.in_water(pool) else bed),
             Quantity((pool, "concentration")),
         )
 
@@ -106,8 +107,10 @@ class _Writer:
             term: Any = ("multiply", self._size(size), rate) if size else rate
             if structure.roles[key] == "event":
                 continue
+            term = cells.in_cell(self.expressions, key) if structure.is_column else term
             if wired.target == pool:
-                yield 1, term
+                lands = structure.is_column and structure.on_bed(pool)
+                yield 1, cells.landing(self.expressions, key, term) if lands else term
             if pool in structure.parts(wired.source):
                 share = ("divide", Quantity((pool, "concentration")), Quantity((str(wired.source), "total")))
                 term = term if wired.source == pool else ("multiply", share, term)
@@ -118,6 +121,8 @@ class _Writer:
                         coupling.sign,
                         ("multiply", self.expressions.quantity((key, coupling.parameter)), term),
                     )
+        if structure.is_column and structure.in_water(pool):
+            yield from cells.mixing(self.expressions, pool)
 
     def _flows(self) -> Iterator[tuple[int, Any]]:
         """The signed terms of a reservoir's balance of water."""
@@ -175,8 +180,9 @@ class _Writer:
         block.remarks += [
             f"The hypolimnion also gains what {key} takes from the epilimnion."
             for key in leaving
-            if structure.sinks(key)
+            if structure.sinks(key) and not structure.is_column
         ]
+        block.remarks += cells.remarks(self.expressions, pool) if structure.is_column else []
         block.remarks += [
             f"Each reach also gains the retained share of {key} from upstream."
             for key in leaving
@@ -198,9 +204,10 @@ class _Writer:
             block.remarks.append(f"The law of {law.ref[1]} cannot be printed, because {reason}.")
             return
         declared = self.structure.declared[law.ref[0]].get(law.ref[1])
-        is_lakewide = self.structure.layers and not getattr(declared, "per_layer", True)
+        is_lakewide = self.structure.mixing and not getattr(declared, "per_layer", True)
         if is_lakewide and any(self._has_layers(leaf) for leaf in leaves(law.expression)):
-            block.remarks.append(f"{law.ref[1]} is worked out in the epilimnion.")
+            top = "top cell" if self.structure.is_column else "epilimnion"
+            block.remarks.append(f"{law.ref[1]} is worked out in the {top}.")
         printer = Printer(self.notation, names)
         block.lines.append(Line(left, printer(law.expression), printer.units, law))
         block.lines += [Line(name, text) for name, text in printer.steps[::-1]]
@@ -212,7 +219,10 @@ class _Writer:
 
     def table(self, values: Mapping[str, Value] | None) -> pd.DataFrame:
         structure, rows = self.structure, []
-        for ref in self.seen:
+        if DELTA in self.seen:
+            meaning = "1 in the top cell, or in that of the flux's own inflow or outlet; 0 in the others"
+            rows.append({"symbol": self._notation.symbols[DELTA], "kind": "computed", "meaning": meaning})
+        for ref in (each for each in self.seen if each != DELTA):
             (key, name), spec = ref, structure.inputs.get(input_name(ref))
             declared = structure.declared.get(key, {}).get(name)
             if key in structure.plain:
@@ -252,7 +262,7 @@ class _Writer:
             )
         order = ["pool", "parameter", "driver", "computed"]
         rows.sort(key=lambda row: order.index(row["kind"]))
-        return pd.DataFrame(rows, columns=["symbol", "name", "kind", "meaning", "value", "unit"])
+        return pd.DataFrame(rows, columns=["symbol", "name", "kind", "meaning", "value", "unit"]).fillna("")
 
 
 def shown_value(value: Value) -> str:

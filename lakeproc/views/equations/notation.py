@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from lakeproc.core.structure import FORCING, Ref, Structure
 from lakeproc.core.unit_text import factors
 from lakeproc.core.variables import Parameter
-from lakeproc.views.equations.expressions import Quantity
+from lakeproc.views.equations.expressions import DELTA, Quantity
 
 _ACRONYMS = {"doc": "DOC", "poc": "POC", "dic": "DIC", "toc": "TOC", "tp": "TP", "co2": "CO2"}
 _UNIT_NAMES = {"degC": r"{}^{\circ}C", "degF": r"{}^{\circ}F", "percent": r"\%", "day": "d", "year": "yr"}
@@ -97,6 +97,8 @@ class Notation:
         return isinstance(declared, Parameter) and ref[0] != self.structure.geometry
 
     def _declared(self, ref: Ref) -> str:
+        if ref == DELTA:
+            return r"\delta"
         structure, (key, name) = self.structure, ref
         readers = [reader for reader, source in structure.sources.items() if source == ref]
         own = (
@@ -108,7 +110,7 @@ class Notation:
         )
         for owner, variable in own:
             declared = structure.declared[owner][variable]
-            is_plain = not (getattr(declared, "is_carried", False))
+            is_plain = not (getattr(declared, "is_carried", False) or getattr(declared, "above", None))
             if declared.symbol and is_plain:
                 return _upright(declared.symbol)
         if own or key == FORCING:
@@ -126,6 +128,10 @@ class Notation:
                 symbol = f"{{{symbol}}}^{{-}}" if "^" in symbol else f"{symbol}^{{-}}"
             elif where == "upstream":
                 symbol = rf"\Sigma_{{\mathrm{{up}}}}{symbol}"
+            elif where == "mean":
+                symbol = rf"\overline{{{symbol}}}"
+            elif where in ("above", "below", "top"):
+                symbol = subscripted(symbol, words(where))
             else:
                 symbol = subscripted(symbol, where[0])
         return symbol
