@@ -127,7 +127,7 @@ class Expressions:
             if isinstance(need, Need):
                 where += (need.layer,) if need.layer and structure.layers else ()
                 where += (structure.layers[0],) if need.above and structure.layers else ()
-                where += ("top",) if need.layer and structure.is_column else ()
+                where += ("surface",) if need.layer and structure.is_column else ()
                 if need.above and structure.mixing:
                     where += ("above" if need.above == "cell" else "mean",)
                 where += ("previous",) * need.previous + ("upstream",) * need.upstream

@@ -130,7 +130,7 @@ class Notation:
                 symbol = rf"\Sigma_{{\mathrm{{up}}}}{symbol}"
             elif where == "mean":
                 symbol = rf"\overline{{{symbol}}}"
-            elif where in ("above", "below", "top"):
+            elif where in ("above", "below", "surface"):
                 symbol = subscripted(symbol, words(where))
             else:
                 symbol = subscripted(symbol, where[0])
