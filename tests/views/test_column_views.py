@@ -106,7 +106,7 @@ def test_a_series_has_only_the_samples_in_its_cell(result, ax):
         ("layers", {}, "depth_time"),
         ("profiles", {"dates": "2002-01-01"}, "No row of the result holds 2002-01-01"),
         ("profiles", {"dates": 3}, "must be dates"),
-        ("depth_time", {"observations": SAMPLES.drop(columns="depth")}, "have no `depth`"),
+        ("depth_time", {"observations": SAMPLES.assign(depth=[1, 2, None, 3])}, "have no `depth`"),
     ],
 )
 def test_what_a_plot_cannot_show_is_refused(result, ax, plot, options, message):
@@ -165,6 +165,7 @@ def test_sliders_draw_three_depths_and_no_mean(sim):
     close([line.get_ydata() for line in ax.lines[:3]], explorer.baseline["oxygen"][:, [0, 4, 8]].T)
 
 
+@pytest.mark.slow
 def test_the_report_of_a_saved_result_has_every_part_and_every_pool(result, tmp_path):
     lp.save(result, tmp_path / "column.nc")
     loaded = lp.load(tmp_path / "column.nc")

@@ -232,6 +232,8 @@ def _aligned(band: xr.DataArray, line: xr.DataArray) -> xr.DataArray:
         ) from None
     if "layer" in band.dims and "layer" not in line.dims:
         raise InputError("The bands have layers and the result has none. Select one layer of the bands.")
+    if selection.is_column(band) and not np.array_equal(band["depth"], line.coords.get("depth", ())):
+        raise InputError("The bands are of other depths than the result. Select the same in both.")
     given, wanted = band.attrs.get("units"), line.attrs.get("units")
     if given and wanted and given != wanted:
         return band.copy(data=convert(band.values, given, wanted, line.attrs.get("substance")))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lakeproc.analysis import matching
+from lakeproc.analysis import cells, matching
 from lakeproc.analysis.samples import by_variable, column_of, labelled, of_one_lake
 from lakeproc.core.errors import InputError
 from lakeproc.views.plot import selection
@@ -39,8 +39,12 @@ def at_depths(result: xr.Dataset, name: str, observations: Any) -> pd.DataFrame:
     cell = result.isel(depth=0, drop=True, missing_dims="ignore")
     if (samples := dict(by_variable(cell, given, ())).get(name)) is None:
         return none
-    if "depth" not in samples or samples["depth"].isna().any():
-        raise InputError(f"Some samples of {name!r} have no `depth`. Give each its depth in metres.")
+    if cells.is_summed(name, result[name].attrs):
+        return none  # a sample of a flux is the whole lake's, and not one cell's
+    # The score's own rules refuse samples by layer, and put those without a depth in the top cell.
+    top = result[[name]].isel(depth=[0]) if "depth" in result.dims else result[[name]].expand_dims("depth")
+    depths = cells.placed(top, name, samples)[0]
+    samples = samples.assign(depth=np.where(np.isnan(depths), top["depth"].item(), depths))
     if not is_timed:
         return samples
     return samples.assign(time=selection.as_times_of(result, samples["time"], "The observations' times"))
