@@ -61,7 +61,7 @@ def directed(transfer: Transfer, ranges: Callable[[Number], tuple[float, float]]
         return [transfer]
     return [
         replace(transfer, rate=np.maximum(transfer.rate, 0.0)),
-        replace(transfer.backwards, rate=np.minimum(transfer.backwards.rate, 0.0)),
+        replace(transfer.backwards, rate=np.minimum(0.0, transfer.backwards.rate)),  # no slope at 0
     ]
 
 

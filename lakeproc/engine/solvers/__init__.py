@@ -6,6 +6,7 @@ from lakeproc.engine.solvers.adaptive import Adaptive
 from lakeproc.engine.solvers.base import Solver
 from lakeproc.engine.solvers.checked import CheckedColumn, CheckedEuler, CheckedImplicit
 from lakeproc.engine.solvers.column import ColumnAdaptive, ColumnEuler
+from lakeproc.engine.solvers.column_steady import ColumnNearest, ColumnSteady
 from lakeproc.engine.solvers.explicit import Euler, Ssprk3
 from lakeproc.engine.solvers.implicit import Implicit
 from lakeproc.engine.solvers.scipy_ivp import SolveIvp
@@ -16,7 +17,7 @@ __all__ = ["CHECKED", "NEAREST", "SOLVERS", "STEADY", "Solver", "solver_for"]
 # Solvers that suit different topologies may share a name.
 SOLVERS = (
     *(Euler(), Ssprk3(), SolveIvp(), Implicit(), Adaptive(), Steady(), Nearest()),
-    *(ColumnEuler(), ColumnAdaptive()),
+    *(ColumnEuler(), ColumnAdaptive(), ColumnSteady(), ColumnNearest()),
 )
 # The same as the solvers that they derive from, but that they also estimate their error
 CHECKED = {Euler: CheckedEuler(), Implicit: CheckedImplicit(), ColumnEuler: CheckedColumn()}

@@ -109,7 +109,8 @@ class Newton(Generic[Found]):
             # A pool that feeds its own growth would be sent the wrong way, unless the step is short enough.
             is_alive = np.logical_or(np.not_equal(value, 0), np.not_equal(residuals[i], 0))
             damping = np.maximum(damping, where(np.logical_and(is_alive, is_guarded), 2 * slopes[i][i], 0.0))
-        return residuals, *_eliminated(slopes, residuals, damping)
+        (changes,), pivots = eliminated(slopes, [residuals], [damping] * len(values))
+        return residuals, changes, pivots
 
     def settled(
         self,
@@ -162,15 +163,17 @@ def exact_sum(terms: list[Number]) -> Number:
     return total + error
 
 
-def _eliminated(slopes: Terms, residuals: list[Number], damping: Number) -> tuple[list[Number], list[Number]]:
-    """Newton's changes, and the pivots of their elimination. Slopes that are always zero cost nothing."""
-    rows = [[*(-slope for slope in row), residual] for row, residual in zip(slopes, residuals, strict=True)]
-    for i, row in enumerate(rows):
-        row[i] = row[i] + (np.maximum(damping, -1e-13 * slopes[i][i]) if len(rows) > 1 else damping)
+def eliminated(slopes: Terms, sides: Terms, dampings: list[Number]) -> tuple[Terms, list[Number]]:
+    """The changes that remove each of the `sides`, and the pivots. Slopes that are always zero cost nothing."""
+    rows = [[*(-slope for slope in row), *own] for row, *own in zip(slopes, *sides, strict=True)]
+    size = len(rows)
+    for i, (row, damping) in enumerate(zip(rows, dampings, strict=True)):
+        row[i] = row[i] + (np.maximum(damping, -1e-13 * slopes[i][i]) if size > 1 else damping)
         for below in rows[i + 1 :]:
             multiple = np.divide(below[i], row[i])
             below[i + 1 :] = [a - multiple * b for a, b in zip(below[i + 1 :], row[i + 1 :], strict=True)]
-    changes: list[Number] = [0.0] * len(rows)
-    for i, row in reversed(list(enumerate(rows))):
-        changes[i] = np.divide(row[-1] - sum(row[j] * changes[j] for j in range(i + 1, len(rows))), row[i])
-    return changes, [row[i] for i, row in enumerate(rows)]
+    solutions: Terms = [[0.0] * size for _ in sides]
+    for side, changes in enumerate(solutions, size):
+        for i, row in reversed(list(enumerate(rows))):
+            changes[i] = np.divide(row[side] - sum(row[j] * changes[j] for j in range(i + 1, size)), row[i])
+    return solutions, [row[i] for i, row in enumerate(rows)]

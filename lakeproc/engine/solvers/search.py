@@ -69,9 +69,9 @@ class Search(Newton[Found]):
         is_refused = np.logical_and(attempt < LAST, self._is_wiped_out(start, values, slopes))
         is_found = np.logical_and(is_settled, np.logical_not(is_refused))
         is_broken = np.logical_not(abs(sum(residuals)) < np.inf)
-        is_over = _any([rounds >= most, is_broken, is_settled])
+        is_over = any_of([rounds >= most, is_broken, is_settled])
         is_hopeless = np.logical_and(is_broken, np.logical_and(is_first, np.equal(rounds, 0)))
-        done = _any([is_found, is_hopeless, np.logical_and(is_over, attempt >= len(DAMPINGS))])
+        done = any_of([is_found, is_hopeless, np.logical_and(is_over, attempt >= len(DAMPINGS))])
         # If all attempts fail, the error names the first pool that the first attempt left without rest.
         restless: Number = 0.0
         for i in reversed(range(len(settled))):
@@ -104,7 +104,7 @@ class Search(Newton[Found]):
 
     def _is_wiped_out(self, start: Sequence[Number], values: list[Number], slopes: Terms) -> Number:
         """Whether next to nothing is left of a pool that was there at the start, and that would grow."""
-        return _any(
+        return any_of(
             np.logical_and(slopes[i][i] > 0, values[i] < 1e-12 * start[i])
             for i in range(0 if self.is_direct else self.masses)
         )
@@ -123,14 +123,14 @@ class Search(Newton[Found]):
         self, values: list[Number], changes: list[Number], slopes: Terms, pivots: list[Number]
     ) -> Number:
         """Whether a long step has so little damping that rounding would decide the size of a conserved total."""
-        is_singular = _any(abs(pivots[i]) < 1e-9 * abs(slopes[i][i]) for i in range(1, self.masses))
+        is_singular = any_of(abs(pivots[i]) < 1e-9 * abs(slopes[i][i]) for i in range(1, self.masses))
         is_long = sum(map(abs, changes[: self.masses])) > 1e-3 * sum(values[: self.masses])
         return np.logical_and(is_singular, is_long)
 
     def _is_too_long(self, values: list[Number], changes: list[Number], is_careful: Number) -> Number:
         """Whether a step must be tried again with more damping. An empty pool may always begin to fill."""
         masses, moved = values[: self.masses], changes[: self.masses]
-        is_abrupt = _any(
+        is_abrupt = any_of(
             np.logical_and(mass > 0, abs(change) > 0.5 * mass)
             for mass, change in zip(masses, moved, strict=True)
         )
@@ -150,5 +150,5 @@ class Line(Newton[Found]):
         return super().changes(terms, slopes, values, damping, sum(terms[0]) < 0)
 
 
-def _any(conditions: Iterable[Number]) -> Number:
+def any_of(conditions: Iterable[Number]) -> Number:
     return functools.reduce(np.logical_or, conditions, 0.0)

@@ -6,6 +6,7 @@ cannot disturb those above it, so the eigenvalues of a network are those of its 
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
@@ -18,6 +19,7 @@ from lakeproc.core.calculus import derivatives
 from lakeproc.core.outputs import Output
 from lakeproc.core.scene import Memory
 from lakeproc.core.transfers import Cell
+from lakeproc.engine.solvers.column_stability import CELLS, column_growth
 from lakeproc.engine.solvers.newton import Newton, Terms
 from lakeproc.engine.system.limiter import INSTANT
 from lakeproc.engine.system.site import Site
@@ -58,7 +60,7 @@ def outputs(taken: Collection[str]) -> dict[str, Output]:
 def cells(chosen: Mapping[str, Output], reported: Iterable[Cell]) -> set[Cell]:
     """Those of the reported cells that the chosen outputs need. A run that asks for neither computes none."""
     is_asked = any(each.kind == "stability" for each in chosen.values())
-    return {cell for cell in reported if is_asked and cell[0][0] in (FLUXES, JUMPS, WITHIN, LENGTH)}
+    return {cell for cell in reported if is_asked and cell[0][0] in (FLUXES, JUMPS, WITHIN, LENGTH, CELLS)}
 
 
 def report(
@@ -134,6 +136,10 @@ def judged(
             matrices[name][i, j] = np.array(data, float, copy=None, ndmin=failed.ndim + 2)[0]
     length = float(np.ravel(reported.get(((LENGTH, ""), 0), 1.0))[0])
     growth = np.where(failed, np.nan, -np.inf)[..., None]
+    if of_cells := {ref[1]: data for (ref, _), data in reported.items() if ref[0] == CELLS}:
+        growth = column_growth(of_cells, failed, functools.partial(_rates_over_rows, length=length))[
+            ..., None
+        ]
     for group in _groups([place for each in matrices.values() for place in each]):
         growth = np.maximum(growth, _growth(matrices, group, length, EXACT if is_exact else ROUGH))
     found = {"stable": growth < 0, "recovery_time": np.where(growth >= 0, np.inf, -1 / growth)}

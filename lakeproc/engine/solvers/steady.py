@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import xsimlab as xs
 
 from lakeproc.core import graph
@@ -25,6 +27,14 @@ from lakeproc.engine.system.state import State
 from lakeproc.engine.system.system import Opening, System
 
 STEADY, NEAREST = "steady state", "nearest steady state"
+
+
+class Standing(NamedTuple):
+    """A site in some state, with what moves there."""
+
+    state: State
+    opening: Opening
+    moved: Moved
 
 
 class Steady(Solver):
@@ -51,7 +61,7 @@ class Steady(Solver):
             raise ModelError(
                 f"This steady state needs a traced model, but {obstacle}. Use run() over a long time."
             )
-        for place in _changing(system):
+        for place in changing_memory(system):
             if _can_hold(system, place):
                 warn(
                     f"{input_name(place[0])} can hold on to a value from the past. The steady state starts it from "
@@ -66,45 +76,26 @@ class Steady(Solver):
             self._solve(system, site, run.length)
 
     def _solve(self, system: System, site: Site, length: Number) -> None:
-        first, slots, changing = (
-            system.opening(site, system.initial(site)).scene,
-            system.slots,
-            _changing(system),
-        )
-        memory, per_day = system.remembered(first), 1 / length
+        first, slots = system.opening(site, system.initial(site)).scene, system.slots
+        memory, changing = system.remembered(first), changing_memory(system)
         faults.check_gaps(site, first, system.drivers)
 
-        def balance(values: list[Number]) -> tuple[Terms, tuple[State, Opening, Moved]]:
+        def balance(values: list[Number]) -> tuple[Terms, Standing]:
             remembered = memory | dict(zip(changing, values[len(slots) :], strict=True))
             state = State(dict(zip(slots, values, strict=False)), remembered)
-            scene, mixed = opening = system.opening(site, state)
-            moved, arrivals = (
-                system.move(site, scene, INSTANT, held=state.masses),
-                system.arrivals(site, scene),
-            )
-            terms = [
-                [arrivals[slot], *moved.changes[slot], *(grams * per_day for grams in mixed.changes[slot])]
-                for slot in slots
-            ]
-            new = system.remembered(scene) if changing else {}
-            terms += [[new[place] * per_day, -remembered[place] * per_day] for place in changing]
-            return terms, (state, opening, moved)
+            return balance_at(system, site, state, changing, length)
 
         start = [*(first.masses or {}).values(), *(memory[place] for place in changing)]
         area = first.geometry("area")
         search: Newton = Search(site, balance, len(slots), area, conserves=True, is_direct=self.is_direct)
         if len(start) == 1 and not self.is_direct and site.when is None and _is_linear(first):
             search = Line(site, balance, len(slots), area)
-        state, opening, moved = search.solve(start)
-        stability.report(system, site, search, state, changing, length)
-        system.pass_on(site, opening.scene)
+        found = search.solve(start)
+        stability.report(system, site, search, found.state, changing, length)
+        system.pass_on(site, found.opening.scene)
         for slot in slots if system.topology.is_routed else ():
-            site.send(slot, moved.routed[slot])
-        system.report_opening(site, opening, Moved(), length)
-        system.report_step(site, opening.scene, moved, 1.0)
-        for name, ((kind, place), *_) in system.carried.items():
-            values: dict = state.masses if kind == MASS else state.memory
-            site.report((("solver", name), 0), values[place])
+            site.send(slot, found.moved.routed[slot])
+        report(system, site, found, length)
 
     def failure(self, pool: str | None, when: str) -> LakeprocError:
         if pool is None:
@@ -120,7 +111,32 @@ class Nearest(Steady):
     name, is_direct = NEAREST, True
 
 
-def _changing(system: System) -> list[Memory]:
+def balance_at(
+    system: System, site: Site, state: State, changing: list[Memory], length: Number
+) -> tuple[Terms, Standing]:
+    """The gains and losses, per day, of each mass and then of each memory that changes."""
+    scene, mixed = opening = system.opening(site, state)
+    moved, arrivals = system.move(site, scene, INSTANT, held=state.masses), system.arrivals(site, scene)
+    per_day = 1 / length
+    terms = [
+        [arrivals[slot], *moved.changes[slot], *(grams * per_day for grams in mixed.changes[slot])]
+        for slot in system.slots
+    ]
+    new = system.remembered(scene) if changing else {}
+    terms += [[new[place] * per_day, -state.memory[place] * per_day] for place in changing]
+    return terms, Standing(state, opening, moved)
+
+
+def report(system: System, site: Site, found: Standing, length: Number) -> None:
+    state, opening, moved = found
+    system.report_opening(site, opening, Moved(), length)
+    system.report_step(site, opening.scene, moved, 1.0)
+    for name, ((kind, place), *_) in system.carried.items():
+        values: dict = state.masses if kind == MASS else state.memory
+        site.report((("solver", name), 0), values[place])
+
+
+def changing_memory(system: System) -> list[Memory]:
     """The memories that depend on the pools or on the past. The others are known after one row."""
     declared = system.structure.declared
 

@@ -68,17 +68,14 @@ def _is_of_inputs(check: Check, ref: Ref, box: int) -> bool:
     return True
 
 
-def hand_down(site: Site, scene: Scene, places: dict[Memory, Handed]) -> None:
+def handed_down(scene: Scene, places: dict[Memory, Handed]) -> dict[Hashable, Number]:
+    """What a cell tells the one below it."""
+    told = {}
     for place, (key, unit) in places.items():
-        ref = place[0]
-        if place[1] == HANDED[TOP]:
-            site.send(key, scene.supplied(ref, TOP, unit).value)
-        elif place[1] == HANDED[ABOVE]:
-            site.send(key, scene.supplied(ref, 0, unit).value)
-        else:
-            site.send(
-                key, scene.memory[place] + scene.supplied(ref, 0, unit).value * scene.geometry("thickness")
-            )
+        told[key] = scene.supplied(place[0], TOP if place[1] == HANDED[TOP] else 0, unit).value
+        if place[1] == HANDED[MEAN_ABOVE]:
+            told[key] = scene.memory[place] + told[key] * scene.geometry("thickness")
+    return told
 
 
 def crossing(site: Site, scene: Scene) -> Crossing:

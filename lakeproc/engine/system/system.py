@@ -153,7 +153,8 @@ class System:
         """Send the next site what it needs to know of this one. Every pass that makes a scene must do so."""
         for place, unit in self.upstream.items() if self.topology.is_routed else ():
             site.send(place, where(scene.present(0), scene.supplied(place[0], 0, unit).value, 0.0))
-        column.hand_down(site, scene, self.handed)
+        for key, value in column.handed_down(scene, self.handed).items():
+            site.send(key, value)
 
     def landing(self, site: Site, scene: Scene, moved: Moved, slot: Slot) -> Number:
         """The grams a day that fall onto a cell's bed from the cells above it. The rest falls on."""
@@ -162,7 +163,13 @@ class System:
         return (1.0 - passed_down) * falling
 
     def arrivals(self, site: Site, scene: Scene) -> dict[Slot, Number]:
-        """The grams per day that enter each pool from upstream."""
+        """The grams per day that enter each pool from upstream, or from the cell above."""
+        if self.structure.is_column:
+            lands = 1.0 - self.topology.passed_down(scene.geometry, 0)
+            return {
+                slot: (1.0 if self.structure.in_water(slot[0]) else lands) * site.upstream(slot)
+                for slot in self.slots
+            }
         return {slot: self.topology.retained(scene.geometry) * site.upstream(slot) for slot in self.slots}
 
     def move(
