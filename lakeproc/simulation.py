@@ -17,7 +17,7 @@ from lakeproc.core.wiring import as_wired, role_of
 from lakeproc.engine import parallel
 from lakeproc.engine.execution import ensemble, results
 from lakeproc.engine.execution.plan import Plan, planned
-from lakeproc.engine.model import RunnableModel
+from lakeproc.engine.model import DIFFUSIVITY, RunnableModel
 from lakeproc.engine.setup import cascade, clock, reshaping, restart, slips, zones
 from lakeproc.engine.setup.frames import Forcing
 from lakeproc.engine.setup.inputs import Inputs
@@ -135,6 +135,10 @@ class Simulation:
         A geometry with layers brings the mixing process `entrainment`, unless the call names another. A mixed
         lake drops it, and takes over the area and the mean depth. Drivers and initial values that differ by layer
         then become their mean by volume, and parameters take the epilimnion's value.
+
+        A column brings `eddy_diffusion`. If the model has a temperature, it also brings `SurfaceMixing` as
+        `diffusivity`, until you give or add your own. Values by layer become profiles with a step, and a lake
+        without a hypsography becomes a cylinder. From a column, profiles become their means by volume.
         """
         for key, entry in processes.items():
             if key not in self.model and role_of(as_wired(key, entry)) != "mixing":
@@ -148,7 +152,8 @@ class Simulation:
     def add(self, **processes: Any) -> Simulation:
         """Add processes under new keys."""
         for key in processes:
-            if key in self.model and key != self.model.brought:
+            is_brought = key == self.model.brought or (key == DIFFUSIVITY and self.model.has_stand_in)
+            if key in self.model and not is_brought:
                 raise ModelError(
                     f"There is a process {key!r} already. Use another key, or .swap to replace it."
                 )
@@ -297,9 +302,11 @@ def with_model(sim: Simulation, model: RunnableModel) -> Simulation:
     """The simulation with a changed model, which keeps the values that still fit."""
     method = STEADY if sim._inputs.times is None and not sim.duration else None
     engine = "xsimlab" if sim.model.check.untraceable else "auto"
-    return sim._with(
-        reshaping.reshaped(sim._inputs, model, lambda names: sim.run(method, None, engine, names))
-    )
+
+    def run(inputs: Inputs, names: list[str]) -> xr.Dataset:
+        return sim._with(inputs).run(method, None, engine, names)
+
+    return sim._with(reshaping.reshaped(sim._inputs, model, run))
 
 
 def plan_of(

@@ -8,6 +8,7 @@ import xarray as xr
 
 import lakeproc as lp
 from lakeproc.core.transfers import DEPOSITION
+from lakeproc.core.variables import LAYERS
 
 INORGANIC, SEDIMENT = str(lp.INORGANIC), str(lp.SEDIMENT)
 _INORGANIC_POOLS = ("dic", "co2")  # besides any pool that is there `instead_of=lp.INORGANIC`
@@ -80,6 +81,18 @@ def routes(result: xr.Dataset) -> Iterator[Route]:
         if "process" in result[name].attrs:
             arrives = f"{name}__{DEPOSITION}"
             yield Route(arrives if arrives in result else name, *_ends(result, name))
+
+
+def whole(flux: xr.DataArray) -> xr.DataArray:
+    """The sum over the layers or cells, if there are any."""
+    dims = {"layer", "depth"} & set(flux.dims)
+    return flux.sum(dims) if dims else flux
+
+
+def at_surface(array: xr.DataArray) -> xr.DataArray:
+    """The value in the top layer or cell, if there are any."""
+    array = array.sel(layer=LAYERS[0], drop=True) if "layer" in array.dims else array
+    return array.sortby("depth").isel(depth=0, drop=True) if "depth" in array.dims else array
 
 
 def is_on_bed(result: xr.Dataset, end: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from lakeproc.core.geometry import Geometry
 from lakeproc.core.process import Process, process
 from lakeproc.core.variables import diagnostic, needs, parameter
+from lakeproc.processes.diffusivity import SurfaceMixing
 from lakeproc.processes.geometry import POSITIVE
 from lakeproc.processes.layers import check_hypsography
 
@@ -63,6 +64,7 @@ class WaterColumn(Geometry):
 
     is_column = True
     usual_mixing = EddyDiffusion
+    usual_diffusivity = SurfaceMixing
 
     hypsography = parameter(
         "m2", description="Area by depth", symbol="a", over=("depth", "m"), check=check_hypsography

@@ -13,6 +13,7 @@ class Geometry(Process):
     What it needs is worked out once a row, from the state before the layers move. In a geometry with
     `layers`, a law reads `self.layer` to know which one it describes; a volume of 0 makes a layer absent.
     There are two layers or none. `usual_mixing` is the process that `swap` brings along with the layers.
+    `usual_diffusivity` is the one that it brings along with a column, if nothing else supplies a diffusivity.
 
     One that `is_network` describes a single reach, which a volume of 0 makes dry. It also declares `is_lake`,
     and `retained`, the share of the water from upstream that stays in the channel.
@@ -25,6 +26,7 @@ class Geometry(Process):
     is_network: ClassVar[bool] = False
     is_column: ClassVar[bool] = False
     usual_mixing: ClassVar[type[Process] | None] = None
+    usual_diffusivity: ClassVar[type[Process] | None] = None
     layer: str
 
 

@@ -20,10 +20,14 @@ from lakeproc.engine.system.system import System
 from lakeproc.engine.xsimlab.processes import xsimlab_classes
 
 Derived = TypeVar("Derived")
+Kind = TypeVar("Kind", bound="RunnableModel")
+DIFFUSIVITY = "diffusivity"  # the driver that a column's mixing needs, and the key of the stand-in for it
 
 
-def _unpickle(cls: type, entries: bytes) -> Any:
-    return cls(pickle.loads(entries))
+def _unpickle(cls: type, entries: bytes, brought: str | None = None, has_stand_in: bool = False) -> Any:
+    model = cls(pickle.loads(entries))
+    model.brought, model.has_stand_in = brought, has_stand_in
+    return model
 
 
 class RunnableModel(xs.Model):
@@ -37,6 +41,7 @@ class RunnableModel(xs.Model):
         self.structure = Structure({key: as_wired(key, entry) for key, entry in processes.items()})
         self.outputs = outputs(self.structure)
         self.brought: str | None = None  # the key of a mixing process that came with the geometry
+        self.has_stand_in = False  # whether the process that supplies the diffusivity came with it too
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -93,12 +98,20 @@ class RunnableModel(xs.Model):
 
     def __reduce__(self) -> Any:
         # cloudpickle also carries classes typed in a notebook.
-        return _unpickle, (type(self), cloudpickle.dumps(self.structure.entries))
+        return _unpickle, (
+            type(self),
+            cloudpickle.dumps(self.structure.entries),
+            self.brought,
+            self.has_stand_in,
+        )
 
     def clone(self) -> Self:
         """A copy with a state of its own."""
         copy: Any = object.__new__(type(self))
-        shared = {name: vars(self)[name] for name in ("structure", "check", "outputs", "brought", "_derived")}
+        shared = {
+            name: vars(self)[name]
+            for name in ("structure", "check", "outputs", "brought", "has_stand_in", "_derived")
+        }
         vars(copy).update(shared, _pending=True)
         return copy
 
@@ -106,12 +119,17 @@ class RunnableModel(xs.Model):
         """A model with processes added or replaced. One that is not wired takes over the old wiring.
 
         A geometry with layers or cells brings its usual mixing process, which gives way to any other that is added.
-        A mixing process that the new geometry cannot use is dropped.
+        A mixing process that the new geometry cannot use is dropped. If the model has a temperature and nothing
+        supplies a diffusivity, a column also brings a process for that. It too gives way, and leaves with the column.
         """
         entries, structure = dict(self.structure.entries), self.structure
         for key, entry in processes.items():
             new, old = as_wired(key, entry), entries.get(key)
             entries[key] = new.in_place_of(old) if isinstance(new, Wired) and isinstance(old, Wired) else new
+        # The stand-in waits outside until it is known to be needed still. It stays for good if a law names it.
+        is_kept = self.has_stand_in and DIFFUSIVITY not in processes and not _is_named(DIFFUSIVITY, entries)
+        if is_kept:
+            del entries[DIFFUSIVITY]
         geometry = getattr(entries[structure.geometry], "cls", None)
         has_own = any(role_of(entries[key]) == "mixing" for key in processes)
         brought, mixing = None if has_own or self.brought in processes else self.brought, structure.mixing
@@ -126,7 +144,19 @@ class RunnableModel(xs.Model):
             entries[brought] = Wired(usual)
         model = type(self)(entries)
         model.brought = brought
+        if (is_kept or not structure.is_column) and model._lacks_diffusivity():
+            usual = getattr(geometry, "usual_diffusivity", None)
+            if stand_in := structure.entries[DIFFUSIVITY] if is_kept else usual and Wired(usual):
+                model = type(self)({**entries, DIFFUSIVITY: stand_in})
+                model.brought, model.has_stand_in = brought, True
         return model
+
+    def _lacks_diffusivity(self) -> bool:
+        """Whether it is a column that needs one, and has a temperature from which to work it out."""
+        structure = self.structure
+        has_temperature = "temperature" in structure.inputs or structure.supplier_of("temperature")
+        is_needed = DIFFUSIVITY in structure.inputs and DIFFUSIVITY not in self
+        return structure.is_column and is_needed and bool(has_temperature or "temperature" in self)
 
     def drop_processes(self, keys: str | Iterable[str]) -> Self:
         """A model without some processes."""
@@ -134,4 +164,24 @@ class RunnableModel(xs.Model):
         for key in dropped:
             if key not in self:
                 raise ModelError(f"There is no process {key!r} to drop. {nearest(key, self)}")
-        return type(self)({key: entry for key, entry in self.structure.entries.items() if key not in dropped})
+        return rebuilt(
+            self, {key: entry for key, entry in self.structure.entries.items() if key not in dropped}
+        )
+
+
+def _is_named(key: str, entries: Mapping[str, Any]) -> bool:
+    links = (link for each in entries.values() for link in dict(getattr(each, "links", ())).values())
+    return any(link.startswith(f"{key}__") for link in links)
+
+
+def rebuilt(model: Kind, entries: Mapping[str, Any]) -> Kind:
+    """A model of some of the same keys, in which what the geometry brought still gives way."""
+    other = type(model)(entries)
+    other.brought = model.brought if model.brought in entries else None
+    other.has_stand_in = model.has_stand_in and DIFFUSIVITY in entries
+    return other
+
+
+def without_stand_in(model: Kind) -> Kind:
+    """The model for someone who gives the diffusivity themselves."""
+    return model.drop_processes(DIFFUSIVITY) if model.has_stand_in else model

@@ -11,6 +11,7 @@ import lakeproc as lp
 from lakeproc.analysis.fitting.fit import Fit
 from lakeproc.core.units import convert
 from lakeproc.core.variables import LAYERS
+from lakeproc.presets._wired import at_surface
 from lakeproc.presets.delany2023 import lakes
 from lakeproc.presets.delany2023.build import simulation
 from lakeproc.presets.delany2023.results import OBSERVED, annual_budget
@@ -76,7 +77,11 @@ def screen(sim: lp.Simulation, samples: int = 20, seed: int | None = 0, **option
 
     def means(result: xr.Dataset) -> xr.DataArray:
         found = [
-            float(result[name].sel({"layer": layer} if "layer" in result[name].dims else {}).mean("time"))
+            float(
+                at_surface(result[name].sel({"layer": layer} if "layer" in result[name].dims else {})).mean(
+                    "time"
+                )
+            )
             for name, layer in series.values()
         ]
         return xr.DataArray(found, {"quantity": list(series)})
@@ -147,7 +152,7 @@ def trends(sim: lp.Simulation, **options: Any) -> pd.DataFrame:
     annual = annual_budget(result)[["production", "net_ecosystem_production"]]
     if "total_phosphorus" in (forcing := sim.forcing):
         given = forcing["total_phosphorus"]
-        surface = (given.sel(layer=LAYERS[0]) if "layer" in given.dims else given).to_series()
+        surface = at_surface(given).to_series()
         surface = convert(surface, given.attrs["units"], "mg/m3", "phosphorus")
         annual = annual.assign(total_phosphorus=surface.groupby(surface.index.year).mean())
     annual = annual[result["time_step"].groupby("time.year").sum().to_series() > 364.99]

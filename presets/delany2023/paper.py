@@ -69,8 +69,25 @@ def report(sim: lp.Simulation, engine: str = "auto") -> Report:
         if "oxygen" in result:
             tables["Hypolimnetic oxygen below 1 g m-3 (days)"] = anoxia(result)
     if sim.observations is not None:
-        tables["Fit to observations (g m-3; secchi in m)"] = lp.score(result, sim.observations)
+        tables["Fit to observations (g m-3; secchi in m)"] = lp.score(
+            _as_observed(sim, result), sim.observations
+        )
     return Report(tables, result)
+
+
+def _as_observed(sim: lp.Simulation, result: xr.Dataset) -> xr.Dataset:
+    """A column's means over the paper's layers, if the observations are such means."""
+    observed, forcing = sim.observations, sim.forcing
+    is_by_layer = "layer" in getattr(observed, "dims", ())
+    if not (is_by_layer and "depth" in result.dims and "thermocline_depth" in forcing):
+        return result
+    hypsography = sim.parameters[f"{sim.model.structure.geometry}__hypsography"]
+    shared = result[[name for name in observed if name in result]]
+    return (
+        lp.layer_means(shared, hypsography, forcing["thermocline_depth"])
+        if "depth" in shared.dims
+        else shared
+    )
 
 
 def _figures(result: xr.Dataset, observations: xr.Dataset | None) -> dict[str, float]:

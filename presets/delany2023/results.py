@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.analysis.cells import refuse_if_partial
 from lakeproc.core.errors import InputError
 from lakeproc.core.variables import LAYERS
-from lakeproc.presets._wired import INORGANIC, Route, is_on_bed, organic, routes
+from lakeproc.presets._wired import INORGANIC, Route, is_on_bed, organic, routes, whole
 
 # The series that the paper scores: variable and layer
 OBSERVED = {
@@ -30,8 +31,7 @@ def annual_budget(result: xr.Dataset) -> pd.DataFrame:
     days = _row_lengths(result, [], needs_layers="layer" in result.coords)
     result, rates = organic(result), dict.fromkeys([*_BUDGET, "burial"], 0 * days)
     for route in routes(result):
-        flux = result[route.variable]
-        rate = (flux.sum("layer") if "layer" in flux.dims else flux).values
+        rate = whole(result[route.variable]).values
         for column, sign in _columns(result, route):
             rates[column] = rates.get(column, 0 * days) + sign * rate
     table = _by_year(result, rates)
@@ -104,7 +104,7 @@ def _years(result: xr.Dataset) -> pd.Index:
 
 def _row_lengths(result: xr.Dataset, needed: Iterable[str], needs_layers: bool = True) -> pd.Series:
     """The length of each row in days, once the result is known to be one whole run."""
-    if ensemble := [str(dim) for dim in result.dims if dim not in ("time", "layer")]:
+    if ensemble := [str(dim) for dim in result.dims if dim not in ("time", "layer", "depth")]:
         raise InputError(
             f"This table is of one run, not an ensemble over {', '.join(ensemble)}. "
             f"Choose one, as in result.isel({ensemble[0]}=0), or use lp.budget."
@@ -115,6 +115,12 @@ def _row_lengths(result: xr.Dataset, needed: Iterable[str], needs_layers: bool =
         )
     if not isinstance(result.indexes.get("time"), pd.DatetimeIndex):
         raise InputError("This table needs a result over dates. Give it what run() returned.")
+    if needs_layers and "depth" in result.coords:
+        raise InputError(
+            "This table is of the hypolimnion, but a column has cells and no layers. "
+            "Use lp.budget(result, by='depth'), or take the means of the layers with lp.layer_means."
+        )
+    refuse_if_partial(result, "This table")
     if needs_layers and result.sizes.get("layer") != len(LAYERS):
         raise InputError(
             "This table needs both layers, and every flux in them. Run without `outputs`, with a lake of "

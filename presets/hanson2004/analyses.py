@@ -9,7 +9,7 @@ import xarray as xr
 import lakeproc as lp
 from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.core.variables import LAYERS
-from lakeproc.presets._wired import INORGANIC, organic, routes, terms, wiring
+from lakeproc.presets._wired import INORGANIC, at_surface, organic, routes, terms, whole, wiring
 from lakeproc.presets.hanson2004.build import DOC_LOADS, lake_space, simulation, with_drivers
 
 # Table 2's 19 parameters by the paper's symbol: the name to set, and the layer if only one is meant
@@ -70,7 +70,6 @@ def annual(result: xr.Dataset) -> xr.Dataset:
         # What algae respire at once passes through no flux, but is part of gross production.
         gross = gross + DAYS_PER_YEAR * mean(potential * taken - granted)
         withheld = (1 - mean(potential * allowed) / mean(potential)).where(mean(potential) != 0, 0)
-    surface = result.sel(layer=LAYERS[0], drop=True) if "layer" in result.dims else result
     rows = {
         "load": (budget["load"], _FLUX),
         "organic_load": (of_organic["load"], _FLUX),
@@ -85,9 +84,13 @@ def annual(result: xr.Dataset) -> xr.Dataset:
         "production_withheld": (withheld, "1"),
     }
     if "layer" in result.dims:
-        depth = surface["thermocline"] if "thermocline" in result else _thermocline(result)
+        depth = at_surface(result["thermocline"]) if "thermocline" in result else _thermocline(result)
         rows["thermocline_depth"] = (depth.max("time"), "m")
-    rows |= {pool: (mean(surface[pool]), _CONCENTRATION) for pool in ("doc", "dic", "poc") if pool in result}
+    rows |= {
+        pool: (mean(at_surface(result[pool])), _CONCENTRATION)
+        for pool in ("doc", "dic", "poc")
+        if pool in result
+    }
     return xr.Dataset({name: x.drop_attrs(deep=False).assign_attrs(units=u) for name, (x, u) in rows.items()})
 
 
@@ -98,10 +101,6 @@ def _thermocline(result: xr.Dataset) -> xr.DataArray:
 
 def _shares_of_production(result: xr.Dataset) -> tuple[xr.DataArray, ...]:
     """What the law of production's fluxes moved, that as a share of the law's rate, and the share DIC allowed."""
-
-    def whole(array: xr.DataArray) -> xr.DataArray:
-        return array.sum("layer") if "layer" in array.dims else array
-
     model = wiring(result)
     keys = [
         route.variable

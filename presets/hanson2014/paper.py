@@ -7,7 +7,7 @@ import xarray as xr
 
 import lakeproc as lp
 from lakeproc.presets._common import Report, comparison
-from lakeproc.presets._wired import organic, terms
+from lakeproc.presets._wired import at_surface, organic, terms
 from lakeproc.presets.hanson2014 import bayesian as hierarchical
 from lakeproc.presets.hanson2014 import figures, table
 from lakeproc.presets.hanson2014.build import simulation
@@ -38,7 +38,7 @@ def _equilibrium(result: xr.Dataset) -> pd.DataFrame:
     budget = lp.budget(organic(result))
     found = budget[terms(budget, PUBLISHED)]
     if "doc" in result:
-        found["doc"] = result["doc"].isel(layer=0, drop=True, missing_dims="ignore")
+        found["doc"] = at_surface(result["doc"])
     return (
         found if found.dims else found.expand_dims(lake=[result.attrs.get("lake", "lake")])
     ).to_dataframe()

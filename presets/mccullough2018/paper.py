@@ -42,7 +42,7 @@ def annual_budget(result: xr.Dataset) -> pd.DataFrame:
     A run with no year between those two gives the mean of all its days, and no deviation. The budget is of
     organic carbon, with a further row for any other gain or loss that a changed model has.
     """
-    if ensemble := [str(dim) for dim in result.dims if dim not in ("time", "layer")]:
+    if ensemble := [str(dim) for dim in result.dims if dim not in ("time", "layer", "depth")]:
         raise lp.InputError(
             f"This table is of one run, not an ensemble over {', '.join(ensemble)}. Use lp.budget(sim.run())."
         )

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lakeproc.core.errors import InputError
+from lakeproc.engine.model import DIFFUSIVITY
 from lakeproc.engine.setup.values import Value
 from lakeproc.simulation import Simulation, inputs_of
 
@@ -23,6 +24,7 @@ def takes(sim: Simulation, name: str) -> bool:
         name in structure.inputs
         or name in inputs_of(sim).plain_inputs()
         or (key, variable) in structure.sources
+        or (name == DIFFUSIVITY and sim.model.has_stand_in)
     )
 
 

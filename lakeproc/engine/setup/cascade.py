@@ -28,6 +28,11 @@ def _stream_loads(structure: Structure) -> dict[str, list[str]]:
     return loads
 
 
+def _of_lake(flux: xr.DataArray) -> xr.DataArray:
+    dims = {"layer", "depth"} & set(flux.dims)
+    return flux.sum(dims, min_count=1) if dims else flux
+
+
 def inflow(
     own: Inputs, upstream: Inputs, run: Callable[..., xr.Dataset], options: Mapping[str, Any]
 ) -> dict[str, Any]:
@@ -60,14 +65,11 @@ def inflow(
         )
     water = result[flows[0]] if flows else upstream.with_defaults()["outflow_discharge"].to_xarray()
     water = water.copy(data=units.convert(water.values, water.attrs["units"], "m3/day"))
-    water = water.isel(layer=0, drop=True, missing_dims="ignore").broadcast_like(result["time"])
+    water = water.isel(layer=0, depth=0, drop=True, missing_dims="ignore").broadcast_like(result["time"])
 
     values = {"discharge": water.assign_attrs(units="m3/day")}
     for pool, (load, *_) in loads.items():
         leaving = [result[key] for key, source in exports.items() if source == pool]
-        mass = (
-            sum(each.sum("layer", min_count=1) if "layer" in each.dims else each for each in leaving)
-            * result[area]
-        )
+        mass = sum(_of_lake(each) for each in leaving) * result[area]
         values[f"{load}__concentration"] = (mass / water).where(water > 0, 0).assign_attrs(units="g/m3")
     return values

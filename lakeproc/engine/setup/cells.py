@@ -74,7 +74,7 @@ def on_cells(
             key = (points.tobytes(), "on cells")
             if key not in value.derived:  # a fit runs on the same profiles many times
                 _warn_if_short(name, value.coords["depth"].values, edges[-1])
-                data = _interpolated(value, points)
+                data = interpolated(value, points)
                 value.derived[key] = replace(
                     value, data=data, coords={**value.coords, "depth": depth}, is_on_cells=True
                 )
@@ -83,7 +83,7 @@ def on_cells(
     return Sites("depth", pd.Index(centres), following, order, following, {"depth": depth}), found
 
 
-def _interpolated(value: Value, points: np.ndarray) -> np.ndarray:
+def interpolated(value: Value, points: np.ndarray) -> np.ndarray:
     """Linear between a profile's depths, and constant beyond them."""
     own = value.coords["depth"].values
     position = np.interp(points, own, np.arange(len(own)))

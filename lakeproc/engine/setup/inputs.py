@@ -13,6 +13,7 @@ from typing import Any
 import attr
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from lakeproc.core import units
 from lakeproc.core.aliases import Given
@@ -22,7 +23,7 @@ from lakeproc.core.shared import SHARED
 from lakeproc.core.structure import FORCING, input_name
 from lakeproc.core.variables import Parameter
 from lakeproc.core.water import OUTLET, SIGNS
-from lakeproc.engine.model import RunnableModel
+from lakeproc.engine.model import DIFFUSIVITY, RunnableModel, rebuilt, without_stand_in
 from lakeproc.engine.setup import clock, frames, zones
 from lakeproc.engine.setup.reaches import Network
 from lakeproc.engine.setup.slips import warn_if_unnatural
@@ -179,7 +180,7 @@ class Inputs:
         if not hasattr(changes, "items"):
             raise InputError(f"Parameters are a dictionary of values by name, not {changes!r}.")
         changes = {str(name).removeprefix(f"{FORCING}__"): value for name, value in changes.items()}
-        other = self._unlinked(changes)
+        other = self._making_way_for(changes)._unlinked(changes)
         valid = [*other.model.structure.inputs, *other.plain_inputs()]
         for name, value in changes.items():
             if name not in valid:
@@ -222,6 +223,10 @@ class Inputs:
                 "time, give it to .with_forcing; if not, give a DataArray with a dimension of its own."
             )
 
+    def _making_way_for(self, names: Collection[Any]) -> Inputs:
+        is_replaced = self.model.has_stand_in and DIFFUSIVITY in names
+        return self.with_model(without_stand_in(self.model)) if is_replaced else self
+
     def _unlinked(self, changes: Mapping[str, Any]) -> Inputs:
         """A value for a linked parameter takes the link's place."""
         structure = self.model.structure
@@ -234,7 +239,7 @@ class Inputs:
                 cut[key] = cut.get(key, structure.processes[key]).unlinked(variable)
         if not cut:
             return self._copy()
-        return self.with_model(type(self.model)({**structure.entries, **cut}))
+        return self.with_model(rebuilt(self.model, {**structure.entries, **cut}))
 
     def _refuse_if_computed(self, name: str) -> None:
         structure = self.model.structure
@@ -249,9 +254,15 @@ class Inputs:
             raise InputError(f"{name} is read from {input_name(source)!r}. Set that instead.")
 
     def with_forcing(self, forcing: frames.Forcing | None, drivers: Mapping[str, Given]) -> Inputs:
-        other = self._copy()
         if forcing is not None:
             forcing = frames.as_dataset(forcing, self.model.structure.inputs)
+        return self._making_way_for([*drivers, *(() if forcing is None else forcing)])._forced(
+            forcing, drivers
+        )
+
+    def _forced(self, forcing: xr.Dataset | None, drivers: Mapping[str, Given]) -> Inputs:
+        other = self._copy()
+        if forcing is not None:
             if "time" in forcing.dims:
                 if "time" not in forcing.coords:
                     raise InputError(
@@ -355,6 +366,8 @@ class Inputs:
                     if close
                     else ""
                 )
+                if model.has_stand_in and list(spec.needed_by) == [DIFFUSIVITY]:
+                    hint += " (the SurfaceMixing that came with the column, which `diffusivity` in m2/day replaces)"
                 readers = " and ".join(map(repr, spec.needed_by))
                 lacking.append(f"the driver {name!r} ({spec.unit}), needed by {readers}{hint}")
             else:

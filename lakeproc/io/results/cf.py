@@ -20,13 +20,15 @@ def conforming(dataset: xr.Dataset, names: dict[Hashable, str], dims: dict[Hasha
     """`names` and `dims` are what `renamings` gives."""
     variables = {}
     for name, variable in dataset.variables.items():
-        variable = variable.transpose(..., "time", missing_dims="ignore")
+        variable = variable.transpose(..., "time", "depth", missing_dims="ignore")
         attrs = {"long_name": str(name).replace("_", " ").replace("  ", " "), **variable.attrs}
         if name == "time" and variable.dtype.kind == "M":
             attrs |= {"standard_name": "time", "units_metadata": "leap_seconds: none"}
             attrs |= {"axis": "T"} if variable.dims == ("time",) else {}
         elif name == "time" and variable.dtype.kind in "iuf":
             attrs |= {"units": "day", "long_name": "elapsed time"}
+        elif name == "depth" and name in dataset.coords and attrs.get("positive") == "down":
+            attrs |= {"standard_name": "depth"} | ({"axis": "Z"} if variable.dims == ("depth",) else {})
         elif "units" in attrs and (unit := udunits(str(attrs.pop("units")))):
             attrs["units"] = unit
         data = variable.data

@@ -57,6 +57,7 @@ def _parts(inputs: Inputs, main: Inputs | None = None) -> dict[str, Any]:
         parts |= {
             "model": described(inputs.model.structure),
             "brought": inputs.model.brought,
+            "has_stand_in": inputs.model.has_stand_in,
             "laws": digests_by_key(inputs.model, inputs.values),
         }
     return parts
@@ -71,7 +72,7 @@ def as_simulation(
     def inputs_from(parts: Mapping[str, Any], main: Any = None) -> Inputs:
         if "model" in parts:
             model = model_type({key: _entry(find(key, x["cls"]), x) for key, x in parts["model"].items()})
-            model.brought = parts["brought"]
+            model.brought, model.has_stand_in = parts["brought"], parts.get("has_stand_in", False)
         inputs = Inputs(model if "model" in parts else main.model)
         inputs.times = parts.get("times", main and main.times)
         if parts["network"]:
