@@ -174,6 +174,16 @@ def test_the_bootstrap_draws_whole_profiles():
     assert widths[1] == pytest.approx(widths[0], rel=0.1)
 
 
+@pytest.mark.slow
+def test_the_posterior_has_the_width_that_the_profiles_allow():
+    observed = samples()
+    slope = (samples(0.1 + 1e-6)["c"] - observed["c"]) / 1e-6
+    priors = {"decay__rate": stats.uniform(0, 0.5)}
+    found = lp.sample_posterior(STILL, priors, observed, error=0.2).samples
+    assert float(found["decay__rate"].mean()) == pytest.approx(0.1, abs=5e-4)
+    assert float(found["decay__rate"].std()) == pytest.approx(0.2 / np.linalg.norm(slope), rel=0.15)
+
+
 def test_sensitivity_averages_by_volume_and_sums_fluxes():
     mean = in_basin(2 + CENTRES) * (0.9 ** np.arange(20)).mean()
     for output, expected in {"c": mean / in_basin(np.ones(7)), "decay": 0.1 * mean, "mud": 4}.items():

@@ -114,6 +114,14 @@ def test_the_profiles_and_ice_drive_two_layers_and_a_box(year):
     assert upper < lower
 
 
+def test_the_profiles_and_ice_drive_a_column_as_they_are(year):
+    column = {"lake": p.WaterColumn, "mixing": p.EddyDiffusion, "oxygen": lp.Pool.of("oxygen")}
+    sim = lp.Simulation(lp.Model(column | {"use": Use.between("oxygen", lp.INORGANIC)}), year)
+    oxygen = sim.set(lake__hypsography=BASIN, diffusivity=0, oxygen__initial=10).run("euler")["oxygen"]
+    degree_days = (year["temperature"].interp(depth=oxygen["depth"]) * (1 - year["ice"]))[:-1].sum("time")
+    assert_allclose(oxygen[-1], 10 - 0.001 * degree_days)
+
+
 @lp.process
 class Use(lp.Flux):
     """A loss in proportion to the degree-days of open water, which can be summed by hand."""
