@@ -1,4 +1,4 @@
-"""Published models, each wired from library processes.
+"""Five published models and one of our own, each wired from library processes.
 
 Each preset has `model`, `example()`, `simulation(...)`, `report(sim)` and `reproduce(...)`.
 """
@@ -6,7 +6,7 @@ Each preset has `model`, `example()`, `simulation(...)`, `report(sim)` and `repr
 import importlib
 from types import ModuleType
 
-__all__ = ["delany2023", "hanson2004", "hanson2014", "maavara2023", "mccullough2018"]
+__all__ = ["column", "delany2023", "hanson2004", "hanson2014", "maavara2023", "mccullough2018"]
 
 
 def __getattr__(name: str) -> ModuleType:

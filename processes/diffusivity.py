@@ -96,7 +96,7 @@ class SurfaceMixing(StabilityDiffusivity):
     Under ice, i = 1, only a weak convection is left.
 
     Reference: Hondzo and Stefan (1993) for the first term. The second is ours, and the defaults are round values
-    from our fits to oxygen in five lakes. With this term, those fits take a far below the published 1.
+    near our fits to oxygen in five lakes. With this term, those fits take a far below the published 1.
 
     >>> import lakeproc as lp
     >>> from lakeproc import processes as p

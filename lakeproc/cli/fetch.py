@@ -23,6 +23,7 @@ def fetch(
 
     if is_harp(preset) or is_harp(lake):
         raise InputError(HARP)
+    preset = "ntl" if preset == "column" else preset  # whose lakes it runs
     if preset not in CREDITS:
         options.preset_named(preset)
         print(f"{preset} needs no files: its inputs are part of lakeproc.")
