@@ -99,7 +99,7 @@ def simulation(
     if forcing and own is not None:
         from lakeproc.engine.setup.clock import label  # not at the top, so that --help needs no NumPy
 
-        sim = own.with_forcing(files.prepare(forcing, max_gap))
+        sim = own.with_forcing(files.prepare(forcing, max_gap, own.model.structure.is_column))
         old, new = (each.forcing.indexes.get("time") for each in (own, sim))
         if old is not None and not old[[0, -1]].equals(new[[0, -1]]):
             warn(
@@ -107,7 +107,12 @@ def simulation(
                 f"{label(old[0])} to {label(old[-1])}, as {preset} does. It starts from the same initial values."
             )
     elif forcing:  # the samples go in at once, since they may supply the starting DOC
-        lake = {"forcing": files.prepare(forcing, max_gap), "parameters": changes, "observations": samples}
+        is_column = preset_named(preset).model.structure.is_column
+        lake = {
+            "forcing": files.prepare(forcing, max_gap, is_column),
+            "parameters": changes,
+            "observations": samples,
+        }
         return build(**options | lake)
     else:
         sim = build(**options)

@@ -11,7 +11,9 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def print_heading(sim: Any, changes: Mapping[str, str]) -> None:
-    labels = [str(value) for name, value in sim.attrs.items() if name != "stand_ins"]
+    from lakeproc.engine.execution.accuracy import KNOWN_ERRORS
+
+    labels = [str(value) for name, value in sim.attrs.items() if name not in ("stand_ins", KNOWN_ERRORS)]
     print(", ".join([*labels, *(f"{name} = {value}" for name, value in changes.items())]))
     if stand_ins := sim.attrs.get("stand_ins"):
         print(

@@ -16,6 +16,7 @@ import xarray as xr
 from lakeproc._version import __version__
 from lakeproc.analysis.budget import budget
 from lakeproc.core.errors import InputError, LakeprocError, warn
+from lakeproc.engine.execution.accuracy import KNOWN_ERRORS
 from lakeproc.engine.setup.values import Value
 from lakeproc.views import plot
 from lakeproc.views.equations import typeset
@@ -60,8 +61,8 @@ def page(
     facts = [
         f"{name.replace('_', ' ')}: {value}"
         for name, value in result.attrs.items()
-        if name not in ("model", "parameters", "stand_ins")
-        and not name.startswith(("parameter_", "budget_of_"))
+        if name not in ("model", "parameters", "stand_ins", "final_state", KNOWN_ERRORS)
+        and not name.startswith(("parameter_", "budget_of_", "layers_of_"))
     ]
     return "\n".join(
         [
