@@ -130,7 +130,8 @@ def test_a_column_that_is_stirred_hard_is_the_mixed_lake(hypsography):
 
 
 def layered_lake(count):
-    return busy_lake(COLUMN, count).set(
+    lake = busy_lake(COLUMN, count).add(oxygen_outflow=p.Outflow.between("oxygen", lp.OUTFLOW))
+    return lake.set(
         lake__hypsography=BASIN,
         diffusivity=profile([30, 0.01, 0.5], [0, 3, 6], "m2/day"),
         temperature=profile([22, 6], [1, 5], "degC"),
@@ -196,3 +197,29 @@ def test_water_flows_from_a_deep_inflow_to_the_outlet():
         found = sim.set(lake__inflow_depth=inflow, lake__outlet_depth=outlet).run("euler")["c"].isel(time=-1)
         between = (found["depth"] > int(min(inflow, outlet))) & (found["depth"] <= max(inflow, outlet))
         np.testing.assert_allclose(found, np.where(between, 7, 1), rtol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("diffusivity", [0.5, 1, 2])
+def test_the_default_keeps_its_promise_where_mixing_takes_about_a_step(diffusivity):
+    """Two equal cells near their mean at the rate 2 K / h². A steady gain widens the range until daily steps stand."""
+    sim = tracer(30, gain=Areal.between(lp.INORGANIC, "c"))
+    sim = sim.set(lake__spacing=5, diffusivity=12.5 * diffusivity, c__initial=profile([0, 2], [2.5, 7.5]))
+    time, methods = np.arange(30)[:, None], set()
+    for gain in np.geomspace(0.1, 0.4, 15):
+        found = sim.set(gain__rate=10 * gain).run()
+        exact = 1 + gain * time + np.exp(-diffusivity * time) * [-1, 1]
+        assert abs(found["c"] - exact).max() <= 0.02 * (1 + 30 * gain)
+        methods.add(found.attrs["method"])
+    assert methods == {"euler", "adaptive"}
+
+
+@pytest.mark.slow
+def test_the_default_notices_a_step_that_takes_the_top_cell_straight_to_saturation():
+    """At two exchanges a day, a whole explicit step and two half ones would both get there, which is too soon."""
+    model = lp.Model(
+        {**COLUMN, "o": lp.Pool.of("oxygen"), "gas": p.OxygenExchange.between("o", lp.ATMOSPHERE)}
+    )
+    values = {"lake__hypsography": CYLINDER, "lake__spacing": 2, "diffusivity": 0, "o__initial": 3}
+    sim = lp.Simulation(model, days(5), values | {"oxygen_transfer_velocity": 4, "oxygen_saturation": 9})
+    np.testing.assert_allclose(sim.run()["o"][:, 0], 9 - 6 * np.exp(-2 * np.arange(5)), atol=0.02 * 6)

@@ -17,6 +17,7 @@ from lakeproc.engine.solvers.base import Errors, Solver
 from lakeproc.engine.solvers.column import ColumnEuler
 from lakeproc.engine.solvers.explicit import Euler
 from lakeproc.engine.solvers.implicit import Implicit
+from lakeproc.engine.solvers.sweep import Sweep
 from lakeproc.engine.system.limiter import Masses, Moved
 from lakeproc.engine.system.site import STAGE, Key, OfInputs, Run, Site
 from lakeproc.engine.system.system import System
@@ -169,5 +170,12 @@ class CheckedImplicit(Halved, Implicit):
     effort = 9
 
 
-class CheckedColumn(Halved, ColumnEuler):
-    effort = 3
+class CheckedColumn(Checked, ColumnEuler):
+    """The twin takes half steps. Where mixing takes about one step, they remove only 1 / 2.4 of the error."""
+
+    effort, gain = 3, 2.5
+
+    def step(self, system: System, run: Run) -> None:
+        self.take_steps(Sweep(system), run)
+        # If a half step could empty a cell just as the whole one does, the two would agree and both be wrong.
+        self.take_steps(Sweep(system, explicit=0.5), cast(Run, _TwinRun(run)))

@@ -27,7 +27,10 @@ class ColumnEuler(Solver):
         return topology.is_column
 
     def step(self, system: System, run: Run) -> None:
-        sweep, days = Sweep(system), run.length / run.steps
+        self.take_steps(Sweep(system), run)
+
+    def take_steps(self, sweep: Sweep, run: Run) -> None:
+        days = run.length / run.steps
         for _ in run.repeat(run.steps):
             sweep.down(run, days, is_tallied=True)
             for site in sweep.up(run, days):
@@ -64,7 +67,7 @@ class ColumnAdaptive(Adaptive):
             site[MEMBER, most] = np.maximum(site[MEMBER, most], held)
 
     def try_step(self, system: System, run: Run) -> None:
-        sweep = Sweep(system, is_centred=False)
+        sweep = Sweep(system, explicit=0.0)
         for site in run.sites():
             for slot in system.slots:
                 site[OLD, slot] = site[STAGE, slot]

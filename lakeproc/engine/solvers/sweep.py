@@ -45,10 +45,10 @@ class Line(NamedTuple):
 
 
 class Sweep:
-    """With `is_centred`, what crosses a cell stays explicit for as far as that is safe, which smears it less."""
+    """What crosses a cell stays explicit, which smears it less, up to the share `explicit` of what is safe."""
 
-    def __init__(self, system: System, is_centred: bool = True) -> None:
-        self.system, self.is_centred = system, is_centred
+    def __init__(self, system: System, explicit: float = 1.0) -> None:
+        self.system, self.explicit = system, explicit
         structure = self.structure = system.structure
         self.water = [slot for slot in system.slots if structure.in_water(slot[0])]
         self.fast = [key for key in structure.transfers if self._is_fast(key)]
@@ -116,7 +116,7 @@ class Sweep:
             if isinstance(mass, Node):
                 slope = derivatives([loss], mass)[0]
             else:
-                nudge = 1e-6 * (mass or scene.geometry("volume"))
+                nudge = 1e-6 * max(mass, scene.geometry("volume"))  # A trace of mass would drown in rounding.
                 nudged = scene.with_masses({**(scene.masses or {}), slot: mass + nudge})
                 slope = (sign * directed(of_flux(nudged, key, 0)[index], site.range)[0].rate - loss) / nudge
             is_straight = isinstance(mass, Node) and is_linear([loss], mass) and site.range(slope)[0] >= 0
@@ -146,10 +146,10 @@ class Sweep:
     ) -> None:
         """Find the mass with which a slot ends, as a line in the grams that will mix out through its base."""
         mass, implicit = site[STAGE, slot], 1.0
-        if lines and self.is_centred:
+        if lines and self.explicit:
             wanted, safe = (
                 (mass + _TINY) * (days * sum(each.slope for each in lines)),
-                np.minimum(spare, mass) + _TINY,
+                self.explicit * (np.minimum(spare, mass) + _TINY),
             )
             implicit = where(wanted > safe, 1.0 - safe / wanted, 0.0)
         diagonal: Number = 1.0
