@@ -42,6 +42,11 @@ class LakeProduction(Flux):
     """
 
     substance = "carbon"
+    caveat_in_column = (
+        "It would take each cell for the whole lake, so its flux grows as the cells get thinner. "
+        "Use a production per volume."
+    )
+
     q10 = parameter(
         "1", default=2.23, bounds=(1e-3, None), description="Factor per ten degrees", symbol="Q_{10}"
     )

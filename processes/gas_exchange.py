@@ -37,6 +37,10 @@ class MixedLayerOxygenExchange(OxygenExchange):
     Reference: McCullough et al. (2018), Eq. 5.2, with the sign that the authors' program has.
     """
 
+    caveat_in_column = (
+        "It would let every cell exchange with the air, down to the bottom. Use OxygenExchange."
+    )
+
     mixed_share = parameter(
         "1", default=0.5, bounds=(0.01, None), description="Mixing over photic depth", symbol="m"
     )

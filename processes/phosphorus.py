@@ -73,6 +73,10 @@ class PhosphorusProduction(Process):
     Reference: Hanson et al. (2004), Eq. 1 and Table 2.
     """
 
+    caveat_in_column = (
+        "It would put all production into the top cell, however thin that is. Use LightPhosphorusProduction."
+    )
+
     respired_fraction = parameter(
         "1", default=0.8, bounds=(0, 0.999), description="Share that algae respire", symbol="r_a"
     )

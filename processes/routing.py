@@ -18,6 +18,11 @@ class SameDayExport(Flux):
     Reference: the program of McCullough et al. (2018).
     """
 
+    caveat_in_column = (
+        "It would take each cell for the whole lake, so its flux depends on the spacing. "
+        "Keep the particles in a pool, with Outflow, Burial and Leaching."
+    )
+
     exposure = parameter(
         "day", default=1, description="Time for which particles can be flushed", symbol=r"\tau"
     )

@@ -20,6 +20,8 @@ class UptakeMetrics(Process):
     Reference: Maavara et al. (2023), Eq. 13 to 16, who use R for rivers and R_lake for lakes.
     """
 
+    caveat_in_column = "It would count the top cell's uptake alone. Sum the fluxes over `depth` instead."
+
     biomineralization = needs("biomineralization", "g C/m2/day", symbol="B")
     photomineralization = needs("photomineralization", "g C/m2/day", symbol=r"\Psi")
     load = needs("load", "g C/m2/day", symbol="S")

@@ -64,6 +64,8 @@ def budget(
             total = crossing = ledger.annual(flux)
             if "process" in attrs:
                 shares[attrs["process"]] = shares.get(attrs["process"], zero) + total
+            if "lands_on" in attrs and by == "depth":
+                book("transfer", ledger.gained_by_falling(total), +1)
             if role == "routed":
                 crossing = ledger.annual(flux, only=result["outlet"])
                 if by:

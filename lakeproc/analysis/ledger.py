@@ -70,6 +70,15 @@ class Ledger:
         """An annual amount, in the places from which it comes and in those to which it goes."""
         return [amount, amount]
 
+    def gained_by_falling(self, amount: xr.DataArray) -> xr.DataArray:
+        """What each cell gains, if so much drops from each and the beds at or below it share that by area."""
+        beds = list(self.result.filter_by_attrs(role="bed_area").values())
+        if not beds:
+            raise InputError("A budget by depth needs each cell's bed_area. Run without `outputs`.")
+        bed, upwards = self._at(beds[0], 0), {"depth": slice(None, None, -1)}
+        below = bed.isel(upwards).cumsum("depth").isel(upwards)
+        return (amount / below).cumsum("depth", skipna=False) * bed - amount
+
     def storage(self, pools: list[str]) -> xr.DataArray:
         zero = 0 * self._whole(self._at(self.volume, 0))
         if self.rows is None:

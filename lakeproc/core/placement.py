@@ -15,7 +15,7 @@ import numpy as np
 from lakeproc.core import units, water
 from lakeproc.core.aliases import Number
 from lakeproc.core.boundaries import SEDIMENT, Boundary
-from lakeproc.core.errors import ModelError
+from lakeproc.core.errors import ModelError, warn
 from lakeproc.core.graph import where
 from lakeproc.core.topology.column import TOP
 from lakeproc.core.variables import LAYERS, Diagnostic, Parameter
@@ -92,6 +92,14 @@ def reads(structure: Structure, key: str, name: str) -> bool:
     )
 
 
+def falls(structure: Structure, key: str, basis: str) -> bool:
+    """Whether a flux fills a pool on the bed without settling, so that it drops at once onto the beds below."""
+    is_dropped = structure.is_column and structure.sinks(key) and structure.processes[key].target != SEDIMENT
+    return (
+        is_dropped and not acts_on_bed(structure, key) and place(structure, key, basis) is not Place.SINKING
+    )
+
+
 def _grows_with_cell(structure: Structure, key: str, seen: frozenset[str] = frozenset()) -> bool:
     """Whether a process reads the size of its cell, another flux, or an amount that is worked out from those."""
     if any(reads(structure, key, name) for name in ("volume", "thickness", "bed_area")):
@@ -147,7 +155,7 @@ def rising(scene: Scene) -> Number:
 
 
 def check(structure: Structure) -> None:
-    """Refuse what has no meaning in a column."""
+    """Refuse what has no meaning in a column, and warn of laws that are not meant for one."""
     column = structure.label(structure.geometry)
     if "depth" in structure.entries:
         raise ModelError(
@@ -159,6 +167,8 @@ def check(structure: Structure) -> None:
                 f"{structure.label(key)} is confined to the {wired.place}, but {column} has cells and no layers. "
                 "Leave out `layer`, and let a law read `top_depth` or `light` if it should fade with depth."
             )
+        if caveat := wired.cls.caveat_in_column:
+            warn(f"{structure.label(key)} is not meant for the cells of {column}. {caveat}")
         if key not in structure.transfers or acts_on_bed(structure, key):
             continue
         pools = [each.pool for each in wired.couplings] + [wired.target] * (structure.roles[key] == "event")

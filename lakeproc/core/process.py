@@ -132,6 +132,8 @@ class Process:
     """Base of every process. Subclass it directly for one that only computes diagnostics."""
 
     role: ClassVar[str] = "diagnostic"
+    # If its law holds for a whole lake or layer but not for a thin cell, a column warns with these sentences.
+    caveat_in_column: ClassVar[str] = ""
 
     def __new__(cls, *args: Any, **values: Any) -> Self:
         if "__xsimlab_process__" not in vars(cls):  # only xarray-simlab's own subclass has instances

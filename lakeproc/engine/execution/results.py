@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lakeproc.core import placement
 from lakeproc.core.errors import InputError, warn
 from lakeproc.core.outputs import Output
 from lakeproc.engine.execution.backwards import warn_of_backward_losses
@@ -113,9 +114,12 @@ class Layout:
         return attrs
 
     def variable_attrs(self, name: str, whole: Part) -> dict[str, Any]:
-        return self.outputs[name].attrs | (
-            {"withheld_share": whole.withheld[name]} if name in whole.withheld else {}
-        )
+        attrs, check = dict(self.outputs[name].attrs), self.problem.check
+        if name in whole.withheld:
+            attrs["withheld_share"] = whole.withheld[name]
+        if name in check.bases and placement.falls(check.structure, name, check.bases[name]):
+            attrs["lands_on"] = "beds below"  # which a budget by depth must know
+        return attrs
 
     def filled(self, name: str, array: Any) -> np.ndarray:
         """In a network, what lacks a dimension is repeated along it as a read-only view, which takes no memory."""

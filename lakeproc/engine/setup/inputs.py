@@ -21,6 +21,7 @@ from lakeproc.core.errors import InputError, UnitError, nearest, warn
 from lakeproc.core.process import Wired
 from lakeproc.core.shared import SHARED
 from lakeproc.core.structure import FORCING, input_name
+from lakeproc.core.topology.column import EDGES
 from lakeproc.core.variables import Parameter
 from lakeproc.core.water import OUTLET, SIGNS
 from lakeproc.engine.model import DIFFUSIVITY, RunnableModel, rebuilt, without_stand_in
@@ -71,6 +72,8 @@ class Inputs:
     def _convert(self, name: str) -> None:
         self._put_on_clock(name)
         structure, value = self.model.structure, self.given[name]
+        if structure.is_column and name in EDGES:
+            raise InputError(f"{name} cannot be given. Choose the cells with {structure.geometry}__spacing.")
         if spec := structure.inputs.get(name):
             if "time" in value.dims and spec.ref[0] in structure.pools and spec.ref[1] == "initial":
                 raise InputError(f"{name} cannot vary in time. Select its first value, with .isel(time=0).")

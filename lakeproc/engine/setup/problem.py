@@ -57,7 +57,7 @@ class Problem:
         self.values, self.state = dict(values), state
         self.sites: Sites | None = self.network
         if structure.is_column:
-            self.sites, on_cells = cells.on_cells(structure, values, state)
+            self.sites, on_cells = cells.on_cells(check, values, state)
             self.values |= on_cells
         sizes: dict[str, int] = {}
         if clock.span > 1:

@@ -271,6 +271,10 @@ def _as_profile(name: str, value: Value) -> Value:
         raise InputError(
             f"{name} has the depth {depths.values[0]:g} m. Give depths below the surface as positive."
         )
+    if np.isinf(depths[-1]):
+        raise InputError(
+            f"{name} has an infinite depth. Leave it out: the last value holds for all the water below."
+        )
     is_held = ~np.isnan(value.data).reshape(-1, depths.size).all(axis=0)
     if is_held.any() and not is_held.all():
         value = value.take("depth", is_held)
