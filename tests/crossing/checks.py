@@ -14,6 +14,10 @@ EXPECTED_WARNINGS = pytest.mark.filterwarnings(
 )
 
 
+class SlowSeed(tuple):
+    """A seed of the slow run, from which lakes that take many seconds may be drawn too."""
+
+
 def seeded(count):
     """Runs a test for so many seeds of its own, times LAKEPROC_SEEDS. More seeds keep the first ones.
 
@@ -24,7 +28,7 @@ def seeded(count):
         numbers = range(count * int(os.environ.get("LAKEPROC_SEEDS", "1")))
         seeds = [
             pytest.param(
-                (zlib.crc32(test.__name__.encode()), number),
+                (SlowSeed if number >= count // 4 else tuple)((zlib.crc32(test.__name__.encode()), number)),
                 marks=[pytest.mark.slow] * (number >= count // 4),
             )
             for number in numbers
@@ -67,3 +71,15 @@ def assert_same(got, right, tolerance, names=None):
         elif "member" in other.dims and "member" not in one.dims:
             one = one.expand_dims(member=other["member"])
         assert_close(one, other, tolerance, name)
+
+
+def fluxes(lake):
+    return ["production", "respiration", "flocculation", "settling", "load_doc", "outflow_poc"] + [
+        name for name, has in (("aeration", lake.oxygen), ("release", lake.bed), ("event", lake.event)) if has
+    ]
+
+
+def grams(result, name):
+    """What a flux moved in the whole run."""
+    moved = result[name] * result["lake__area"] * result["time_step"]
+    return moved.sum([dim for dim in moved.dims if dim != "member"])

@@ -1,15 +1,15 @@
-"""Draws the description of a lake from a seed, and builds its simulation.
+"""Draws the description of a lake from a seed.
 
-A new solver, geometry or kind of event is one entry in a table here, and one in `reference.py`.
+A new solver, geometry or kind of event is one entry in a table here or in `shapes.py`, and one in `reference.py`.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from crossing import laws
+from crossing.checks import SlowSeed
+from crossing.shapes import GEOMETRIES, PARTICULAR, profile, quantity, series
 
 import lakeproc as lp
 from lakeproc import processes as p
@@ -30,12 +30,14 @@ class Solver:
 
 
 SOLVERS = {
-    "euler": Solver(("box", "layers"), ("auto", "compiled", "xsimlab"), ROUNDING),
+    "euler": Solver(("box", "layers", "column"), ("auto", "compiled", "xsimlab"), ROUNDING),
     "ssprk3": Solver(("box", "layers"), ("auto", "compiled", "xsimlab"), ROUNDING),
     # Its steps depend on how the lake is said, and each of some hundred may be off by 1e-9.
     "solve_ivp": Solver(("box", "layers"), ("auto",), 1e-7, is_slow=True),
     # Its steps depend on how the lake is said too.
-    "adaptive": Solver(("box", "layers", "network"), ("auto", "compiled"), 1e-4, True, {"tolerance": 1e-5}),
+    "adaptive": Solver(
+        ("box", "layers", "column", "network"), ("auto", "compiled"), 1e-4, True, {"tolerance": 1e-5}
+    ),
     "implicit": Solver(("network",), ("auto", "compiled", "xsimlab"), ROUNDING),
 }
 
@@ -58,6 +60,13 @@ EVENTS = {
 }
 
 MIXINGS = {"entrainment": p.Entrainment, "stirring": laws.Stirring}
+# By where it looks for the particles that shade it: a column's production
+SHADINGS = {
+    "cell": laws.ShadedByCellAbove,
+    "mean": laws.ShadedByAllAbove,
+    "top": laws.ShadedByTopCell,
+    "whole lake": laws.ShadedByTurbidity,
+}
 MEMORIES = {"rows": laws.MeanOverRows, "time": laws.MeanOverTime}
 
 
@@ -77,112 +86,6 @@ ROWS = {
 }
 
 
-def quantity(values, unit, **coords):
-    return xr.DataArray(np.asarray(values, float), coords, list(coords), attrs={"units": unit})
-
-
-def _series(lake, rng, low, high, unit):
-    values = rng.uniform(low, high, lake.count if lake.varying else 1)
-    return quantity(np.resize(values, lake.count), unit, time=lake.times)
-
-
-def _flows(lake, rng):
-    flows = {name: _series(lake, rng, 2e3, 5e3, "m3/day") for name in ("discharge", "outflow_discharge")}
-    if lake.rain:
-        flows["precipitation"] = _series(lake, rng, 0.02, 0.04, "m/day")
-        flows["evaporation"] = _series(lake, rng, 0, 0.03, "m/day")
-    # An outflow that made up for the drawn changes of area would empty a layer in a step.
-    if not (lake.given_outflow or lake.varying_area or lake.ensemble == "outflow_discharge"):
-        del flows["outflow_discharge"]
-    return flows
-
-
-def _box(lake, rng):
-    area = (
-        _series(lake, rng, 8e3, 12e3, "m2") if lake.varying_area else quantity(rng.uniform(8e3, 12e3), "m2")
-    )
-    return {"lake__area": area, "lake__mean_depth": quantity(rng.uniform(6, 8), "m"), **_flows(lake, rng)}
-
-
-def _thermocline(lake, rng):
-    depth = _series(lake, rng, 2, 4, "m")
-    if lake.absent is not None:
-        # Forcing that varies has both an onset and a turnover. Constant forcing is mixed throughout.
-        mixed = rng.random(lake.count) < 0.4
-        first = rng.integers(lake.count - 2)
-        mixed[first : first + 3] = False, True, False
-        depth.values[mixed | (not lake.varying)] = float(lake.absent)
-    return {"thermocline_depth": depth}
-
-
-def _cylinder(lake, rng):
-    return _box(lake, rng) | _thermocline(lake, rng)
-
-
-def _hypsography(rng):
-    areas = rng.uniform(1e4, 1.4e4) * np.array([1, rng.uniform(0.6, 0.9), rng.choice([0, 0.2])])
-    return {"lake__hypsography": quantity(areas, "m2", depth=[0, 3, rng.uniform(7, 10)])}
-
-
-def _basin(lake, rng):
-    return _hypsography(rng) | _flows(lake, rng) | _thermocline(lake, rng)
-
-
-def _reservoir(lake, rng):
-    """It releases a little less than it gets, at other times, so it falls, rises and spills but never dries."""
-    values = _hypsography(rng) | _flows(lake, rng)
-    if "outflow_discharge" in values:
-        values["outflow_discharge"].values = 0.9 * values["discharge"].values[::-1]
-    return values | {"lake__initial_fill": quantity(rng.choice([0.7, 0.95, 1]), "1")}
-
-
-def _network(lake, rng):
-    count = 4
-    names = [*"abcd", "sea"]
-    below = [rng.integers(i + 1, count) for i in range(count - 1)] + [count]
-    flow = rng.uniform(2e3, 5e3, count)
-    if lake.losing:
-        flow[-1] = -1e3
-    for i in range(count - 1):
-        flow[below[i]] += flow[i]
-    reach = names[:count]
-    flow = _series(lake, rng, 0.8, 1.2, "1") * quantity(flow, "1", reach=reach)
-    if lake.dry:
-        flow.values[rng.integers(lake.count - 2) + np.arange(2) if lake.varying else slice(None), 0] = 0
-    is_lake = rng.permutation([0, 1, *rng.integers(2, size=count - 2)])
-    values = {
-        "downstream": xr.DataArray([names[i] for i in below], {"reach": reach}),
-        "outflow_discharge": flow.assign_attrs(units="m3/day"),
-        "is_lake": quantity(is_lake, "1", reach=reach),
-        "lake_volume": quantity(is_lake * rng.uniform(2e4, 4e4, count), "m3", reach=reach),
-        "lake_area": quantity(is_lake * rng.uniform(5e3, 1e4, count), "m2", reach=reach),
-        "length": quantity(rng.uniform(4e3, 8e3, count), "m", reach=reach),
-        "velocity": quantity(rng.uniform(2e3, 3e3, count), "m/day", reach=reach),
-        "width": quantity(rng.uniform(1, 2, count), "m", reach=reach),
-    }
-    order = rng.permutation(count)  # so that the table does not run from the headwaters down
-    return {name: value.isel(reach=order) for name, value in values.items()}
-
-
-@dataclass(frozen=True)
-class Geometry:
-    process: object
-    topology: str
-    values: Callable
-    features: tuple[str, ...]  # those of PARTICULAR that it can have
-
-
-_FLOWS = ("given_outflow", "rain")
-_LAYERED = ("mixing", "absent", "warm_surface", *_FLOWS)
-GEOMETRIES = {
-    "box": Geometry(p.MixedLake, "box", _box, ("varying_area", *_FLOWS)),
-    "reservoir": Geometry(p.Reservoir, "box", _reservoir, _FLOWS),
-    "cylinder": Geometry(p.TwoLayerCylinder, "layers", _cylinder, ("varying_area", *_LAYERED)),
-    "basin": Geometry(p.TwoLayerLake, "layers", _basin, _LAYERED),
-    "network": Geometry(p.RiverNetwork, "network", _network, ("losing", "dry")),
-}
-PARTICULAR = {feature for geometry in GEOMETRIES.values() for feature in geometry.features}
-
 # What each feature is drawn from. An option that is listed twice is twice as likely.
 OPTIONS = {
     "geometry": list(GEOMETRIES),
@@ -197,6 +100,12 @@ OPTIONS = {
     "mixing": list(MIXINGS),
     "absent": [None, "nan", "0"],  # how the thermocline's depth says that the lake is mixed, if it ever is
     "warm_surface": [False, True],
+    "walls": ["sloping", "stepped", "stepped", "upright"],
+    "diffusion": ["constant", "profile", "follows doc"],
+    "profiles": [False, True, True],  # as drivers, as initial values and as one parameter
+    "flow_depths": [None, "fixed", "moving"],
+    "shading": [None, *SHADINGS],
+    "sorption": [False, True],  # which takes `doc` to the bed without settling
     "losing": [False, True],
     "dry": [False, True],
     "memory": [None, *MEMORIES],
@@ -250,7 +159,9 @@ class Lake:
 
     @property
     def tolerance(self):
-        return SOLVERS[self.method].tolerance
+        # On numbers, a column finds the slopes of its implicit fluxes by differences of a millionth.
+        is_nudged = (self.topology, self.engine) == ("column", "xsimlab")
+        return max(SOLVERS[self.method].tolerance, 1e-8 * is_nudged)
 
     @property
     def pools(self):
@@ -259,10 +170,6 @@ class Lake:
     @property
     def substances(self):
         return ["carbon", "oxygen"] if self.oxygen else ["carbon"]
-
-
-def geometries(*topologies):
-    return [name for name, geometry in GEOMETRIES.items() if geometry.topology in topologies]
 
 
 def draw(seed, **only):
@@ -276,8 +183,13 @@ def draw(seed, **only):
         # A test that asks for constant forcing is after a steady state, which a reservoir refuses.
         if choices["geometry"] == "reservoir" and only.get("varying") is False:
             continue
-        # A network on xsimlab takes seconds too.
-        is_slow = (geometry.topology, choices["engine"]) == ("network", "xsimlab") and "engine" not in only
+        # A network or a column on xsimlab takes seconds too.
+        has_sites = geometry.topology in ("network", "column")
+        is_slow = has_sites and choices["engine"] == "xsimlab" and "engine" not in only
+        if (geometry.topology, choices["method"]) == ("column", "adaptive"):
+            # Where a pool has run out, its steps shrink with the tolerance and not with its root.
+            runs_out = "runs out" in (choices["labile"], choices["oxygen"])
+            is_slow = runs_out or not (isinstance(seed, SlowSeed) or only.get("geometry") == "column")
         if geometry.topology in solver.topologies and choices["engine"] in solver.engines and not is_slow:
             break
     choices |= dict.fromkeys(PARTICULAR.difference(geometry.features))
@@ -295,9 +207,12 @@ def draw(seed, **only):
 
 def _drivers(lake, rng):
     drivers = {
-        "temperature": _series(lake, rng, 15, 25, "degC"),
-        "supply": _series(lake, rng, 0.02, 0.3, "g/m3/day"),
+        "temperature": series(lake, rng, 15, 25, "degC"),
+        "supply": series(lake, rng, 0.02, 0.3, "g/m3/day"),
     }
+    if lake.profiles:
+        drivers["temperature"] = profile(lake, rng, 8, 25, "degC", over_time=True)
+        drivers["supply"] = profile(lake, rng, 0.02, 0.3, "g/m3/day", over_time=True)
     if lake.warm_surface:
         for name, colder in (("temperature", 8), ("supply", 0)):
             top = drivers[name].values
@@ -330,7 +245,11 @@ def _parameters(lake, rng):
         ranges["event__size"] = (*EVENTS[lake.event].sizes, EVENTS[lake.event].unit)
     if lake.mixing == "stirring":
         ranges["stirring__strength"] = (0.1, 0.4, "1")
-    return {name: quantity(rng.uniform(low, high), unit) for name, (low, high, unit) in ranges.items()}
+    if lake.sorption:
+        ranges["sorption__rate"] = (0.01, 0.03, "1/day")
+    values = {name: quantity(rng.uniform(low, high), unit) for name, (low, high, unit) in ranges.items()}
+    names = ["settling__velocity", *(f"{pool}__initial" for pool in lake.pools)] if lake.profiles else []
+    return values | {name: profile(lake, rng, *ranges[name]) for name in names}
 
 
 def _members(lake, rng):
@@ -340,65 +259,3 @@ def _members(lake, rng):
     factor = quantity(rng.uniform(0.8, 1.2, [len(each) for each in coords.values()]), "1", **coords)
     factor[0] = 1
     return {lake.ensemble: (value * factor).assign_attrs(value.attrs)}
-
-
-def processes(lake, *, split=None, outflow_of_total=True):
-    """`split` names a pool to hold as a total of two parts. What fills the pool then fills the first."""
-    parts = {pool: [f"{pool}_1", f"{pool}_2"] if pool == split else [pool] for pool in lake.pools}
-
-    def into(end):
-        return parts.get(end, [end])[0]
-
-    respiration = laws.AcclimatedRespiration if lake.memory else laws.Respiration
-    model = {
-        "lake": GEOMETRIES[lake.geometry].process,
-        "production": laws.Production.between(lp.INORGANIC, into("poc")),
-        "respiration": respiration.between("doc", lp.INORGANIC),
-        "flocculation": laws.SecondOrder.between("doc", into("poc")),
-        "settling": p.Settling.between("poc", lp.SEDIMENT),
-    }
-    for pool in lake.pools:
-        if pool != "bed":
-            model |= dict.fromkeys(parts[pool], lp.Pool.of("oxygen" if pool == "oxygen" else "carbon"))
-            model[f"load_{pool}"] = p.StreamLoad.between(lp.CATCHMENT, parts[pool][-1])
-            model[f"outflow_{pool}"] = p.Outflow.between(pool, lp.OUTFLOW)
-    if split:
-        model[split] = lp.Total.of(*parts[split])
-    if lake.labile:
-        model["uptake"] = laws.ZeroOrder.between("labile", lp.INORGANIC)
-    if lake.labile and outflow_of_total:
-        del model["outflow_doc"], model["outflow_labile"]
-        model["dissolved"] = lp.Total.of(*parts["doc"], "labile")
-        model["outflow_dissolved"] = p.Outflow.between("dissolved", lp.OUTFLOW)
-    if lake.oxygen:
-        model["respiration"] = model["respiration"].consuming("oxygen", 1)
-        model["aeration"] = laws.Aeration.between(lp.ATMOSPHERE, "oxygen")
-    if lake.bed:
-        model["bed"] = lp.SedimentPool.of("carbon", instead_of=lp.SEDIMENT)
-        model["release"] = laws.FirstOrder.between("bed", into("doc"))
-    if lake.flux_total:
-        model["losses"] = lp.Total.of("respiration", "flocculation", "settling")
-    if lake.mixing:
-        model[lake.mixing] = MIXINGS[lake.mixing]
-    if lake.memory:
-        model["mean_doc"] = MEMORIES[lake.memory]
-    if lake.event:
-        event = EVENTS[lake.event]
-        model["event"] = event.process.between(event.source, into(event.target))
-    return model
-
-
-def forcing(lake):
-    return xr.Dataset({name: v for name, v in lake.values.items() if {"time", "reach"} & set(v.dims)})
-
-
-def build(lake, model=None):
-    drivers = forcing(lake)
-    parameters = {name: value for name, value in lake.values.items() if name not in drivers}
-    return lp.Simulation(lp.Model(model or processes(lake)), drivers, parameters, spin_up=lake.spin_up)
-
-
-def run(lake, sim=None, **options):
-    """Runs the lake, or another simulation in the way that the lake is run."""
-    chosen = {"method": lake.method, "engine": lake.engine, "step": f"{ROWS[lake.rows].step} day"}
-    return (sim or build(lake)).run(**chosen | SOLVERS[lake.method].options | options)

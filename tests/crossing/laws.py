@@ -39,6 +39,54 @@ class Production(lp.Flux):
 
 
 @lp.process
+class ShadedByCellAbove(Production):
+    shade = lp.needs("poc", "g/m3", above="cell")
+
+    def flux(self):
+        return self.supply / (1 + lp.magnitude(self.shade, "g/m3"))
+
+
+@lp.process
+class ShadedByAllAbove(ShadedByCellAbove):
+    shade = lp.needs("poc", "g/m3", above="mean")
+
+
+@lp.process
+class ShadedByTopCell(ShadedByCellAbove):
+    shade = lp.needs("poc", "g/m3", layer="epilimnion")
+
+
+@lp.process
+class ShadedByTurbidity(ShadedByCellAbove):
+    shade = lp.needs("turbidity", "g/m3")
+
+
+@lp.process
+class Turbidity(lp.Process):
+    """One value for the lake, which follows a pool and a driver that both differ with depth."""
+
+    poc = lp.needs("poc", "g/m3")
+    temperature = lp.needs("temperature", "degC")
+
+    @lp.diagnostic("g/m3", per_layer=False)
+    def turbidity(self):
+        return self.poc * lp.magnitude(self.temperature, "degC") / 20
+
+
+@lp.process
+class Stability(lp.Process):
+    """Mixing is weaker across a step in `doc`."""
+
+    greatest = lp.parameter("m2/day")
+    doc = lp.needs("doc", "g/m3")
+    doc_above = lp.needs("doc", "g/m3", above="cell")
+
+    @lp.diagnostic("m2/day")
+    def diffusivity(self):
+        return self.greatest / (1 + lp.magnitude(self.doc - self.doc_above, "g/m3") ** 2)
+
+
+@lp.process
 class Respiration(lp.Flux):
     rate = lp.parameter("1/day")
     temperature = lp.needs("temperature", "degC")

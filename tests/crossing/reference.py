@@ -15,7 +15,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 
-def _gain(row, area):
+def net_inflow(row, area):
     return row["discharge"] + (row.get("precipitation", 0) - row.get("evaporation", 0)) * area
 
 
@@ -28,7 +28,7 @@ def _lake(row, volume, top):
         area=np.full(len(volume), top[0]),
         surface=surface,
         inflow=row["discharge"] * surface,
-        outflow=row.get("outflow_discharge", _gain(row, top[0])) * surface,
+        outflow=row.get("outflow_discharge", net_inflow(row, top[0])) * surface,
         below={0: 1} if any(volume[1:]) else {},
         bed=[0] * len(volume),
         downstream={},
@@ -67,7 +67,7 @@ def _reservoir(row, volume=None, days=0):
     volume = row["lake__initial_fill"] * below(0) if volume is None else volume
     room = max(below(0) - volume, 0)
     area = np.interp(room and brentq(lambda z: below(z) - volume, 0, depths[-1], xtol=1e-15), depths, areas)
-    shape, gain = _lake(row, [volume], [area]), _gain(row, area)
+    shape, gain = _lake(row, [volume], [area]), net_inflow(row, area)
     shape.stored = min(gain - row.get("outflow_discharge", 0), room / days if days else np.inf if room else 0)
     shape.outflow = np.array([gain - shape.stored])
     return shape
@@ -131,7 +131,7 @@ def rows(lake):
         yield row
 
 
-def _event_days(lake, table, row):
+def event_days(lake, table, row):
     """The days of the year that belong to a row, and on which the lake's event happens."""
     starts = [int(each["day"]) for each, _ in table]
     place = [each["day"] for each, _ in table].index(row["day"])
@@ -189,11 +189,14 @@ class Row:
         return np.array([each[2] for each in self.transfers(y)])
 
     def granted(self, y, days):
-        """The grams that each flux moves in a step of Euler's, cut by the scarcest pool that it draws on."""
-        asked = self.rates(y, days) * days
-        drawn = np.maximum(-self.effects * asked, 0)
-        share = np.minimum(1, np.maximum(y, 0) / np.maximum(drawn.sum(axis=1), 1e-100))
-        return asked * np.where(drawn > 0, share[:, None], 1).min(axis=0)
+        return within_limits(self.effects, self.rates(y, days) * days, y)
+
+
+def within_limits(effects, asked, y):
+    """The grams that each flux moves in a step of Euler's, cut by the scarcest pool that it draws on."""
+    drawn = np.maximum(-effects * asked, 0)
+    share = np.minimum(1, np.maximum(y, 0) / np.maximum(drawn.sum(axis=1), 1e-100))
+    return asked * np.where(drawn > 0, share[:, None], 1).min(axis=0)
 
 
 class StoringRow(Row):
@@ -259,7 +262,7 @@ def run(lake):
         found |= _concentrations(lake, shape, mass)
         if lake.event:
             found["event"] = np.zeros(len(cells))
-        for _ in _event_days(lake, table, row) if lake.event else ():
+        for _ in event_days(lake, table, row) if lake.event else ():
             pools = dict(zip(lake.pools, mass, strict=True))
             grams, source, target = EVENTS[lake.event](pools, shape)
             grams = grams * (volume > 0) * row["event__size"]

@@ -1,8 +1,10 @@
 """The engines share too much to check each other alone, so random lakes are held to `reference.py` too."""
 
-from crossing import reference
+from crossing import column_reference, reference
+from crossing.building import build, run
 from crossing.checks import EXPECTED_WARNINGS, assert_same, seeded
-from crossing.lakes import ROUNDING, ROWS, SOLVERS, build, draw, geometries, run
+from crossing.lakes import ROUNDING, ROWS, SOLVERS, draw
+from crossing.shapes import geometries
 
 pytestmark = EXPECTED_WARNINGS
 
@@ -10,9 +12,13 @@ pytestmark = EXPECTED_WARNINGS
 LASTING = {"labile": [None, "lasts"], "oxygen": [None, "lasts"]}
 
 
+def expected(lake):
+    return (column_reference if lake.topology == "column" else reference).run(lake.member(-1))
+
+
 def compare(lake, result, tolerance, *, mixing=False):
     """Compares the last member, whose values differ from those drawn: in what mixing moved, or in the rest."""
-    right = reference.run(lake.member(-1))
+    right = expected(lake)
     names = [name for name in right if name.startswith(f"{lake.mixing}__") == mixing]
     assert_same(result.isel(member=-1, missing_dims="ignore"), right, tolerance, names)
 
@@ -21,6 +27,18 @@ def compare(lake, result, tolerance, *, mixing=False):
 def test_fixed_steps_are_those_of_the_manual(seed):
     lake = draw(seed, method=list(reference.SCHEMES))
     compare(lake, run(lake), ROUNDING)
+
+
+@seeded(12)
+def test_a_column_takes_the_steps_of_the_manual(seed):
+    lake = draw(seed, geometry="column", method="euler")
+    compare(lake, run(lake), ROUNDING)
+
+
+@seeded(3)
+def test_a_column_reaches_the_exact_solution(seed):
+    lake = draw(seed, geometry="column", method="adaptive", count=4, **LASTING)
+    compare(lake, run(lake), lake.tolerance)
 
 
 @seeded(3)
@@ -48,11 +66,13 @@ def test_adaptive_steps_reach_the_exact_solution(seed):
 @seeded(6)
 def test_the_default_is_fixed_steps_if_they_are_right_and_else_adaptive(seed):
     lake = draw(seed, method="adaptive", rows=["daily", "cut", "joined"], count=6, memory=None, **LASTING)
-    result, right = build(lake).run(step=f"{ROWS[lake.rows].step} day"), reference.run(lake.member(-1))
+    result, right = build(lake).run(step=f"{ROWS[lake.rows].step} day"), expected(lake)
     for pool in lake.pools:
         got = result[pool].isel(member=-1, missing_dims="ignore")
         # The range of a run includes its end, for which the results have no row.
         extent = right[pool].max("time") - right[pool].min("time") + abs(right[pool].diff("time")).max("time")
+        if lake.topology == "column":  # whose pools have one range for all their cells
+            extent = right[pool].max() - right[pool].min() + abs(right[pool].diff("time")).max()
         assert not (abs(got - right[pool]) > 0.02 * extent + 1e-6).any()
 
 

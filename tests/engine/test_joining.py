@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from crossing import lakes
+from crossing import building, lakes, shapes
 from small_models import Decay, one_box
 
 import lakeproc as lp
@@ -71,9 +71,10 @@ def test_a_law_that_cannot_be_traced_keeps_its_load():
 @pytest.mark.parametrize("geometry", ["cylinder", "network"])
 def test_layers_and_reaches_keep_their_loads(geometry):
     off = dict.fromkeys(["event", "ensemble", "dry", "losing", "varying_area", "labile", "oxygen"])
+    off["given_outflow"] = False
     lake = lakes.draw(0, geometry=geometry, rows="daily", varying=True, engine="auto", spin_up=0, **off)
-    rich = lakes.quantity(np.arange(lake.count) % 3 * 5, "g/m3", time=lake.times)
-    sim = lakes.build(lake.but({"load_doc__concentration": rich}))
+    rich = shapes.quantity(np.arange(lake.count) % 3 * 5, "g/m3", time=lake.times)
+    sim = building.build(lake.but({"load_doc__concentration": rich}))
     fine, joined = (sim.run(step=step, outputs="load_doc")["load_doc"] for step in ("1 day", "3 day"))
     np.testing.assert_allclose(joined.fillna(0).mean("time"), fine.fillna(0).mean("time"), rtol=1e-12)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from crossing import lakes, reference
+from crossing import building, lakes, reference
 from scipy.linalg import expm
 from small_models import Areal, Constant, Decay, Exchange, one_box, two_layers
 
@@ -145,7 +145,7 @@ def test_a_loss_that_lags_by_a_row_overshoots_if_it_is_fast():
 def test_a_network_recovers_as_the_jacobian_of_all_its_reaches_says(engine):
     off = dict.fromkeys(["event", "memory", "labile", "oxygen", "ensemble"])
     lake = lakes.draw(1, geometry="network", rows="daily", varying=False, dry=False, bed=True, **off)
-    result, row = lakes.build(lake).steady_state(engine=engine), next(reference.rows(lake))
+    result, row = building.build(lake).steady_state(engine=engine), next(reference.rows(lake))
     mass = np.array([result[f"{pool}__end"] for pool in lake.pools])
     fluxes, y = reference.Row(lake, row, reference.SHAPES["network"](row), 0, mass), mass.ravel()
     columns = [fluxes.effects @ (fluxes.rates(y + d) - fluxes.rates(y - d)) / 2 for d in np.eye(len(y))]
