@@ -58,7 +58,7 @@ def test_a_member_outlives_one_that_fails(seed):
 def test_a_member_outlives_one_that_never_finishes_its_spin_up(seed):
     # It takes thousands of cycles to give up, which only the quickest way of running can afford.
     only = {"method": "euler", "engine": "compiled", "rows": "daily", "labile": None, "oxygen": None}
-    lake = draw(seed, spin_up="auto", **only)
+    lake = draw(seed, spin_up="auto", flow_depths=None, **only)  # The trap has no outflow.
     rates = quantity([0.2, 0, 0.1], "1/day", member=range(MEMBERS))
     lake = lake.but({"filling__rate": quantity(0.1, "g/m3/day"), "emptying__rate": rates})
     model = processes(lake) | {
