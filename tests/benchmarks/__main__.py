@@ -3,6 +3,7 @@
 import os
 import sys
 
+import columns
 import files
 import growth
 import lakes
@@ -18,6 +19,8 @@ BENCHMARKS = {
     "adaptive": stiff.against_scipy,
     "objectives": lakes.objectives,
     "ensembles": lakes.ensembles,
+    "column": columns.against_by_hand,
+    "cells": columns.tenfold,
     "networks": networks.steady_states,
     "launch": waiting.launch,
     "compiling": waiting.compiling,
