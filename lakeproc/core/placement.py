@@ -68,7 +68,11 @@ def place(structure: Structure, key: str, basis: str) -> Place:
     wired = structure.processes[key]
     if basis != "volume" and key in structure.streams and not wired.place:
         return Place.ONE_CELL
-    if basis != "volume" and _grows_with_cell(structure, key):
+    at_surface = any(isinstance(end, Boundary) and end.surface for end in (wired.source, wired.target))
+    # A rate per area of bed or surface stays there, even if its law reads how thick the water is.
+    is_bound = basis == "area" and (acts_on_bed(structure, key) or (at_surface and not wired.place))
+    sizes = ("bed_area",) if is_bound else ("volume", "thickness", "bed_area")
+    if basis != "volume" and _grows_with_cell(structure, key, sizes):
         return Place.EACH_CELL
     if acts_on_bed(structure, key):
         return Place.BED
@@ -77,7 +81,6 @@ def place(structure: Structure, key: str, basis: str) -> Place:
     is_areal = basis == "area" or reads(structure, key, "layer_area")
     if is_areal and structure.sinks(key):
         return Place.SINKING
-    at_surface = any(isinstance(end, Boundary) and end.surface for end in (wired.source, wired.target))
     return Place.ONE_CELL if at_surface and not wired.place else Place.SHARED
 
 
@@ -100,9 +103,15 @@ def falls(structure: Structure, key: str, basis: str) -> bool:
     )
 
 
-def _grows_with_cell(structure: Structure, key: str, seen: frozenset[str] = frozenset()) -> bool:
     """Whether a process reads the size of its cell, another flux, or an amount that is worked out from those."""
     if any(reads(structure, key, name) for name in ("volume", "thickness", "bed_area")):
+
+
+def _grows_with_cell(
+    structure: Structure, key: str, sizes: tuple[str, ...], seen: frozenset[str] = frozenset()
+) -> bool:
+    """Whether a process reads one of the `sizes` of its cell, another flux, or an amount that is worked out from those."""
+    if any(reads(structure, key, name) for name in sizes):
         return True
     for (reader, _), (supplier, name) in structure.sources.items():
         if reader != key or supplier not in structure.processes or supplier in (*seen, structure.geometry):
@@ -111,7 +120,7 @@ def _grows_with_cell(structure: Structure, key: str, seen: frozenset[str] = froz
         if declared is None and structure.parts(supplier)[0] in structure.transfers:
             return True
         is_amount = isinstance(declared, Diagnostic) and declared.per_layer and _is_amount(declared.unit)
-        if is_amount and _grows_with_cell(structure, supplier, seen | {key}):
+        if is_amount and _grows_with_cell(structure, supplier, sizes, seen | {key}):
             return True
     return False
 

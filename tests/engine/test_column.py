@@ -223,3 +223,18 @@ def test_the_default_notices_a_step_that_takes_the_top_cell_straight_to_saturati
     values = {"lake__hypsography": CYLINDER, "lake__spacing": 2, "diffusivity": 0, "o__initial": 3}
     sim = lp.Simulation(model, days(5), values | {"oxygen_transfer_velocity": 4, "oxygen_saturation": 9})
     np.testing.assert_allclose(sim.run()["o"][:, 0], 9 - 6 * np.exp(-2 * np.arange(5)), atol=0.02 * 6)
+
+
+@lp.process
+class FromTheBase(Areal):
+    top = lp.needs("top_depth", "m")
+    thickness = lp.needs("thickness", "m")
+
+    def flux(self):
+        return self.rate * (self.top + self.thickness) / lp.quantity(1, "m")
+
+
+def test_a_rate_per_area_of_bed_stays_on_the_bed_although_it_reads_the_thickness():
+    cone = xr.DataArray([300, 0], {"depth": [0, 3]})
+    result = tracer(2, cone, release=FromTheBase.between(lp.SEDIMENT, "c")).run("euler")
+    np.testing.assert_allclose(result["release"][0], 0.2 * np.array([1, 2, 3]) / 3)
