@@ -103,14 +103,10 @@ def falls(structure: Structure, key: str, basis: str) -> bool:
     )
 
 
-    """Whether a process reads the size of its cell, another flux, or an amount that is worked out from those."""
-    if any(reads(structure, key, name) for name in ("volume", "thickness", "bed_area")):
-
-
 def _grows_with_cell(
     structure: Structure, key: str, sizes: tuple[str, ...], seen: frozenset[str] = frozenset()
 ) -> bool:
-    """Whether a process reads one of the `sizes` of its cell, another flux, or an amount that is worked out from those."""
+    """Whether a process reads one of the `sizes` of its cell, another flux, or an amount made of those."""
     if any(reads(structure, key, name) for name in sizes):
         return True
     for (reader, _), (supplier, name) in structure.sources.items():
