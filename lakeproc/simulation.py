@@ -18,7 +18,7 @@ from lakeproc.engine import parallel
 from lakeproc.engine.execution import ensemble, results
 from lakeproc.engine.execution.plan import Plan, planned
 from lakeproc.engine.model import DIFFUSIVITY, RunnableModel
-from lakeproc.engine.setup import cascade, clock, reshaping, restart, slips, zones
+from lakeproc.engine.setup import cascade, clock, origins, reshaping, restart, slips, zones
 from lakeproc.engine.setup.frames import Forcing
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.listing import listing
@@ -201,6 +201,57 @@ class Simulation:
         other.spin_up = 0
         return other
 
+    def with_origins(self, groups: origins.Groups = None, *, substance: str | None = None) -> Simulation:
+        """Trace where the mass comes from. The other results do not change.
+
+        An origin is the key of a flux from a boundary, or "initial" for what the pools hold at the start. Results gain
+        `<key>__share` over `origin` for each pool and flux, and `lp.budget(result, by="origin")` gives their fates.
+
+        Parameters
+        ----------
+        groups : dict or str, optional
+            Origins to join, by the name of their group, such as `{"land": ["stream_load", "rain_load"]}`. A boundary
+            such as `lp.CATCHMENT` stands for all the fluxes from it. Origins that no group names stay as they are.
+            In a network it may instead be a coordinate of the reaches, which labels mass by the reach that it enters.
+        substance : str, optional
+            What to trace. By default it is carbon, or the model's only substance.
+
+        Returns
+        -------
+        Simulation
+
+        Examples
+        --------
+        >>> from lakeproc.presets import hanson2014
+        >>> sim = hanson2014.example().with_origins({"shore": ["litter_load", "wetland_load"]})
+        >>> print(*sim.steady_state()["origin"].values)
+        shore groundwater_load stream_load rain_load initial
+        """
+        return self._with(origins.with_origins(self._inputs, groups, substance))
+
+    def with_age(self, *, substance: str | None = None) -> Simulation:
+        """Trace how long ago the mass entered the model. The other results do not change.
+
+        Results gain `<key>__age`, the mean age in days of each pool and of what each flux carries, and budgets gain
+        the age of each loss, such as `burial_age`. The initial stock starts at an age of 0.
+
+        Parameters
+        ----------
+        substance : str, optional
+            What to trace. By default it is carbon, or the model's only substance.
+
+        Returns
+        -------
+        Simulation
+
+        Examples
+        --------
+        >>> from lakeproc.presets import hanson2014
+        >>> hanson2014.example().with_age().steady_state()["doc__age"].attrs["units"]
+        'day'
+        """
+        return self._with(origins.with_age(self._inputs, substance))
+
     def run(
         self,
         method: str | None = None,
@@ -266,6 +317,8 @@ class Simulation:
         """The input Dataset for `ds.xsimlab.run(model=sim.model)`, as `xs.create_setup` makes it."""
         if self.spin_up:
             raise InputError("xarray-simlab's driver has no spin-up. Use run(engine='xsimlab').")
+        if self._inputs.traced:
+            raise InputError("xarray-simlab's driver has no origins or ages. Use run(engine='xsimlab').")
         plan = plan_of(self, method, step, outputs)
         return stepwise.input_dataset(self.model, plan.problem, plan.method, plan.outputs.values())
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from lakeproc.analysis.cells import refuse_if_partial
 from lakeproc.analysis.ledger import LayerLedger, Ledger, gained_by_cells
+from lakeproc.analysis.origins import ORIGIN, ages, by_origin
 from lakeproc.core.boundaries import STANDARD
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.outputs import BED
@@ -33,8 +34,13 @@ def budget(
     A network's terms are totals for the basin, in grams per year, with `withdrawn` for what leaves losing
     reaches. `by` splits them by "waterbody" (lake or river), "stream_order" or another coordinate of the
     reaches; `transfer` is then the net gain from other reaches.
+
+    After `sim.with_origins()`, `by="origin"` gives each origin's own budget. After `sim.with_age()`, each loss also
+    has the mean age in days of what left, such as `burial_age`.
     """
-    _check_complete(result, substance, by)
+    is_by_origin = by == ORIGIN and ("origins" in getattr(result, "attrs", {}) or ORIGIN not in result.coords)
+    _check_complete(result, substance, by := None if is_by_origin else by)
+    result = by_origin(result, substance) if is_by_origin else result
     pools = result.filter_by_attrs(substance=substance, role="pool")
     has_bed = bool(pools.filter_by_attrs(place=BED))
     is_by_layer = by == "layer" and "layer" in result.dims
@@ -81,6 +87,7 @@ def budget(
     terms["by_process"] = stacked.assign_coords(process=list(shares))
     unit = "g yr-1" if ledger.is_network else "g m-2 yr-1"
     labelled = {name: term.drop_attrs(deep=False).assign_attrs(units=unit) for name, term in terms.items()}
+    labelled |= {} if is_by_layer else ages(ledger, substance, is_by_origin)
     return xr.Dataset(labelled, attrs={"substance": substance})
 
 

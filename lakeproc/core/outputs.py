@@ -30,6 +30,12 @@ class Output:
     attrs: dict[str, Any]
     default: bool = True
     of_whole_lake: bool = False
+    origins: int = 0  # how many it runs over
+
+    @property
+    def refs(self) -> list[Ref]:
+        """Under which it is reported: once, or for each origin."""
+        return [(self.ref[0], f"{self.ref[1]} {i}") for i in range(self.origins)] or [self.ref]
 
     @property
     def is_over_time(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -35,6 +35,11 @@ class Transfer:
 
 def coupled_name(pool: str) -> str:
     return f"{pool}_flux"
+
+
+def part_name(name: str, part: str, parts: Collection[str]) -> str:
+    """The report of what one of the `parts` of a total gives to a flux. It is in no result."""
+    return f"{name}_from_{part}" if len(parts) > 1 else name
 
 
 def transfers(scene: Scene, role: str) -> list[Transfer]:
@@ -114,6 +119,10 @@ def _transfer(
         transfer.reports[(key, SINKING), 0] = passed_down
     if source is not None:
         change(source, box, -1.0)
+        parts = structure.parts(wired.source)
+        transfer.reports[(key, part_name("flux", source, parts)), box] = 1.0
+        if structure.sinks(key):
+            transfer.reports[(key, part_name(SINKING, source, parts)), 0] = passed_down
         if structure.is_column and not is_number(passed_down, 0):
             transfer.routed[source, box] = passed_down
         elif not is_number(passed_down, 0):

@@ -17,6 +17,7 @@ from lakeproc.core.structure import Structure
 from lakeproc.core.topology import topology_of
 from lakeproc.core.wiring import as_wired, role_of
 from lakeproc.engine.system.system import System
+from lakeproc.engine.tracing.links import Tracing
 from lakeproc.engine.xsimlab.processes import xsimlab_classes
 
 Derived = TypeVar("Derived")
@@ -24,10 +25,10 @@ Kind = TypeVar("Kind", bound="RunnableModel")
 DIFFUSIVITY = "diffusivity"  # the driver that a column's mixing needs, and the key of the stand-in for it
 
 
-def _unpickle(cls: type, entries: bytes, brought: str | None = None, has_stand_in: bool = False) -> Any:
+def _unpickle(cls: type, entries: bytes, brought: str | None = None, has_stand_in: bool = False, tracing: Tracing | None = None) -> Any:
     model = cls(pickle.loads(entries))
     model.brought, model.has_stand_in = brought, has_stand_in
-    return model
+    return model.traced(tracing)
 
 
 class RunnableModel(xs.Model):
@@ -42,6 +43,7 @@ class RunnableModel(xs.Model):
         self.outputs = outputs(self.structure)
         self.brought: str | None = None  # the key of a mixing process that came with the geometry
         self.has_stand_in = False  # whether the process that supplies the diffusivity came with it too
+        self.tracing: Tracing | None = None
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -59,7 +61,17 @@ class RunnableModel(xs.Model):
 
     @property
     def system(self) -> System:
-        return self.derived("system", lambda: System(self.check, self.outputs))
+        return self.derived("system", lambda: System(self.check, self.outputs, self.tracing))
+
+    def traced(self, tracing: Tracing | None) -> Self:
+        """The model that a run uses if it follows origins or ages. Its processes are the same."""
+
+        def make() -> Self:
+            other = self.clone()
+            other.tracing, other._derived = tracing, {}
+            return other
+
+        return self.derived(tracing, make) if tracing else self
 
     def _set_up(self) -> None:
         self._pending = False
@@ -103,6 +115,7 @@ class RunnableModel(xs.Model):
             cloudpickle.dumps(self.structure.entries),
             self.brought,
             self.has_stand_in,
+            self.tracing,
         )
 
     def clone(self) -> Self:
@@ -110,7 +123,7 @@ class RunnableModel(xs.Model):
         copy: Any = object.__new__(type(self))
         shared = {
             name: vars(self)[name]
-            for name in ("structure", "check", "outputs", "brought", "has_stand_in", "_derived")
+            for name in ("structure", "check", "outputs", "brought", "has_stand_in", "tracing", "_derived")
         }
         vars(copy).update(shared, _pending=True)
         return copy

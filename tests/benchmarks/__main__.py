@@ -8,6 +8,7 @@ import files
 import growth
 import lakes
 import networks
+import origins
 import stiff
 import survey
 import temperature
@@ -22,6 +23,7 @@ BENCHMARKS = {
     "column": columns.against_by_hand,
     "cells": columns.tenfold,
     "networks": networks.steady_states,
+    "origins": origins.against_plain_runs,
     "launch": waiting.launch,
     "compiling": waiting.compiling,
     "tenfold": growth.tenfold,

@@ -49,12 +49,13 @@ class Job:
         self.plan, self.model, self.problem = plan, plan.model, plan.problem
         structure, solver = plan.model.structure, plan.solver
         self.masses: list[Key] = [(MASS, slot) for slot in plan.model.system.slots if solver.has_rows]
-        self.finals: dict[str, Key] = {name: each.key for name, each in carried(plan.model, solver).items()}
-        self.finals |= {
-            name: (FINAL, each.ref[0]) for name, each in plan.outputs.items() if each.kind == "final"
+        finals = {name: [(FINAL, each.ref[0])] for name, each in plan.outputs.items() if each.kind == "final"}
+        self.finals: dict[str, list[Key]] = finals | {
+            name: [c.key] for name, c in carried(plan.model, solver).items()
         }
+        self.finals |= tracer.results.finals if (tracer := plan.model.system.tracer) else {}
         self.finals = {
-            name: key for name, key in self.finals.items() if name in plan.outputs and solver.has_rows
+            name: keys for name, keys in self.finals.items() if name in plan.outputs and solver.has_rows
         }
         # Scaling is tallied by pool, which is cheaper, unless the results hold fluxes to report it for.
         has_fluxes = any(name in structure.transfers for name in plan.outputs)
@@ -73,7 +74,12 @@ class Job:
         if obstacle and engine == "compiled":
             raise ModelError(f"The compiled engine cannot run this: {obstacle}. Use engine='xsimlab'.")
         if not (obstacle or engine == "xsimlab"):
-            state = [FAULT, *self.masses, *self.finals.values(), *self.watched]
+            state = [
+                FAULT,
+                *self.masses,
+                *(key for keys in self.finals.values() for key in keys),
+                *self.watched,
+            ]
             return Generated(plan, engine, state, self._tallies())
         plan.solver.accept(self.model.system, obstacle or "the engine is xsimlab")
         if reasons and engine == "auto" and not is_quiet:
@@ -115,11 +121,11 @@ class Job:
             if name in judged:
                 part.arrays[name] = judged[name] if has_sites(self.problem, output) else judged[name][..., 0]
                 continue
-            data = (
-                batch.state(self.finals[name])
-                if name in self.finals
-                else self._gathered(cells, output, block)
-            )
+            if name in self.finals:
+                each = [batch.state(key) for key in self.finals[name]]
+                data = np.stack(each) if output.origins else each[0]
+            else:
+                data = self._gathered(cells, output, block)
             data = np.where(part.failed[..., None], np.nan, data) if part.error else data
             part.arrays[name] = data if has_sites(self.problem, output) else data[..., 0]
         if network := self.problem.network:
@@ -134,10 +140,18 @@ class Job:
         return part
 
     def _gathered(self, cells: dict[Cell, np.ndarray], output: Output, block: Block) -> np.ndarray:
-        """An output over its rows if the solver has any, its layers if it has any, the members and the sites."""
-        boxes = self.model.structure.boxes if output.layered else [0]
-        each = [np.array(cells[output.ref, box], float, copy=None, ndmin=len(block) + 2) for box in boxes]
-        data = np.stack(np.broadcast_arrays(*each), axis=1) if output.layered else each[0]
+        """An output over any rows, layers and origins that it has, and then the members and the sites."""
+
+        def joined(parts: list[np.ndarray], has_axis: bool) -> np.ndarray:
+            return np.stack(np.broadcast_arrays(*parts), axis=1) if has_axis else parts[0]
+
+        def in_box(box: int) -> np.ndarray:
+            each = [np.array(cells[ref, box], float, copy=None, ndmin=len(block) + 2) for ref in output.refs]
+            return joined(each, bool(output.origins))
+
+        data = joined(
+            [in_box(box) for box in (self.model.structure.boxes if output.layered else [0])], output.layered
+        )
         return data if self.plan.solver.has_rows else data[0]
 
     def _spin_up(self, batch: Batch, shape: tuple[int, ...]) -> np.ndarray:

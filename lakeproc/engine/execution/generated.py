@@ -87,7 +87,9 @@ class Generated:
         plan, trace, structure = self.plan, self._trace, self.plan.model.structure
 
         def program() -> Program:
-            cells = {(each.ref, box) for each in plan.outputs.values() for box in structure.boxes} | {IS_LAKE}
+            cells = {
+                (ref, box) for each in plan.outputs.values() for ref in each.refs for box in structure.boxes
+            } | {IS_LAKE}
             cells |= stability.cells(
                 plan.outputs, (cell for each in passes(trace.row) for cell in each.results)
             )

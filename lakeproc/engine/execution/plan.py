@@ -14,7 +14,7 @@ from lakeproc.core.errors import InputError, nearest, warn
 from lakeproc.core.outputs import Output
 from lakeproc.engine.execution.results import Layout
 from lakeproc.engine.model import RunnableModel
-from lakeproc.engine.setup import water_balance
+from lakeproc.engine.setup import origins, water_balance
 from lakeproc.engine.setup.clock import Clock
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.problem import Problem
@@ -62,7 +62,9 @@ class Plan:
 
     @property
     def layout(self) -> Layout:
-        return Layout(self.problem, self.outputs, self.rows if self.solver.has_rows else None)
+        return Layout(
+            self.problem, self.outputs, self.rows if self.solver.has_rows else None, self.model.tracing
+        )
 
 
 def carried(model: RunnableModel, solver: Solver) -> dict[str, Carried]:
@@ -78,6 +80,7 @@ def chosen_outputs(
     solver = solver_for(model.structure.topology, method)
     state = {name: each.output(name) for name, each in carried(model, solver).items()}
     known = model.outputs | plain_outputs(model) | state
+    known |= model.system.tracer.results.outputs if model.system.tracer else {}
     known |= {} if solver.has_rows else stability.outputs(known)
     # A steady state has no end, and needs no stock for its storage.
     if names is None:
@@ -125,7 +128,11 @@ def planned(
         clock = replace(clock, substeps=substeps, tolerance=float(tolerance or TOLERANCE))
     if inputs.zone and isinstance(clock.times, pd.DatetimeIndex):
         clock = replace(clock, zone=inputs.zone)
-    problem = Problem(model.check, values | inputs.state, clock, inputs.network, tuple(inputs.state))
+    tracing, state = origins.traced(inputs, values)
+    model, problem = (
+        model.traced(tracing),
+        Problem(model.check, values | state, clock, inputs.network, tuple(state)),
+    )
     rows = np.arange(len(clock.times)) if times is None or not solver.has_rows else clock.rows_at(times)
     cycles = np.inf if isinstance(spin_up, str) else 1 + spin_up
     water_balance.check(inputs, problem, cycles if solver.has_rows else None)

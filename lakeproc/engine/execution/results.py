@@ -18,6 +18,7 @@ from lakeproc.engine.setup import zones
 from lakeproc.engine.setup.clock import SUPPLIED, label
 from lakeproc.engine.setup.problem import Block, Problem
 from lakeproc.engine.solvers.base import Errors
+from lakeproc.engine.tracing.links import Tracing
 
 MATERIAL_SHARE = 0.02  # of a flux's total; a user should hear of scaling beyond this
 STILL_FILLING = 0.01
@@ -61,14 +62,29 @@ def has_sites(problem: Problem, output: Output) -> bool:
 class Layout:
     """The dimensions of each variable. `rows` are those of the clock that are kept; a steady state has none."""
 
-    def __init__(self, problem: Problem, outputs: Mapping[str, Output], rows: np.ndarray | None) -> None:
-        self.problem, self.outputs, self.rows = problem, outputs, rows
+    def __init__(
+        self,
+        problem: Problem,
+        outputs: Mapping[str, Output],
+        rows: np.ndarray | None,
+        tracing: Tracing | None,
+    ) -> None:
+        self.problem, self.outputs, self.rows, self.tracing = problem, outputs, rows, tracing
+        if (
+            tracing
+            and tracing.origins
+            and "origin" in (*problem.sizes, *outputs, *getattr(problem.sites, "coords", ()))
+        ):
+            raise InputError(
+                "The shares run over `origin`, so no key, dimension or coordinate can have that name."
+            )
         if clash := outputs.keys() & problem.sizes.keys():
             raise InputError(f"The ensemble's dimension {clash.pop()!r} has the name of a result. Rename it.")
         self.sizes: dict[str, dict[str, int]] = {}
         for name, output in outputs.items():
             time = {"time": len(rows)} if rows is not None and output.is_over_time else {}
             layers = {"layer": len(problem.structure.layers)} if output.layered else {}
+            layers |= {"origin": output.origins} if output.origins else {}
             self.sizes[name] = (
                 time | layers | problem.sizes | (problem.along if has_sites(problem, output) else {})
             )
@@ -90,6 +106,8 @@ class Layout:
             coords["layer"] = list(problem.structure.layers)
         if problem.sites and any(has_sites(problem, output) for output in self.outputs.values()):
             coords |= problem.sites.coords
+        if self.tracing and any(output.origins for output in self.outputs.values()):
+            coords["origin"] = list(self.tracing.origins)
         if is_lake is not None:
             coords["waterbody"] = ("reach", np.where(is_lake, "lake", "river"))
         if rows is not None:
@@ -105,6 +123,9 @@ class Layout:
         clock, network = self.problem.clock, self.problem.network
         attrs: dict[str, Any] = {"reaches": len(network.ids)} if network else {}
         attrs |= {"cells": self.problem.along["depth"]} if "depth" in self.problem.along else {}
+        if tracing := self.tracing:
+            attrs |= {"traced": tracing.substance, "has_age": int(tracing.has_age)}
+            attrs |= {"origins": len(tracing.origins)} if tracing.origins else {}
         if self.rows is not None:
             attrs |= {
                 "step_days": float((clock.lengths / clock.substeps).max()),

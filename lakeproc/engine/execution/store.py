@@ -31,6 +31,8 @@ def fingerprint(job: Job) -> str:
     problem, plan, clock, network = job.problem, job.plan, job.problem.clock, job.problem.network
     parts: list[Any] = [__version__, digest_of_laws(job.model, problem.values), problem.sizes]
     parts += [plan.method, plan.names, plan.rows, plan.spin_up]
+    if tracing := job.model.tracing:
+        parts += [tracing.substance, tracing.origins, tracing.entries]
     parts += (
         [clock.times.astype(str).to_numpy(), clock.lengths, clock.substeps, clock.tolerance] if clock else []
     )

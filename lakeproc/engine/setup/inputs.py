@@ -25,7 +25,7 @@ from lakeproc.core.topology.column import EDGES
 from lakeproc.core.variables import Parameter
 from lakeproc.core.water import OUTLET, SIGNS
 from lakeproc.engine.model import DIFFUSIVITY, RunnableModel, rebuilt, without_stand_in
-from lakeproc.engine.setup import clock, frames, zones
+from lakeproc.engine.setup import clock, frames, origins, zones
 from lakeproc.engine.setup.reaches import Network
 from lakeproc.engine.setup.slips import warn_if_unnatural
 from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain, on_reaches
@@ -49,6 +49,7 @@ class Inputs:
         self.values: dict[str, Value] = {}
         self.named: frozenset[str] = frozenset()  # forcing given by keyword, which should not go unused
         self.state: dict[str, Value] = {}  # with which an earlier run ended
+        self.traced: origins.Request | None = None
         self.published: Inputs | None = None  # a paper's lake, whose flows need not balance
 
     def _copy(self) -> Inputs:
@@ -137,6 +138,7 @@ class Inputs:
             if solver.suits(self.model.structure.topology)
             for name in solver.carried(self.model.system)
         } | own.keys()
+        known |= set(filter(origins.is_traced, state))
         for name in state.keys() - known:
             if (pool := name.split("__")[0]) in pools and name.split("__")[1] == "end":
                 raise InputError(

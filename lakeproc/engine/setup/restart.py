@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.core.errors import InputError, warn
-from lakeproc.engine.setup import clock, zones
+from lakeproc.engine.setup import clock, origins, zones
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.values import as_value
 
@@ -32,7 +32,7 @@ def continued(inputs: Inputs, result: xr.Dataset) -> Inputs:
         if any(name.split("__")[:2] == [key, "end"] for name in names):
             warn(f"The result has a pool {key!r}, which this model lacks, so its mass is left behind.")
     state = {name: as_value(name, result[name].compute(), name) for name in names}
-    return _from_end_of(inputs, result).with_state(state)
+    return _from_end_of(inputs, result).with_state(state | origins.state_in(result))
 
 
 def _from_end_of(inputs: Inputs, result: xr.Dataset) -> Inputs:

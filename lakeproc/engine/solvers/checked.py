@@ -92,17 +92,17 @@ class Checked(Solver):
 
     def start(self, system: System, run: Run) -> None:
         super().start(system, run)
-        super().start(system, cast(Run, _TwinRun(run)))
+        super().start(system.untraced, cast(Run, _TwinRun(run)))
 
     def advance(self, system: System, run: Run) -> None:
         for site in run.sites():
             system.open(site, run.length)
-            system.open(_twin(site), run.length)
+            system.untraced.open(_twin(site), run.length)
         self.step(system, run)
         for site in run.sites():
             self._compare(system, site)
             system.close(site)
-            system.close(_twin(site))
+            system.untraced.close(_twin(site))
 
     def _compare(self, system: System, site: Site) -> None:
         scene = system.row(site).scene
@@ -163,7 +163,7 @@ class Halved(Checked):
 
     def step(self, system: System, run: Run) -> None:
         super().step(system, run)
-        super().step(system, cast(Run, _TwinRun(run)))
+        super().step(system.untraced, cast(Run, _TwinRun(run)))
 
 
 class CheckedImplicit(Halved, Implicit):

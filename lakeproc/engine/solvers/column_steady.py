@@ -71,6 +71,8 @@ class ColumnSteady(Steady):
             site.report(((LENGTH, ""), 0), run.length)
             for entry, slope in cells.entries(found).items():
                 site.report(((CELLS, entry), 0), slope)  # type: ignore[arg-type]
+        if system.tracer:
+            system.tracer.settle(run)
 
     def _begin(self, cells: Cells, site: Site) -> None:
         system = cells.system

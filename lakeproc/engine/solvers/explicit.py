@@ -46,6 +46,7 @@ class Euler(Solver):
                         site[STAGE, slot] = new = new + back * (site[OLD, slot] - new)
                         site[OLD, slot] = where(np.equal(stage, len(self.weights) - 1), new, site[OLD, slot])
                     self.after_step(system, site, masses, moved, days)
+            system.carry(run, is_euler=len(self.weights) == 1)
 
     def after_step(self, system: System, site: Site, before: Masses, moved: Moved, days: Number) -> None:
         """A subclass may look at each step here."""

@@ -136,6 +136,7 @@ class Implicit(Solver):
                     site[HISTORY, key] = stage.rates[key]
                 for slot, mass in (stage.scene.masses or {}).items():
                     site[STAGE, slot] = mass
+            system.carry(run)
         for site in run.sites():
             site[CHANGED] = 0.0
 

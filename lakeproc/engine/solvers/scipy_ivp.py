@@ -49,10 +49,13 @@ class SolveIvp(Solver):
             raise InputError(f"solve_ivp needs a traced model, but {obstacle}. Use 'ssprk3'.")
 
     def step(self, system: System, run: Run) -> None:
-        for site in run.sites():
-            self._step(system, site, run.length)
+        steps = run.steps if system.tracer else 1  # SciPy chooses its own, but origins and ages need ours
+        for _ in run.repeat(steps):
+            for site in run.sites():
+                self._step(system, site, run.length / steps, 1 / steps)
+            system.carry(run)
 
-    def _step(self, system: System, site: Site, days: Number) -> None:
+    def _step(self, system: System, site: Site, days: Number, weight: Number) -> None:
         opening, slots, passing = (
             system.row(site).scene,
             system.slots,
@@ -75,7 +78,7 @@ class SolveIvp(Solver):
         means.reports |= {cell: next(found) for cell in system.fluxes}
         means.granted |= {slot: 1 - next(found) / volume for slot in slots}
         means.asked |= {key: next(found) for key in passing}
-        system.report_step(site, opening, means, 1.0)
+        system.report_step(site, opening, means, weight)
 
     def failure(self, pool: str | None, when: str) -> LakeprocError:
         return SolverError(f"solve_ivp gave up{when}. Try 'ssprk3'.")

@@ -74,6 +74,8 @@ class Steady(Solver):
     def advance(self, system: System, run: Run) -> None:
         for site in run.sites():
             self._solve(system, site, run.length)
+        if system.tracer:
+            system.tracer.settle(run)
 
     def _solve(self, system: System, site: Site, length: Number) -> None:
         first, slots = system.opening(site, system.initial(site)).scene, system.slots
@@ -130,6 +132,8 @@ def balance_at(
 def report(system: System, site: Site, found: Standing, length: Number) -> None:
     state, opening, moved = found
     system.report_opening(site, opening, Moved(), length)
+    if system.tracer:
+        system.tracer.hold_steady(site, opening.scene, system.stocks_per(opening.scene), length)
     system.report_step(site, opening.scene, moved, 1.0)
     for name, ((kind, place), *_) in system.carried.items():
         values: dict = state.masses if kind == MASS else state.memory

@@ -23,8 +23,11 @@ from lakeproc.core.transfers import Cell, directed, mixing, transfers
 from lakeproc.engine.system import column, faults, state, storage
 from lakeproc.engine.system.events import Events, dated
 from lakeproc.engine.system.limiter import Masses, Moved, limited
-from lakeproc.engine.system.site import MASS, MEMBER, MEMORY, STAGE, Site
+from lakeproc.engine.system.site import MASS, MEMBER, MEMORY, STAGE, Run, Site
 from lakeproc.engine.system.state import State
+from lakeproc.engine.tracing.links import Tracing
+from lakeproc.engine.tracing.mixtures import Lag
+from lakeproc.engine.tracing.tracer import Tracer
 
 IS_LAKE = (("solver", "is_lake"), 0)  # a result that labels the sites of a network
 FINAL, _NEXT, _AREA = "final", "next memory", ("area", None)
@@ -40,7 +43,7 @@ class Opening(NamedTuple):
 class System:
     """The state, transfers and results of a checked model. Each method acts on one site."""
 
-    def __init__(self, check: Check, outputs: Mapping[str, Output]) -> None:
+    def __init__(self, check: Check, outputs: Mapping[str, Output], tracing: Tracing | None = None) -> None:
         self.check = check
         self.structure = structure = check.structure
         self.topology, self.slots = structure.topology, state.slots(structure)
@@ -65,9 +68,13 @@ class System:
         sudden = ("event",) if structure.is_column else ("event", "mixing")
         self._sudden = [cell for cell in means if structure.roles[cell[0][0]] in sudden]
         of_events = [cell for cell in self._sudden if structure.roles[cell[0][0]] == "event"]
-        self._by_day = Events(check, of_events) if dated(check) else None
         self._of_pools = [cell for cell in means if cell[0][0] in structure.pools]
         self.fluxes = [cell for cell in means if cell not in self._sudden + self._of_pools]
+        self.tracer = Tracer(check, outputs, tracing, self.slots) if tracing else None
+        self.untraced = System(check, outputs) if tracing else self
+        for cells_of_role, role in ((self.fluxes, "flux"), (of_events, "event")) if self.tracer else ():
+            cells_of_role += [cell for cell in self.tracer.cells[role] if cell not in cells_of_role]  # type: ignore[union-attr]
+        self._by_day = Events(check, of_events) if dated(check) else None
         if self.topology.is_routed and not check.untraceable:
             sizes = [(structure.geometry, name) for name in ("volume", "area")]
             if any(self.follows_pools(ref, carried=False) for ref in sizes):
@@ -187,6 +194,8 @@ class System:
     def start(self, site: Site) -> None:
         first = self.initial(site)
         self.keep(site, first)
+        if self.tracer:
+            self.tracer.start(site)
         if self.upstream or self.handed:
             self.pass_on(site, self.opening(site, first).scene)
 
@@ -211,13 +220,22 @@ class System:
             site[STAGE, slot] = mass
         for place, value in self.remembered(scene).items():
             site[_NEXT, place] = value
-        site[_AREA] = self._stocks_per(scene)
+        site[_AREA] = self.stocks_per(scene)
+        if self.tracer:
+            self.tracer.open(site, scene, site[_AREA], events.reports, masses, length)
         if self.structure.is_column:
             site[column.DOWN], site[column.UP] = column.crossing(site, scene)
         if self.structure.stores_water:
             storage.check_lasts(site, scene, length)
 
+    def carry(self, run: Run, is_euler: bool = False) -> None:
+        """Take any origins and ages through the step that has just been reported. A solver calls it after each."""
+        if self.tracer:
+            self.tracer.carry(run, Lag.WHOLE if is_euler else Lag.FITTED)
+
     def close(self, site: Site) -> None:
+        if self.tracer:
+            self.tracer.close(site)
         if self.structure.stores_water:
             storage.check_left(site, self.row(site).scene)
         masses = self.masses(site)
@@ -225,7 +243,7 @@ class System:
         for pool in self.structure.pools:
             site[FINAL, pool] = self._stock(masses, pool) / site[_AREA]
 
-    def _stocks_per(self, scene: Scene) -> Number:
+    def stocks_per(self, scene: Scene) -> Number:
         """A lake's stocks are reported per area, and a reach's in grams, since a dry one has no area."""
         return 1.0 if self.topology.can_vanish(0) else scene.geometry("area")
 
@@ -237,7 +255,7 @@ class System:
         """A pool or diagnostic in the unit of the results, missing where its box is absent."""
         structure, key = self.structure, output.ref[0]
         if output.kind in ("stock", "final"):
-            return self._stock(scene.masses, key) / self._stocks_per(scene)
+            return self._stock(scene.masses, key) / self.stocks_per(scene)
         if key in structure.pools and box not in structure.boxes_of(key):
             return np.nan
         value = scene.measure(output.ref, box).to(output.attrs["units"])
@@ -284,6 +302,8 @@ class System:
                 share = 1.0 if name == "inflow" else 1 - self.topology.retained(scene.geometry)
                 site.report(cell, share * site.upstream((pool, box)), weight)
         faults.check_passing(site, self.structure, moved, "flux")
+        if self.tracer:
+            self.tracer.note(site, rates or moved.reports, weight)
 
     def tally(self, site: Site, masses: Masses, moved: Moved, days: Number) -> None:
         """Add up what was asked for and what was withheld, by flux and by pool."""

@@ -1,5 +1,6 @@
 """A whole simulation as a Dataset that a file can hold, and back. The file names classes and holds no code."""
 
+import dataclasses
 import json
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -14,6 +15,7 @@ from lakeproc.core.provenance import described
 from lakeproc.engine.execution.laws_digest import digests_by_key
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.inputs import Inputs
+from lakeproc.engine.setup.origins import Request
 from lakeproc.engine.setup.reaches import Network
 from lakeproc.io.results.records import Writer, restored
 from lakeproc.simulation import OPTIONS, Simulation, from_inputs, inputs_of
@@ -49,6 +51,7 @@ def _parts(inputs: Inputs, main: Inputs | None = None) -> dict[str, Any]:
         "named": sorted(inputs.named),
         "state": inputs.state,
         "zone": inputs.zone,
+        "traced": inputs.traced and dataclasses.asdict(inputs.traced),
         "network": inputs.network and inputs.network.coords,
     }
     if not (main and main.times is inputs.times):
@@ -79,6 +82,7 @@ def as_simulation(
             inputs.network = Network.of(xr.Dataset(coords=parts["network"]))
         inputs.given = {name: value or main.given[name] for name, value in parts["given"].items()}
         inputs.named, inputs.state, inputs.zone = frozenset(parts["named"]), parts["state"], parts["zone"]
+        inputs.traced = Request(**parts["traced"]) if parts.get("traced") else None
         inputs.convert_only(parts["converted"])
         if not main:  # A paper's own model never runs. It only decides whether a run warns about its water.
             _check_laws(inputs, parts, origin, dataset.attrs["lakeproc_version"])

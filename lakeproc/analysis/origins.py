@@ -1,0 +1,60 @@
+"""What a budget needs of a traced result: each origin's part of it, and the ages of what leaves."""
+
+from __future__ import annotations
+
+import xarray as xr
+
+from lakeproc.analysis.ledger import Ledger
+from lakeproc.core.errors import InputError
+
+ORIGIN = "origin"
+
+
+def _needed(result: xr.Dataset, name: str) -> xr.DataArray:
+    if name not in result:
+        raise InputError(f"The budget needs {name}, which the result lacks. Run without `outputs`.")
+    return result[name]
+
+
+def by_origin(result: xr.Dataset, substance: str) -> xr.Dataset:
+    """The result with each pool and flux of the budget split over `origin`, as if that were an ensemble."""
+    if "origins" not in result.attrs or result.attrs["traced"] != substance:
+        raise InputError(
+            f"The origins of {substance} were not traced. Run sim.with_origins(substance={substance!r})."
+        )
+    split = {}
+    for name in result.attrs[f"budget_of_{substance.replace(' ', '_')}"].split():
+        if (role := result[name].attrs.get("role")) == "pool":
+            split[name] = result[name] * _needed(result, f"{name}__share")
+        elif role == "volume":
+            split[name] = result[name].expand_dims({ORIGIN: result[ORIGIN]})
+        elif role != "area":
+            split[name] = _needed(result, f"{name}__by_origin")
+    # A stock that the budget can do without must not stand in for its pool.
+    spare = [f"{name}__stock" for name in split if f"{name}__stock" not in split]
+    return result.drop_vars(spare, errors="ignore").assign(
+        {name: array.drop_attrs(deep=False).assign_attrs(result[name].attrs) for name, array in split.items()}
+    )
+
+
+def ages(ledger: Ledger, substance: str, is_by_origin: bool) -> dict[str, xr.DataArray]:
+    """The mean age in days of what leaves under each term, if that was traced. What comes back is not counted."""
+    result, sums = ledger.result, dict[str, list[xr.DataArray]]()
+    if result.attrs.get("traced") != substance or not result.attrs.get("has_age"):
+        return {}
+    for name, flux in result.filter_by_attrs(substance=substance).items():
+        role = flux.attrs.get("role")
+        if term := "withdrawn" if role == "withdrawn" else flux.attrs.get("leaves_as"):
+            if (age := result.get(f"{name}__age" + "_by_origin" * is_by_origin)) is None:
+                return {}
+            leaves = flux > 0 if role != "routed" else (flux > 0) & result["outlet"]
+            both = [
+                each.where(leaves, 0).assign_attrs(units=flux.attrs["units"]) for each in (flux * age, flux)
+            ]
+            amounts = [Ledger.annual(ledger, each) for each in both]
+            known = sums.get(term := f"{term.removeprefix('-')}_age")
+            sums[term] = [a + b for a, b in zip(known, amounts, strict=True)] if known else amounts
+    return {
+        term: (aged / grams.where(grams > 0)).drop_attrs(deep=False).assign_attrs(units="day")
+        for term, (aged, grams) in sums.items()
+    }
