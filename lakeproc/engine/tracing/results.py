@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -104,7 +104,7 @@ class Results:
             self.derived.setdefault((base.ref, box), {})[suffix] = output
 
     def report(
-        self, site: Site, cell: Cell, grams: Number, weighed: Callable[[Hashable], Mixture], scale: Number
+        self, site: Site, cell: Cell, grams: Number, weighed: Callable[[str], Mixture], scale: Number
     ) -> None:
         """`weighed` gives the mixtures times so many `grams`, and under BY_ORIGIN the shares times the net grams.
 

@@ -286,7 +286,7 @@ class Tracer:
             )
 
         for cell in self.results.derived:
-            ((key, name), box), parts = cell, self.structure.parts(cell[0][0])
+            ((_, name), box), parts = cell, self.structure.parts(cell[0][0])
             if name in ("concentration", "stock") or (name == "total" and parts[0] in self.structure.pools):
                 slots = [
                     slot for slot in self.slots if slot[0] in parts and (name == "stock" or slot[1] == box)
@@ -301,9 +301,8 @@ class Tracer:
         for cell in self._summed:
             is_total = cell[0][0] in self.structure.pools  # what passes between reaches is in grams
             scale = np.divide(1.0 if is_total else site[_PER_AREA, cell[1]], site[_LENGTH])
-            self.results.report(
-                site, cell, site[_SUM, cell], lambda k: self.kept(site, (_SUM, k), cell), scale
-            )  # noqa: B023
+            sums = {kind: self.kept(site, (_SUM, kind), cell) for kind in (SHARE, AGE, BY_ORIGIN)}
+            self.results.report(site, cell, site[_SUM, cell], sums.__getitem__, scale)
         for pool in dict.fromkeys(slot[0] for slot in self.slots) if self.tracing.origins else ():
             own = [
                 (site[_HELD, s] / site[_STOCKS_PER], self.kept(site, SHARE, s))
