@@ -25,7 +25,13 @@ Kind = TypeVar("Kind", bound="RunnableModel")
 DIFFUSIVITY = "diffusivity"  # the driver that a column's mixing needs, and the key of the stand-in for it
 
 
-def _unpickle(cls: type, entries: bytes, brought: str | None = None, has_stand_in: bool = False, tracing: Tracing | None = None) -> Any:
+def _unpickle(
+    cls: type,
+    entries: bytes,
+    brought: str | None = None,
+    has_stand_in: bool = False,
+    tracing: Tracing | None = None,
+) -> Any:
     model = cls(pickle.loads(entries))
     model.brought, model.has_stand_in = brought, has_stand_in
     return model.traced(tracing)
@@ -66,7 +72,7 @@ class RunnableModel(xs.Model):
     def traced(self, tracing: Tracing | None) -> Self:
         """The model that a run uses if it follows origins or ages. Its processes are the same."""
 
-        def make() -> Self:
+        def make() -> Any:
             other = self.clone()
             other.tracing, other._derived = tracing, {}
             return other

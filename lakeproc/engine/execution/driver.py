@@ -49,7 +49,9 @@ class Job:
         self.plan, self.model, self.problem = plan, plan.model, plan.problem
         structure, solver = plan.model.structure, plan.solver
         self.masses: list[Key] = [(MASS, slot) for slot in plan.model.system.slots if solver.has_rows]
-        finals = {name: [(FINAL, each.ref[0])] for name, each in plan.outputs.items() if each.kind == "final"}
+        finals: dict[str, list[Key]] = {
+            name: [(FINAL, each.ref[0])] for name, each in plan.outputs.items() if each.kind == "final"
+        }
         self.finals: dict[str, list[Key]] = finals | {
             name: [c.key] for name, c in carried(plan.model, solver).items()
         }

@@ -67,7 +67,7 @@ class Layout:
         problem: Problem,
         outputs: Mapping[str, Output],
         rows: np.ndarray | None,
-        tracing: Tracing | None,
+        tracing: Tracing | None = None,
     ) -> None:
         self.problem, self.outputs, self.rows, self.tracing = problem, outputs, rows, tracing
         if (

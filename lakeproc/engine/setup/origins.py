@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -153,7 +154,7 @@ def traced(inputs: Inputs, values: Mapping[str, Value]) -> tuple[Tracing | None,
         name for name, v in values.items() if name in model.structure.inputs and not (v.data < 0).any()
     )
     can_reverse, does_reverse = (
-        model.derived(("reversible", names), lambda: _reversible(model.check, names))  # noqa: B023
+        model.derived(("reversible", names), functools.partial(_reversible, model.check, names))
         for names in (frozenset(), positive)
     )
     groups = {} if isinstance(request.groups, str) else request.groups

@@ -81,7 +81,7 @@ class Tracer:
             return [0.0] * self.count
         assert isinstance(source, Outside)
         is_by_reach = self.tracing.is_by_reach and source.key != INITIAL
-        origin = site.given(REACH_ORIGIN) if is_by_reach else dict(self.tracing.entries)[source.key]
+        origin: Number = site.given(REACH_ORIGIN) if is_by_reach else dict(self.tracing.entries)[source.key]
         return [where(np.equal(origin, i), 1.0, 0.0) for i in range(self.count)]
 
     def start(self, site: Site) -> None:
@@ -138,7 +138,7 @@ class Tracer:
         if entrained := self._entrained(scene):
             before = {slot: scene.before.masses[slot] for slot in self.slots}  # type: ignore[union-attr,index]
             self._at_once(site, Step(entrained, before, held, Lag.WHOLE))
-        self._report_pools(site, lambda kind, slot: self.known(site, kind, Old(slot)))
+        self._report_pools(site, [])
         if self.links["event"]:
             moved = self._flows(site, "event", lambda cell: events.get(cell, 0.0))
             self._at_once(site, Step(moved, held, after, Lag.MOST))
@@ -191,7 +191,7 @@ class Tracer:
                 steps.upward(self, site, kind, places)
         for site in run.sites():
             if is_steady:
-                self._report_pools(site, lambda kind, slot: self._mixture(site, kind, places, Old(slot)))  # noqa: B023
+                self._report_pools(site, places)
             self._finish(site, self._step(site, run.length, lag), places)
             self._count_arrivals(site)
             self._begin_step(site)
@@ -278,11 +278,14 @@ class Tracer:
                 terms = {SHARE: (part, shares), BY_ORIGIN: (part, shares), AGE: (part, ages)}
                 self._add(site, ((slot[0], name), 0), part * grams, terms)
 
-    def _report_pools(self, site: Site, mixture: Callable[[str, Slot], Mixture]) -> None:
+    def _report_pools(self, site: Site, solved_for: list) -> None:
         def weighed(slots: Iterable[Slot], kind: str) -> Mixture:
             kind, least = (SHARE, 0.0) if kind == BY_ORIGIN else (kind, TINY)
             return combined(
-                [(0.0, [0.0] * self.count), *((site[_HELD, s] + least, mixture(kind, s)) for s in slots)]
+                [
+                    (0.0, [0.0] * self.count),
+                    *((site[_HELD, s] + least, self._mixture(site, kind, solved_for, Old(s))) for s in slots),
+                ]
             )
 
         for cell in self.results.derived:
