@@ -178,4 +178,4 @@ class CheckedColumn(Checked, ColumnEuler):
     def step(self, system: System, run: Run) -> None:
         self.take_steps(Sweep(system), run)
         # If a half step could empty a cell just as the whole one does, the two would agree and both be wrong.
-        self.take_steps(Sweep(system, explicit=0.5), cast(Run, _TwinRun(run)))
+        self.take_steps(Sweep(system.untraced, explicit=0.5), cast(Run, _TwinRun(run)))

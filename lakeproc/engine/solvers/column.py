@@ -35,7 +35,7 @@ class ColumnEuler(Solver):
             sweep.down(run, days, is_tallied=True)
             for site in sweep.up(run, days):
                 sweep.report(site, 1 / run.steps)
-            system.carry(run)
+            sweep.system.carry(run)
 
 
 class ColumnAdaptive(Adaptive):
