@@ -79,6 +79,19 @@ def test_days_that_are_numbers_have_years_of_365_days_and_no_dates():
         lake(np.arange(3.0), Once).run()
 
 
+@pytest.mark.parametrize("event", [Yearly, Once])
+@pytest.mark.parametrize("when", [200.5, [100, 200.5]])
+def test_a_day_that_is_no_whole_number_is_warned_of(event, when):
+    sim = lake(pd.date_range("2021-01-01", periods=365), event)
+    with pytest.warns(lp.LakeprocWarning, match="event__when is 200.5.*never happen.*such as 200"):
+        sim.set(event__when=when)
+
+
+def test_a_range_of_days_may_start_within_a_day():
+    sim = lake(pd.date_range("2021-01-01", periods=365), AllDay).set(event__when=200.5)
+    assert halvings(sim.run()) == 1
+
+
 def test_an_event_that_keeps_its_own_time_is_left_to_it():
     @lp.process
     class AtNoon(Yearly):

@@ -27,9 +27,10 @@ from lakeproc.core.water import OUTLET, SIGNS
 from lakeproc.engine.model import DIFFUSIVITY, RunnableModel, rebuilt, without_stand_in
 from lakeproc.engine.setup import clock, frames, origins, zones
 from lakeproc.engine.setup.reaches import Network
-from lakeproc.engine.setup.slips import warn_if_unnatural
+from lakeproc.engine.setup.slips import warn_if_no_whole_day, warn_if_unnatural
 from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain, on_reaches
 from lakeproc.engine.solvers import SOLVERS
+from lakeproc.engine.system.events import day_parameters
 
 NO_NETWORK = (
     "The model is a network, but the forcing does not say how its reaches join. Give forcing over `reach` "
@@ -220,6 +221,8 @@ class Inputs:
         for name in names:
             if name in structure.inputs and name in self.values:
                 warn_if_unnatural(name, self.values[name], structure.inputs[name], structure)
+                if structure.inputs[name].ref in day_parameters(self.model.check):
+                    warn_if_no_whole_day(name, self.values[name])
 
     def _warn_if_series(self, name: str, value: Value) -> None:
         if self.times is not None and value.data.size == len(self.times):

@@ -62,6 +62,15 @@ def warn_if_unnatural(name: str, value: Value, spec: Input, structure: Structure
         warn(f"{name} is {most:g} {spec.unit}, which is far outside what is found in nature. {hint}")
 
 
+def warn_if_no_whole_day(name: str, value: Value) -> None:
+    """Warn where a parameter that names the day of an event is no whole number."""
+    if (parts := value.data[value.data % 1 > 0]).size:
+        warn(
+            f"{name} is {parts[0]:g}, but the event is asked about whole days only, so it will never happen. "
+            f"Give a whole number, such as {np.floor(parts[0]):g}."
+        )
+
+
 def warn_of_kept_values(
     old: Structure, new: Structure, values: dict[str, Value], keys: Iterable[str]
 ) -> None:
