@@ -9,6 +9,8 @@ from lakeproc._version import __version__ as __version__
 if TYPE_CHECKING:
     from lakeproc.analysis.budget import budget
     from lakeproc.analysis.comparison import compare
+    from lakeproc.analysis.conversion import convert
+    from lakeproc.analysis.emissions import co2_equivalents
     from lakeproc.analysis.experiments.monte_carlo import monte_carlo
     from lakeproc.analysis.experiments.sensitivity import sensitivity
     from lakeproc.analysis.experiments.sweep import sweep
@@ -57,6 +59,8 @@ _PUBLIC = {
     "analysis.fitting.objective": ["moving_average"],
     "analysis.priors": ["Prior"],
     "analysis.comparison": ["compare"],
+    "analysis.conversion": ["convert"],
+    "analysis.emissions": ["co2_equivalents"],
     "analysis.experiments.sweep": ["sweep"],
     "analysis.score": ["score"],
     "analysis.experiments.sensitivity": ["sensitivity"],
@@ -116,7 +120,9 @@ __all__ = [
     "bootstrap",
     "budget",
     "calibrate",
+    "co2_equivalents",
     "compare",
+    "convert",
     "datasets",
     "date",
     "diagnostic",

@@ -25,6 +25,7 @@ from lakeproc.processes.light import (
     TwiceShadedLight,
 )
 from lakeproc.processes.loads import GroundwaterLoad, LitterLoad, RainLoad, StreamLoad, WetlandLoad
+from lakeproc.processes.methane import Ebullition, MethaneExchange, MethaneOxidation, Methanogenesis
 from lakeproc.processes.mineralization import (
     FocusedSedimentRespiration,
     Mineralization,
@@ -35,6 +36,7 @@ from lakeproc.processes.mineralization import (
 from lakeproc.processes.network import ChannelNetwork, RiverNetwork
 from lakeproc.processes.outflow import Flushing, Outflow
 from lakeproc.processes.oxygen import OxygenSaturation, PhoticOxygenRatio
+from lakeproc.processes.oxygenation import Oxygenation
 from lakeproc.processes.phosphorus import LightPhosphorusProduction, PhosphorusProduction
 from lakeproc.processes.photomineralization import Photomineralization, SpectralPhotomineralization
 from lakeproc.processes.production import AlgalGrowth, ChlorophyllProduction, Exudation
@@ -68,6 +70,7 @@ __all__ = [
     "ColourThermocline",
     "ConstantDiffusivity",
     "ConstantTransferVelocity",
+    "Ebullition",
     "EddyDiffusion",
     "Entrainment",
     "ExponentialResponse",
@@ -87,6 +90,9 @@ __all__ = [
     "LightPhosphorusProduction",
     "LitterLoad",
     "MeanLight",
+    "MethaneExchange",
+    "MethaneOxidation",
+    "Methanogenesis",
     "Mineralization",
     "MixedLake",
     "MixedLayerOxygenExchange",
@@ -96,6 +102,7 @@ __all__ = [
     "OxygenExchange",
     "OxygenLimitation",
     "OxygenSaturation",
+    "Oxygenation",
     "PhosphorusProduction",
     "PhoticDepth",
     "PhoticOxygenRatio",

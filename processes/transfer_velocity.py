@@ -9,8 +9,9 @@ from lakeproc.core.process import Process, process
 from lakeproc.core.variables import diagnostic, needs, parameter
 
 # Schmidt numbers in fresh water as cubics in °C, highest power first; fitted for 4 to 35 °C
-_SCHMIDT_OXYGEN = (-0.0216, 2.142, -86.04, 1568)
-_SCHMIDT_CO2 = (-0.0219, 2.208, -91.24, 1742)
+SCHMIDT_OXYGEN = (-0.0216, 2.142, -86.04, 1568)
+SCHMIDT_CO2 = (-0.0219, 2.208, -91.24, 1742)
+SCHMIDT_METHANE = (-0.0241, 2.413, -98.12, 1824)
 
 
 @process
@@ -50,12 +51,12 @@ class ColeCaraco(Process):
     @diagnostic("m/day", symbol="k_{O_2}", per_layer=False)
     def oxygen_transfer_velocity(self) -> Any:
         """Transfer velocity of oxygen"""
-        return self.scaled(_SCHMIDT_OXYGEN)
+        return self.scaled(SCHMIDT_OXYGEN)
 
     @diagnostic("m/day", symbol="k_{CO_2}", per_layer=False)
     def co2_transfer_velocity(self) -> Any:
         """Transfer velocity of carbon dioxide"""
-        return self.scaled(_SCHMIDT_CO2)
+        return self.scaled(SCHMIDT_CO2)
 
     @diagnostic("m/day", symbol="k_{600}", per_layer=False)
     def k600(self) -> Any:

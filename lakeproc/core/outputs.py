@@ -132,6 +132,10 @@ def _of_flux(structure: Structure, key: str) -> Iterator[Output]:
     booking = _terms(structure, wired.source, wired.target)
     booking |= {"role": "routed"} if structure.is_routed(key) else {}
     ends = {"source": str(wired.source), "target": str(wired.target), "substance": substance, "process": key}
+    if (
+        getattr(wired.cls, "gas", None) == "methane"
+    ):  # for its warming, since the budget counts only its carbon
+        booking |= {"gas": "methane"}
     through, is_deep = structure.sinks(key), bool(structure.mixing)
     yield _output((key, "flux"), "mean", True, RATE, title, **ends, **({} if through else booking))
     if through:
