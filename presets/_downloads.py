@@ -21,6 +21,13 @@ CREDITS = {
         "north, and of Hanson et al. (2020) for Mendota.",
         _UNLICENSED,
     ),
+    "falling_creek": (
+        "Falling Creek Reservoir, Virginia, from github.com/CareyLabVT/FCR-GLM. Cite Carey et al. (2022), Global "
+        "Change Biology. The weather is NASA's NLDAS-2.",
+        "Licence: the drivers and the gases are published under CC BY 4.0, and the repository under MIT. The terms "
+        "of the other observations have not been checked. lakeproc's licence does not cover these files.",
+        "The gases, the weather and the hypsography are pinned by their commit alone, and no hash checks them.",
+    ),
     "maavara2023": (
         "New Hope Creek in NHDPlus V2 (USGS and EPA), from github.com/USGS-R/nhdplusTools (D. Blodgett, USGS). "
         "It is an example network, and not the paper's basin.",

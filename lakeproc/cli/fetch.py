@@ -10,7 +10,9 @@ from lakeproc.core.errors import InputError
 
 
 def fetch(
-    preset: Annotated[str, typer.Argument(help="A preset, or ntl for the North Temperate Lakes.")],
+    preset: Annotated[
+        str, typer.Argument(help="A preset, ntl for the North Temperate Lakes, or falling_creek.")
+    ],
     lake: Annotated[str | None, typer.Option(help="Only what this lake needs.")] = None,
     mirror: Annotated[
         str | None, typer.Option(metavar="URL", help="A server with the same paths as GitHub's raw files.")
@@ -33,5 +35,5 @@ def fetch(
         print(textwrap.fill(paragraph, 100, break_on_hyphens=False), end="\n\n", flush=True)
     for name, count in files.fetch(wanted, folder, files.GITHUB if mirror is None else mirror):
         print(f"{name}: {f'{count} downloaded' if count else 'already there'}", flush=True)
-    reader = "lp.datasets.ntl" if preset == "ntl" else preset
+    reader = {"ntl": "lp.datasets.ntl", "falling_creek": "column.falling_creek"}.get(preset, preset)
     print(f"\nThe files are in {folder}, where {reader} finds them.")

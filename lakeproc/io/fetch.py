@@ -18,7 +18,10 @@ _BUSY = (429, 502, 503, 504)
 
 @dataclass(frozen=True)
 class Download:
-    """`name` is the file's path in the cache; `origin` is `owner/repository/commit/path` on GitHub."""
+    """`name` is the file's path in the cache; `origin` is `owner/repository/commit/path` on GitHub.
+
+    A file whose `sha256` is empty is pinned by its commit alone.
+    """
 
     name: str
     origin: str
@@ -41,7 +44,8 @@ def fetch(downloads: Iterable[Download], folder: Path, host: str = GITHUB) -> It
             lacking = [
                 each
                 for each in files
-                if not (folder / each.name).is_file() or pooch.file_hash(folder / each.name) != each.sha256
+                if not (folder / each.name).is_file()
+                or each.sha256 not in ("", pooch.file_hash(folder / each.name))
             ]
             for each in lacking:
                 _retrieve(each, waiting / each.name, host)
@@ -62,7 +66,9 @@ def _retrieve_patiently(url: str, sha256: str, path: Path) -> None:
     downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
     for wait in (*WAITS, None):
         try:
-            pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent, downloader=downloader)
+            pooch.retrieve(
+                url, f"sha256:{sha256}" if sha256 else None, path.name, path.parent, downloader=downloader
+            )
             return
         except requests.HTTPError as error:
             if wait is None or error.response is None or error.response.status_code not in _BUSY:

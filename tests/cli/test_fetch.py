@@ -160,6 +160,7 @@ def test_the_pins_are_those_recorded_with_the_data(data):
         (preset, each.name, each.origin, each.sha256)
         for preset in _downloads.CREDITS
         for each in _downloads.downloads(preset)
+        if preset != "falling_creek"  # the record lacks it, so test_falling_creek.py checks its pins
     } == {
         (row["preset"], row["file"], "{github_repository}/{commit}/{path}".format(**row), row["sha256"])
         for row in rows
@@ -181,3 +182,11 @@ def test_presets_find_what_was_fetched(lakeproc, server, data, monkeypatch):
     assert mccullough2018.simulation("trout").observations["doc"].count() > 0
     monkeypatch.setattr(maavara2023.paper, "_basin_rows", lambda basin, path: [(basin, "file", 0, 0, path)])
     assert maavara2023.reproduce().loc[("new_hope", "file"), "note"].parent == cache_folder("maavara2023")
+
+
+def test_a_file_without_a_hash_is_downloaded_once(lakeproc, server, monkeypatch):
+    files = [fetch.Download("b.csv", "o/r/c/b.csv", "")]
+    monkeypatch.setattr(_downloads, "downloads", lambda preset, lake: files)
+    assert [lakeproc("fetch", "falling_creek")[0] for _ in range(2)] == [0, 0]
+    assert server.asked == ["o/r/c/b.csv"]
+    assert (cache_folder("falling_creek") / "b.csv").read_bytes() == FILES["o/r/c/b.csv"]
