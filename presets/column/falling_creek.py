@@ -95,7 +95,7 @@ def simulation(data: str | Path | None = None) -> lp.Simulation:
     known = {
         HYPSOGRAPHY: area,
         "secchi_depth": float(secchi.sel(time=TRAINING).mean()),
-        "oxygen_supply": _supply(folder, area).sel(time=forcing["time"]),
+        "oxygen_supply": _supply(folder, area).reindex(time=forcing["time"]),
     }
     oxygen = _samples(folder, "oxygen", "oxygen", "OXY_oxy", "mmol O2/m3")
     methane = _samples(folder, "gases", "methane", "CAR_ch4", "umol CH4/L")
@@ -176,7 +176,7 @@ def _samples(folder: Path, file: str, name: str, header: str, unit: str) -> xr.D
 def _supply(folder: Path, area: xr.DataArray) -> xr.DataArray:
     """The pump's oxygen, spread over the deep water that its jets stir. The authors give it as a trickle of water."""
     pump = lp.read(_file(folder, "inflow_oxygenation"))
-    grams_a_day = pump["discharge"] * 86400 * pump["inflow_oxygen"] * MOLAR_MASS["oxygen"] / 1000
+    grams_a_day = lp.convert(pump["discharge"], "m3/day") * lp.convert(pump["inflow_oxygen"], "g O2/m3")
     deep = area.interp(depth=[_PUMPED_BELOW, *area["depth"].values[area["depth"] > _PUMPED_BELOW]])
     is_fed = xr.DataArray(
         [0, 1, 1], {"depth": [_PUMPED_BELOW - 1e-6, _PUMPED_BELOW, float(deep["depth"][-1])]}
