@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 import lakeproc as lp
+from lakeproc.analysis.origins import untraced
 from lakeproc.core.transfers import DEPOSITION
 from lakeproc.core.variables import LAYERS
 
@@ -35,6 +36,7 @@ def organic(result: xr.Dataset) -> xr.Dataset:
 
     What comes from an inorganic pool is then production, and what goes to it is mineralization.
     """
+    result = untraced(result)
     pools = {
         key
         for key, entry in wiring(result).items()

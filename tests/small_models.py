@@ -93,3 +93,13 @@ def assert_same(one, other, tolerance):
         np.testing.assert_allclose(
             other[name].values, values.values, rtol=0, atol=tolerance * size, err_msg=name
         )
+
+
+def two_sources():
+    """A linear lake with two sources and two losses, ready for `with_origins`."""
+    return one_box(
+        stream=Constant.between(lp.CATCHMENT, "doc"),
+        algae=Constant.between(lp.INORGANIC, "doc"),
+        decay=Decay.between("doc", lp.INORGANIC),
+        sinking=Decay.between("doc", lp.SEDIMENT),
+    ).set(stream__rate=1, algae__rate=3, sinking__rate=0.05)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lakeproc.analysis.cells import refuse_if_partial
 from lakeproc.analysis.ledger import LayerLedger, Ledger, gained_by_cells
-from lakeproc.analysis.origins import ORIGIN, ages, by_origin
+from lakeproc.analysis.origins import ORIGIN, ages, by_origin, refuse_selection
 from lakeproc.core.boundaries import STANDARD
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.outputs import BED
@@ -88,7 +88,8 @@ def budget(
     unit = "g yr-1" if ledger.is_network else "g m-2 yr-1"
     labelled = {name: term.drop_attrs(deep=False).assign_attrs(units=unit) for name, term in terms.items()}
     labelled |= {} if is_by_layer else ages(ledger, substance, is_by_origin)
-    return xr.Dataset(labelled, attrs={"substance": substance})
+    found = xr.Dataset(labelled, attrs={"substance": substance})
+    return found.assign_coords({ORIGIN: found[ORIGIN].assign_attrs(role=ORIGIN)}) if is_by_origin else found
 
 
 def _check_complete(result: xr.Dataset, substance: str, by: str | None) -> None:
@@ -121,6 +122,7 @@ def _check_complete(result: xr.Dataset, substance: str, by: str | None) -> None:
     if "layer" in result.coords and result["layer"].size < 2:
         raise InputError("A budget is of the whole lake. Give it the result with both layers.")
     refuse_if_partial(result, "A budget")
+    refuse_selection(result, "A budget")
     if "outlet" in result.coords and result.sizes.get("reach") != result.attrs["reaches"]:
         raise InputError("A budget is of the whole network. Give it every reach, and split it with `by`.")
     groups = [name for name, labels in result.coords.items() if labels.dims == ("reach",)]

@@ -11,6 +11,7 @@ import xarray as xr
 
 from lakeproc.analysis.budget import budget
 from lakeproc.analysis.experiments.responses import with_method
+from lakeproc.analysis.origins import amounts
 from lakeproc.analysis.samples import by_lake
 from lakeproc.analysis.score import score
 from lakeproc.analysis.solver_choice import one_method
@@ -30,7 +31,7 @@ def compare(
 
     The rows are ("budget", term) as in `lp.budget`, then (observed variable, statistic) as in `lp.score`,
     both over `period`. `observations` defaults to each simulation's own. `options` go to each `run`.
-    `attrs["units"]` is the unit of the budget's rows.
+    `attrs["units"]` is the unit of the budget's rows. Ages that were traced have the subject "age (days)".
     """
     if not (isinstance(variants, Mapping) and variants):
         raise InputError("Give the variants by name: lp.compare({'name': simulation or result, ...}).")
@@ -49,9 +50,13 @@ def compare(
             )
         terms = budget(result, period, substance).drop_dims("process", errors="ignore").compute()
         units.add(terms["storage"].attrs["units"])
+        subjects = dict.fromkeys(terms, "age (days)") | dict.fromkeys(amounts(terms), "budget")
         sampled = _sampled_lakes(result, observed)
         for label, member in _members(name, terms):
-            columns[label] = {("budget", str(term)): float(terms[term].isel(member)) for term in terms}
+            columns[label] = {
+                (subject, str(term)): float(terms[term].isel(member, missing_dims="ignore"))
+                for term, subject in subjects.items()
+            }
             if observed is not None and "time" in result.dims:
                 own = result.isel(member).sel(time=period or slice(None))
                 if not sampled or own["lake"].item() in sampled:

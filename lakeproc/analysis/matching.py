@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis import cells
+from lakeproc.analysis.origins import ORIGIN, is_traced
 from lakeproc.analysis.samples import Observations, by_variable, labelled, of_one_lake
 from lakeproc.core.errors import InputError, nearest, warn
 from lakeproc.core.variables import LAYERS
@@ -44,6 +45,9 @@ def matches(
     A result without `time` is compared with the observations of any time.
     """
     observations = labelled(observations, along, result.data_vars)
+    along = [dim for dim in along if not (dim == ORIGIN and is_traced(result))]
+    if is_traced(result) and ORIGIN in observations.data_vars:
+        observations = observations.set_coords(ORIGIN)
     if "lake" not in along and "lake" not in result.dims:
         observations = of_one_lake(result, observations)
     steps = _times(result["time"].values, "result") if "time" in result.dims else None
@@ -68,8 +72,22 @@ def matches(
         if name not in result and pd.Series(column.values.ravel()).infer_objects().dtype.kind in "iuf":
             left_out[f"of {name}, {NO_VARIABLE}"] += int(column.count())
     for name, samples in by_variable(result, observations, along):
+        is_split = is_traced(result) and name.endswith(("__share", "_by_origin"))
+        if is_split and ORIGIN not in result.dims and ORIGIN in samples:  # One origin was selected.
+            samples = samples[samples[ORIGIN] == (selected := result[ORIGIN].item())]
+            if samples.empty:
+                raise InputError(
+                    f"No observed {name!r} is of the origin {selected!r}. Give the whole result."
+                )
         times = _times(samples.get("time", np.full(len(samples), np.nan)), "observations")
         where = {dim: _positions(result, dim, name, samples) for dim in along}
+        if is_split and ORIGIN in result.dims:
+            if ORIGIN not in samples and result.sizes[ORIGIN] > 1:
+                raise InputError(
+                    f"Observed {name!r} does not say of which origin it is. Give the observations an `origin`, "
+                    f"such as {result[ORIGIN].values.tolist()[0]!r}."
+                )
+            where[ORIGIN] = _positions(result, ORIGIN, name, samples)
         inside, elapsed = np.ones(len(samples), bool), np.zeros(len(samples))
         if steps is not None:
             where["time"], elapsed = _rows(result, steps, times)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.analysis.origins import ORIGIN, is_traced
 from lakeproc.core.errors import InputError, UnitError, nearest, warn
 from lakeproc.core.units import convert
 
@@ -102,7 +103,7 @@ def by_variable(
     result: xr.Dataset, observations: xr.Dataset, along: Sequence[str]
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each shared variable's labels and `observed` values, in the result's units. Depths are in metres."""
-    keys = ("time", "layer", "depth", *along)
+    keys = ("time", "layer", "depth", *along, *[ORIGIN] * is_traced(result))
     replicates = set() if "time" in result.dims else {"sample"}
     for column in (name for name in observations.variables if name not in keys):
         is_place = re.fullmatch(_OTHER_PLACES, str(column).lower()) and column not in result.data_vars

@@ -70,13 +70,14 @@ def is_timeless(sim: Any) -> bool:
 
 def report(sim: Any, engine: str = "auto") -> Any:
     """Run any simulation, or solve it if it has no times, and tabulate its budgets and its fit."""
+    from lakeproc.analysis.origins import untraced
     from lakeproc.presets._common import Report
 
     result = sim.steady_state(engine=engine) if is_timeless(sim) else sim.run(engine=engine)
     tables = {}
     pools = result.filter_by_attrs(role="pool").values()
     for substance in dict.fromkeys(each.attrs["substance"] for each in pools):
-        terms = lp.budget(result, substance=substance).drop_dims("process").reset_coords(drop=True)
+        terms = lp.budget(untraced(result), substance=substance).drop_dims("process").reset_coords(drop=True)
         unit = next(iter(terms.values())).attrs["units"]
         table = terms.to_dataframe() if terms.dims else terms.to_pandas().to_frame("model")
         tables[f"Budget of {substance} ({unit})"] = table

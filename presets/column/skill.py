@@ -8,6 +8,7 @@ import xarray as xr
 
 import lakeproc as lp
 from lakeproc.analysis.fitting.fit import Fit
+from lakeproc.analysis.origins import untraced
 from lakeproc.core.aliases import Given
 from lakeproc.core.variables import LAYERS
 from lakeproc.io.folders import lake_folder
@@ -94,7 +95,8 @@ def report(sim: lp.Simulation, engine: str = "auto") -> Report:
         each.attrs["substance"] for each in result.filter_by_attrs(role="pool").values()
     )
     budgets = {
-        each: lp.budget(result, substance=each).drop_dims("process").to_pandas() for each in substances
+        each: lp.budget(untraced(result), substance=each).drop_dims("process").to_pandas()
+        for each in substances
     }
     tables = {"Budgets (g m-2 yr-1)": pd.concat(budgets, axis=1)}
     if "oxygen" in result and result["oxygen"].dims == ("time", "depth"):

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 import lakeproc as lp
+from lakeproc.analysis.origins import untraced
 from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.io.folders import lake_folder
 from lakeproc.presets._common import NOT_RUN, Report, comparison
@@ -52,7 +53,7 @@ def report(sim: lp.Simulation, engine: str = "auto") -> Report:
     """Run a simulation, and tabulate its budgets, fit, deep respiration and anoxia."""
     result = sim.run(engine=engine)
     budgets = {
-        substance: lp.budget(result, substance=substance).drop_dims("process").to_pandas()
+        substance: lp.budget(untraced(result), substance=substance).drop_dims("process").to_pandas()
         for substance in dict.fromkeys(
             each.attrs["substance"] for each in result.filter_by_attrs(role="pool").values()
         )

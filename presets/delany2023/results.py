@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis.cells import refuse_if_partial
+from lakeproc.analysis.origins import untraced
 from lakeproc.core.errors import InputError
 from lakeproc.core.variables import LAYERS
 from lakeproc.presets._wired import INORGANIC, Route, is_on_bed, organic, routes, whole
@@ -104,7 +105,7 @@ def _years(result: xr.Dataset) -> pd.Index:
 
 def _row_lengths(result: xr.Dataset, needed: Iterable[str], needs_layers: bool = True) -> pd.Series:
     """The length of each row in days, once the result is known to be one whole run."""
-    if ensemble := [str(dim) for dim in result.dims if dim not in ("time", "layer", "depth")]:
+    if ensemble := [str(dim) for dim in untraced(result).dims if dim not in ("time", "layer", "depth")]:
         raise InputError(
             f"This table is of one run, not an ensemble over {', '.join(ensemble)}. "
             f"Choose one, as in result.isel({ensemble[0]}=0), or use lp.budget."

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 import lakeproc as lp
+from lakeproc.analysis.origins import untraced
 from lakeproc.core.units import DAYS_PER_YEAR
 from lakeproc.core.variables import LAYERS
 from lakeproc.presets._wired import INORGANIC, at_surface, organic, routes, terms, whole, wiring
@@ -55,7 +56,7 @@ def annual(result: xr.Dataset) -> xr.Dataset:
     `net_ecosystem_production` its NEP. Production is what took place: `production_withheld` is the share
     that was lost for want of DIC. A flux counts by where it starts and ends, so these hold for a changed model.
     """
-    budget, of_organic = lp.budget(result), lp.budget(organic(result))
+    budget, of_organic = lp.budget(untraced(result)), lp.budget(organic(result))
 
     def mean(series: xr.DataArray) -> xr.DataArray:
         return series.weighted(result["time_step"]).mean("time")

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 import lakeproc as lp
+from lakeproc.analysis.origins import untraced
 from lakeproc.analysis.score import pairs
 from lakeproc.io.folders import lake_folder
 from lakeproc.presets._common import NOT_RUN, Report, comparison
@@ -42,7 +43,7 @@ def annual_budget(result: xr.Dataset) -> pd.DataFrame:
     A run with no year between those two gives the mean of all its days, and no deviation. The budget is of
     organic carbon, with a further row for any other gain or loss that a changed model has.
     """
-    if ensemble := [str(dim) for dim in result.dims if dim not in ("time", "layer", "depth")]:
+    if ensemble := [str(dim) for dim in untraced(result).dims if dim not in ("time", "layer", "depth")]:
         raise lp.InputError(
             f"This table is of one run, not an ensemble over {', '.join(ensemble)}. Use lp.budget(sim.run())."
         )

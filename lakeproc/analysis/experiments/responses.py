@@ -102,6 +102,8 @@ def _reduction(
     if not isinstance(output, str):
         raise InputError(f"`output` is a result variable, a budget term or a function, not {output!r}.")
     known = sim.model.outputs | plain_outputs(sim.model)
+    if inputs_of(sim).traced and output.endswith(("__share", "__age", "_by_origin")):
+        return [output], lambda result: _traced_mean(result, output, period)
     if output in known:
         role = cells.weight_role(output, known[output].attrs) if sim.model.structure.is_column else None
         weights = [name for name, each in known.items() if role and each.attrs.get("role") == role]
@@ -129,6 +131,15 @@ def _mean(result: xr.Dataset, name: str, period: slice | None) -> xr.DataArray:
     if "time" in array.dims:
         array = array.weighted(array["time_step"]).mean("time")
     return array.mean({"reach"} & set(array.dims)).assign_attrs(units=result[name].attrs.get("units", "1"))
+
+
+def _traced_mean(result: xr.Dataset, name: str, period: slice | None) -> xr.DataArray:
+    if places := {"depth", "reach"} & set(result[name].dims):
+        raise InputError(
+            f"{name} differs by {places.pop()}, and its plain mean would ignore the masses. Give a function as "
+            "`output` that selects one place, or that takes a term of lp.budget."
+        )
+    return _mean(result, name, period)
 
 
 def _each_run(function: Callable[[xr.Dataset], Any], result: xr.Dataset) -> xr.DataArray:

@@ -88,6 +88,7 @@ def _same_frame(one: Simulation, other: Simulation) -> bool:
     return (
         one.model is other.model
         and inputs_of(one).network is inputs_of(other).network
+        and inputs_of(one).traced == inputs_of(other).traced
         and (one.spin_up, one.duration) == (other.spin_up, other.duration)
         and (inputs_of(other).times is None if times is None else times.equals(inputs_of(other).times))
     )

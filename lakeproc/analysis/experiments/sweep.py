@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,12 @@ from lakeproc.analysis.experiments.joining import joined
 from lakeproc.analysis.experiments.responses import result_bytes, with_method
 from lakeproc.analysis.experiments.scenarios import SCENARIO, applied, as_ensemble, takes
 from lakeproc.analysis.solver_choice import one_method
-from lakeproc.core.errors import InputError, ModelError, SolverError, nearest, warn
+from lakeproc.core.errors import InputError, LakeprocWarning, ModelError, SolverError, nearest, warn
 from lakeproc.engine import parallel
 from lakeproc.engine.execution import ensemble
 from lakeproc.engine.execution.plan import chosen_outputs
 from lakeproc.engine.solvers import STEADY
-from lakeproc.simulation import Simulation, inputs_of, with_model
+from lakeproc.simulation import Simulation, inputs_of, plan_of, with_model
 
 
 def sweep(
@@ -149,12 +150,18 @@ def _run_variants(
 
 def _outputs(sims: list[Simulation], wanted: list[str] | None, method: str | None) -> list[list[str]]:
     """What each variant keeps."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LakeprocWarning)  # the runs will say it
+        models = [
+            plan_of(each, method, None, None, None).model if inputs_of(each).traced else each.model
+            for each in sims
+        ]
+    chosen = [chosen_outputs(model, None, method) for model in models]
     if wanted is not None:
-        known = [{*each.model.outputs, *chosen_outputs(each.model, None, method)} for each in sims]
+        known = [{*model.outputs, *own} for model, own in zip(models, chosen, strict=True)]
         for name in set(wanted).difference(*known):
             raise InputError(f"No variant has an output {name!r}. {nearest(name, set().union(*known))}")
         return [[name for name in wanted if name in own] or [min(own)] for own in known]
-    chosen = [chosen_outputs(each.model, None, method) for each in sims]
     pools = [{name for name, output in own.items() if output.attrs.get("role") == "pool"} for own in chosen]
     # A pool that a variant lacks has no concentration there, but a stock of zero, which its budget can use.
     stocked = set.union(*pools) - set.intersection(*pools)

@@ -107,7 +107,7 @@ class Layout:
         if problem.sites and any(has_sites(problem, output) for output in self.outputs.values()):
             coords |= problem.sites.coords
         if self.tracing and any(output.origins for output in self.outputs.values()):
-            coords["origin"] = list(self.tracing.origins)
+            coords["origin"] = ("origin", list(self.tracing.origins), {"role": "origin"})
         if is_lake is not None:
             coords["waterbody"] = ("reach", np.where(is_lake, "lake", "river"))
         if rows is not None:

@@ -16,6 +16,11 @@ def listing(inputs: Inputs) -> str:
         f"<lakeproc.Simulation: {span}>",
         *repr(model).partition("\ndrivers")[0].splitlines()[1:],
     ]
+    if traced := inputs.traced:
+        what = " and ".join(["origins"] * traced.has_origins + ["age"] * traced.has_age)
+        lines.append(f"traces the {what} of {traced.substance}")
+        groups = {"by": [traced.groups]} if isinstance(traced.groups, str) else traced.groups
+        lines += [f"    {name}: {', '.join(keys)}" for name, keys in groups.items()]
     values, specs = inputs.with_defaults(), model.structure.inputs
     shown = {
         name: spec

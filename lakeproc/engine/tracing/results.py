@@ -103,6 +103,7 @@ class Results:
         for box in structure.boxes if base.layered else [0]:
             self.derived.setdefault((base.ref, box), {})[suffix] = output
 
+    @np.errstate(divide="ignore", invalid="ignore")  # A flux may move nothing.
     def report(
         self, site: Site, cell: Cell, grams: Number, weighed: Callable[[str], Mixture], scale: Number
     ) -> None:

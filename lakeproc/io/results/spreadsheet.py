@@ -16,6 +16,7 @@ _FORMULA = re.compile(r"\s*[-=+@－＝＋＠]|[\t\r\n]")
 
 def write_csv(result: xr.Dataset, path: Path) -> None:
     """A row for each combination of the dimensions, and a column for each variable."""
+    result = _origins_side_by_side(result)
     dims = sorted(result.sizes, key=lambda dim: dim != "time")
     names = dict.fromkeys([*dims, *result.coords, *result])
     columns = [_cells(result[name].variable) for name in names]
@@ -38,6 +39,21 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
             pd.DataFrame(dict(enumerate(cells))).to_csv(
                 file, header=False, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\r\n"
             )
+
+
+def _origins_side_by_side(result: xr.Dataset) -> xr.Dataset:
+    """A row for each origin would repeat the whole lake's values as if they were that origin's."""
+    is_traced = "origin" in result.dims and result["origin"].attrs.get("role") == "origin"
+    if not is_traced or all("origin" in array.dims for array in result.values()):
+        return result
+    return result.drop_dims("origin").assign(
+        {
+            f"{name}[{origin}]": array.variable.isel(origin=position)
+            for name, array in result.items()
+            if "origin" in array.dims
+            for position, origin in enumerate(result["origin"].values)
+        }
+    )
 
 
 def _cells(variable: xr.Variable) -> xr.Variable:
