@@ -54,7 +54,7 @@ def report(
             network=network,
         )
         title = ", ".join([Path(source).name, *(f"{name} = {value}" for name, value in changes.items())])
-        text = page(sim.model, tables.result, title, sim.observations, tables)
+        text = page(sim.model, tables.result, title, sim.observations, tables, sim=sim)
     else:
         from lakeproc.cli.rebuild import rebuilt
 

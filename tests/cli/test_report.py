@@ -7,8 +7,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import small_models
 import xarray as xr
-from small_models import Decay, one_box
+from small_models import Decay, one_box, two_sources
 
 import lakeproc as lp
 from lakeproc import presets
@@ -133,3 +134,18 @@ def test_refusals_write_nothing(lakeproc, tmp_path, monkeypatch, arguments, mess
 def test_a_damaged_record_names_the_file(text):
     with pytest.raises(lp.InputError, match="Cannot rebuild the model of result.nc"):
         rebuilt(record(one_box().model).assign_attrs(model=text), "result.nc")
+
+
+@pytest.mark.slow
+def test_a_simulation_is_traced_for_its_report_and_a_result_is_shown_as_it_is(lakeproc, tmp_path):
+    sim, pictures = two_sources(), {}
+    studies = {"plain": sim.run(), "traced": sim.with_origins().with_age().run(), "simulation": sim}
+    for name, study in studies.items():
+        lp.save(study, path := tmp_path / f"{name}.nc")
+        extra = ["--processes", small_models.__file__] * (study is sim)
+        assert not lakeproc("report", path, "--out", out := tmp_path / f"{name}.html", *extra)[0]
+        pictures[name] = re.findall(r'alt="What each origin brings[^>]*', out.read_text(encoding="utf-8"))
+        assert "burial_age" not in Page(out).text  # The tables are in grams.
+    assert not pictures["plain"]
+    assert len(pictures["traced"]) == 1
+    assert pictures["simulation"] == pictures["traced"]

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lakeproc.analysis.origins import ORIGIN, is_traced
+from lakeproc.core.errors import InputError
 from lakeproc.views.plot.selection import is_column
 from lakeproc.views.plot.style import COLORS, unit_text
 
@@ -16,6 +18,11 @@ MOST_BARS = 8
 
 def _reduced(array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
     """With only what a panel can show, and the dimensions that it is the mean over."""
+    if is_traced(array):
+        raise InputError(
+            f"{array.name} has a value for each {ORIGIN}, which this panel cannot show. "
+            "Draw it with lp.plot.series."
+        )
     strata = {"layer", *["depth"] * is_column(array)} & set(array.dims)
     dims = [str(dim) for dim in array.dims if dim not in strata]
     kept: list[str] = [dim for dim in ("time", "reach") if dim in dims] or [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import json
+import warnings
 from collections.abc import Callable, Collection, Mapping
 from html import escape
 from typing import Any
@@ -15,14 +16,20 @@ import xarray as xr
 
 from lakeproc._version import __version__
 from lakeproc.analysis.budget import budget
-from lakeproc.core.errors import InputError, LakeprocError, warn
+from lakeproc.analysis.experiments.responses import result_bytes
+from lakeproc.analysis.origins import untraced
+from lakeproc.core.errors import InputError, LakeprocError, LakeprocWarning, warn
 from lakeproc.engine.execution.accuracy import KNOWN_ERRORS
 from lakeproc.engine.setup.values import Value
+from lakeproc.engine.solvers import STEADY
+from lakeproc.simulation import Simulation, inputs_of
 from lakeproc.views import plot
 from lakeproc.views.equations import typeset
 from lakeproc.views.equations.listing import equations, shown_value
+from lakeproc.views.plot import panels, selection
 
 OPEN_ROWS, MOST_ROWS = 25, 500
+MOST_TRACED_BYTES = 1e9
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em; color: #222 }
@@ -44,14 +51,19 @@ def page(
     observations: Any = None,
     tables: Mapping[str, pd.DataFrame] | None = None,
     unknown: Collection[str] = (),
+    sim: Simulation | None = None,
 ) -> str:
-    """`tables` follow the budget. `unknown` are the keys whose processes only hold another's place."""
+    """`tables` follow the budget. `unknown` are the keys whose processes only hold another's place.
+
+    `sim` made the result. It is run again with its origins, if they were not traced.
+    """
     values = _values(result)
     parts: dict[str, Callable[[], str]] = {
         "Stand-ins": lambda: _stand_ins(result),
         "Diagram": lambda: _diagram(model, result),
         "Plots": lambda: _plots(result, observations),
         "Budget": lambda: _budgets(model, result),
+        "Origins": lambda: _origins(result, sim),
         "Summary": lambda: "".join(_table(*each) for each in (tables or {}).items()),
         "Equations": lambda: _equations(model, values, unknown, result.attrs.get("lakeproc_version")),
         "Parameters": lambda: _parameters(model, values),
@@ -125,9 +137,40 @@ def _diagram(model: Any, result: xr.Dataset) -> str:
 
 
 def _plots(result: xr.Dataset, observations: Any) -> str:
-    figure = plot.overview(result, observations)
+    figure = panels.arranged(result, observations, has_sankey=False)
     figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
     return _image(picture.getvalue(), "png", "Plots of the result")
+
+
+def _origins(result: xr.Dataset, sim: Simulation | None) -> str:
+    """No reason for leaving it out is worth a warning, since the user did not ask for origins."""
+    from matplotlib.figure import Figure
+
+    if sim is None and "origins" not in result.attrs:
+        return ""
+    figure = Figure(figsize=(8, 4.8), layout="constrained")
+    try:
+        member, name = selection.middle(
+            _traced(sim, result) if sim and "origins" not in result.attrs else result
+        )
+        plot.sankey(member, figure.add_subplot())
+    except LakeprocError as error:
+        return f"<p>Not shown. {escape(str(error))}</p>"
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
+    note = f"<p>This is the middle member: {escape(name)}.</p>" * bool(name)
+    return note + _image(picture.getvalue(), "png", "What each origin brings, and what becomes of it")
+
+
+def _traced(sim: Simulation, result: xr.Dataset) -> xr.Dataset:
+    held = [sim.model.structure.substances[pool] for pool in sim.model.structure.pools]
+    substance = None if inputs_of(sim).traced or "carbon" in held or not held else held[0]
+    sim = sim.with_origins(substance=substance).with_age()
+    method = STEADY if result.attrs.get("method") == STEADY else None
+    if (size := result_bytes(sim, {"method": method})) > MOST_TRACED_BYTES:
+        raise InputError(f"The origins would take {size / 1e9:.1f} GB. Call with_origins() on a smaller run.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LakeprocWarning)  # the first run has said it
+        return sim.run(method, engine="xsimlab" if result.attrs.get("engine") == "xsimlab" else "auto")
 
 
 def _table(title: str, table: pd.DataFrame) -> str:
@@ -147,7 +190,9 @@ def _budgets(model: Any, result: xr.Dataset) -> str:
     parts = []
     for substance in dict.fromkeys(model.structure.substances[pool] for pool in model.structure.pools):
         terms = (
-            budget(result, substance=substance).drop_dims("process", errors="ignore").reset_coords(drop=True)
+            budget(untraced(result), substance=substance)
+            .drop_dims("process", errors="ignore")
+            .reset_coords(drop=True)
         )
         table = terms.to_dataframe() if terms.dims else terms.to_pandas().to_frame("").T
         parts.append(_table(f"{substance}, over the whole result ({terms['storage'].attrs['units']})", table))

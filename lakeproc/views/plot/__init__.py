@@ -3,6 +3,7 @@
 from lakeproc.views.plot.budgets import budget
 from lakeproc.views.plot.column import depth_time, profiles
 from lakeproc.views.plot.curves import layers, series
+from lakeproc.views.plot.fates import sankey
 from lakeproc.views.plot.inference import posterior, sensitivity
 from lakeproc.views.plot.lake_space import source_sink
 from lakeproc.views.plot.panels import overview
@@ -17,6 +18,7 @@ __all__ = [
     "overview",
     "posterior",
     "profiles",
+    "sankey",
     "seasonal",
     "sensitivity",
     "series",

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lakeproc.analysis.budget import budget as annual_budget
+from lakeproc.analysis.origins import ORIGIN, amounts, is_traced, refuse_selection
 from lakeproc.core.boundaries import STANDARD
 from lakeproc.core.errors import InputError
 from lakeproc.core.units import DAYS_PER_YEAR
@@ -45,8 +46,8 @@ def budget(
     """The terms of `lp.budget` as stacked bars: gains above zero, and losses and added storage below.
 
     There is a bar for each member along an ensemble's one dimension, such as lakes or variants; a single
-    run has one for each year. `by` is "year", or a coordinate of a network's reaches such as "waterbody".
-    `substance` (carbon by default) and `period` are as for `lp.budget`.
+    run has one for each year. `by` is "year", "origin", or a coordinate of a network's reaches such as
+    "waterbody". `substance` (carbon by default) and `period` are as for `lp.budget`.
     """
     given = selection.dataset(result_or_budget)
     if "substance" in given.attrs and not any(key.startswith("budget_of_") for key in given.attrs):
@@ -54,7 +55,7 @@ def budget(
             raise InputError("`by`, `substance` and `period` need the result, not a finished budget.")
         terms, labelled, owner = given, given, "budget"
     else:
-        refuse_quantiles(given)
+        refuse_if_no_budget(given)
         substance, members, owner = substance or "carbon", selection.members(given), "result"
         if by in members:
             selection.only(given, (by, *selection.places(given)), "budget")
@@ -64,18 +65,23 @@ def budget(
         else:
             terms = annual_budget(given, period, substance, by=by)
         labelled = given if by is None and members else terms
-    along = by or next(iter(selection.members(terms)), "year" if "year" in terms.dims else None)
+    along = by or next(
+        iter(selection.members(terms) + [dim for dim in ("year", ORIGIN) if dim in terms.dims]), None
+    )
     terms = selection.only(terms, (along, "process"), "budget", owner)
     ax = draw(ax, terms, signs(given, terms.attrs["substance"]), along)
+    if is_traced(terms) and along != ORIGIN:
+        ax.set_title(f"only the origin {style.words(terms[ORIGIN].item())}", fontsize="medium")
     if along:
         note = "\n* part of a year, as an annual rate" if terms.attrs.get("partial") else ""
         ax.set_xlabel(selection.dimension_label(labelled, along) + note)
     return ax
 
 
-def refuse_quantiles(result: xr.Dataset) -> None:
+def refuse_if_no_budget(result: xr.Dataset) -> None:
     if "quantile" in result.coords:
         raise InputError("Quantiles of fluxes do not add up to a budget. Give the result of a run.")
+    refuse_selection(result, "A plot of the budget")
 
 
 def signs(result: xr.Dataset, substance: str) -> dict[str, int]:
@@ -89,7 +95,7 @@ def signs(result: xr.Dataset, substance: str) -> dict[str, int]:
 
 
 def draw(ax: Axes | None, terms: xr.Dataset, sign_of: Mapping[str, int], along: str | None) -> Axes:
-    names = [str(name) for name in terms if name not in ("residual", "by_process")]
+    names = [str(name) for name in amounts(terms) if name not in ("residual", "by_process")]
     if unknown := [name for name in names if name not in sign_of]:
         raise InputError(
             f"A budget does not say whether {unknown[0]!r} is a gain or a loss. Give plot.budget the result."

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis.matching import ROUNDING, days_of_rows
+from lakeproc.analysis.origins import ORIGIN, is_traced
 from lakeproc.analysis.samples import Observations
 from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError
@@ -137,7 +138,8 @@ def profiles(
         rows = [*(_default_rows(result, samples["row"]) if dates is None else _chosen_rows(result, dates))]
     elif dates is not None:
         raise InputError(f"{name!r} does not run over `time` in this result. Leave out `dates`.")
-    few = [dim for dim in selection.members(line) if dim != "depth" and line.sizes[dim] <= curves.MOST_LINES]
+    dims = [ORIGIN] if is_traced(line) and ORIGIN in line.dims else selection.members(line)
+    few = [dim for dim in dims if dim != "depth" and line.sizes[dim] <= curves.MOST_LINES]
     across = few[0] if few and len(rows) == 1 else None
     remedy = ", or give one date" if few and not across else ""
     line = selection.only(line, ("time", "depth", across), "profiles", remedy=remedy)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.analysis.origins import ORIGIN, is_traced
 from lakeproc.analysis.within_rows import daily
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.units import convert
@@ -33,7 +34,7 @@ def series(
 ) -> Axes:
     """A variable through time, or a steady state along its first dimension, with the observations as points.
 
-    Each layer has a line, as has each of up to seven members along one further dimension. `bands` is what
+    Each layer and origin has a line, as has each of up to seven members along one further dimension. `bands` is what
     `lp.monte_carlo` returned, which may also be the `result`. Or it names dimensions of the result, or is True
     for all the ensemble's: the line is then their median, and the band their central 95 %.
     Of a water column, select up to seven depths first; each has a line, and the samples in its cell.
@@ -43,6 +44,8 @@ def series(
     others = [str(dim) for dim in line.dims if dim not in selection.places(line) and line.sizes[dim] > 1]
     along = "time" if "time" in line.dims else others.pop(0) if others else None
     across = next((dim for dim in others if line.sizes[dim] <= MOST_LINES), None)
+    if is_traced(line) and ORIGIN in line.dims:
+        along, across = (along, ORIGIN) if along else (ORIGIN, None)
     is_column = selection.is_column(line)
     if is_column and line.sizes.get("depth", 1) > 1:
         if line.sizes["depth"] > MOST_LINES or along is None:
@@ -73,7 +76,7 @@ def series(
     strata = list(line["layer"].values) if "layer" in line.dims else [None]
     for position in range(line.sizes[across] if across else 1):
         for depth, layer in enumerate(strata):
-            color = colors[position if across else depth]
+            color = colors[position % MOST_LINES if across else depth]
             where = ({across: position} if across else {}) | ({"layer": depth} if layer else {})
             parts = [
                 label and style.plain(label),
@@ -90,8 +93,8 @@ def series(
                 np.atleast_1d(line.isel(where))[order],
                 color=color,
                 linestyle=_DASHES[depth] if numeric else "none",
-                marker="s" if along != "time" or len(x) == 1 else "none",
                 label=text,
+                **_beyond_colors(position, along == "time" and len(x) > 1),
             )
             if along is None and np.isfinite(value := float(line.isel(where))):
                 ax.annotate(f"{value:.3g}", (0, value), (8, 0), textcoords="offset points", va="center")
@@ -129,6 +132,14 @@ def series(
     return ax
 
 
+def _beyond_colors(position: int, is_through_time: bool) -> dict[str, Any]:
+    """There may be more origins than colours, so each round of the colours has its own marker."""
+    marker = "s^Dx+*"[(turn := position // MOST_LINES) % 6]
+    if not is_through_time:
+        return {"marker": marker}
+    return {"marker": marker, "markevery": 0.1} if turn else {"marker": "none"}
+
+
 def layers(
     result: xr.Dataset,
     name: str = "oxygen",
@@ -141,7 +152,7 @@ def layers(
         raise InputError(f"{name!r} runs over `depth`, and has no layers. Draw it with plot.depth_time.")
     if "layer" not in array.dims:
         raise InputError(f"{name!r} has no layers in this result. Draw it with plot.series.")
-    array = selection.only(array, ("time", "layer", "quantile"), "layers")
+    array = selection.only(array, ("time", "layer", "quantile", *[ORIGIN] * is_traced(array)), "layers")
     ax = series(result, name, observations, ax=ax)
     if "time" in array.dims:
         present = array.notnull().all([dim for dim in array.dims if dim != "time"]).values
@@ -196,6 +207,8 @@ def line_and_band(result: xr.Dataset, name: str, bands: Any) -> tuple[xr.DataArr
         dims = [bands] if isinstance(bands, str) else list(bands)
         if "depth" in dims and selection.is_column(line):
             raise InputError("Depths are no ensemble for `bands`. Draw them with plot.depth_time.")
+        if ORIGIN in dims and is_traced(line):
+            raise InputError("Origins are no ensemble for `bands`. Leave it out, and each has a line.")
         for dim in dims:
             if dim not in line.dims:
                 raise InputError(f"{name!r} has no dimension {dim!r} for `bands`. {nearest(dim, line.dims)}")

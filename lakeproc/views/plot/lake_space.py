@@ -22,7 +22,7 @@ def source_sink(result: xr.Dataset, x: str, y: str, ax: Axes | None = None) -> A
     """
     from matplotlib.colors import CenteredNorm
 
-    budgets.refuse_quantiles(selection.dataset(result))
+    budgets.refuse_if_no_budget(selection.dataset(result))
     members = selection.members(result)
     for dim in (x, y):
         if dim not in members:

@@ -12,8 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from lakeproc.analysis.budget import budget as annual_budget
+from lakeproc.analysis.origins import ORIGIN, amounts
 from lakeproc.core.errors import InputError
-from lakeproc.views.plot import budgets, column, curves, lake_space, rivers, seasons, selection, style
+from lakeproc.views.plot import budgets, column, curves, fates, lake_space, rivers, seasons, selection, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,8 +29,14 @@ def overview(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame | None 
     """The main variables and the budget of any result, with its seasons, source-sink map or network.
 
     A network or a water column is shown for the middle member of its ensemble, which the title names.
+    One run whose origins were traced also gets its Sankey plot.
     The figure displays in a notebook and has `savefig`; pyplot does not hold it, so it needs no closing.
     """
+    return arranged(result, observations, has_sankey=True)
+
+
+def arranged(result: xr.Dataset, observations: Any, has_sankey: bool) -> Figure:
+    """The overview. A report leaves the Sankey plot out, since it has a section for it."""
     from matplotlib.figure import Figure
 
     selection.dataset(result)
@@ -38,16 +45,14 @@ def overview(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame | None 
     title = ""
     is_column = selection.is_column(result) and "depth" in result.dims
     if is_column or result.sizes.get("reach", 1) > 1:
-        middle = {
-            dim: result.sizes[dim] // 2
-            for dim in [*selection.members(result), "quantile"]
-            if dim in result.dims
-        }
-        result = result.isel(middle)
-        title = ", ".join(f"{style.words(dim)} {style.member(result[dim].values[()])}" for dim in middle)
+        result, title = selection.middle(result)
         panels = _column_panels(result, observations) if is_column else _network_panels(result, names[0])
     else:
         panels = [_series_panel(result, name, observations) for name in names] + _budget_panels(result)
+    if has_sankey and "origins" in result.attrs and not selection.members(result):
+        terms = _budget(result, result.attrs["traced"], ORIGIN)
+        if terms is not None and (abs(terms[["storage", "by_process"]]) > 0).any().to_array().any():
+            panels.append(partial(fates.sankey, result))
     columns = min(len(panels), 2)
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(style.PANEL[0] * columns, 3.3 * rows + 0.4), layout="constrained")
@@ -79,6 +84,8 @@ def _series_panel(result: xr.Dataset, name: str, observations: Any) -> Panel:
     array = result[name]
     members = selection.members(array)[0 if "time" in array.dims else 1 :]
     few = len(members) == 1 and array.sizes[members[0]] <= curves.MOST_LINES
+    if ORIGIN in selection.places(array):  # The lines are taken by the origins.
+        return partial(curves.series, result, name, observations, members or None)
     if not members and "layer" in array.dims and "time" in array.dims:
         return partial(curves.layers, result, name, observations)
     if few or not members or "quantile" in array.dims:
@@ -86,12 +93,13 @@ def _series_panel(result: xr.Dataset, name: str, observations: Any) -> Panel:
     return partial(curves.series, result, name, observations, members)
 
 
-def _budget(result: xr.Dataset) -> xr.Dataset | None:
-    """That of carbon, or else of the first substance. A result that was thinned or cut has none."""
+def _budget(result: xr.Dataset, substance: str | None = None, by: str | None = None) -> xr.Dataset | None:
+    """By default that of carbon, or else of the first substance. A result that was thinned or cut has none."""
     held = [each.attrs["substance"] for each in result.filter_by_attrs(role="pool").values()]
+    substance = substance or ("carbon" if "carbon" in held or not held else held[0])
     try:
-        budgets.refuse_quantiles(result)
-        return annual_budget(result, substance="carbon" if "carbon" in held or not held else held[0])
+        budgets.refuse_if_no_budget(result)
+        return amounts(annual_budget(result, substance=substance, by=by))
     except InputError:
         return None
 

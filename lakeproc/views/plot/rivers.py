@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lakeproc.analysis.budget import budget
+from lakeproc.analysis.origins import untraced
 from lakeproc.core.errors import InputError
 from lakeproc.views.plot import budgets, selection, style
 
@@ -22,7 +23,7 @@ _WIDE_RANGE = 100  # values that span more than this factor get logarithmic colo
 
 def stream_orders(result: xr.Dataset, ax: Axes | None = None, *, substance: str = "carbon") -> Axes:
     """What each process removes in a year from all reaches of each stream order, lakes included."""
-    budgets.refuse_quantiles(selection.dataset(result))
+    budgets.refuse_if_no_budget(selection.dataset(result))
     if "stream_order" not in result.coords:
         raise InputError(
             "plot.stream_orders needs the result of a river network that has a `stream_order` for each reach. "
@@ -30,7 +31,7 @@ def stream_orders(result: xr.Dataset, ax: Axes | None = None, *, substance: str 
         )
     if not (processes := uptake(result, substance)):
         raise InputError(f"No process removes {substance} from these reaches. Draw them with plot.budget.")
-    result = selection.only(result, ("time", "reach"), "stream_orders")
+    result = selection.only(untraced(result), ("time", "reach"), "stream_orders")
     moved = budget(result, substance=substance, by="stream_order")["by_process"]
     ax = style.axes(ax)
     heights = {name: moved.sel(process=name).values for name in processes}

@@ -99,7 +99,7 @@ def has_seasons(result: xr.Dataset) -> bool:
 
 def _terms(result: xr.Dataset, substance: str, plot: str) -> dict[str, np.ndarray]:
     """The budget's boundary terms in each row, in g m-2 d-1."""
-    budgets.refuse_quantiles(selection.dataset(result))
+    budgets.refuse_if_no_budget(selection.dataset(result))
     if "time" not in result.dims or "reach" in result.coords:
         raise InputError(f"plot.{plot} needs a lake's run through time. Draw this result with plot.budget.")
     result = selection.only(result, selection.places(result), plot)

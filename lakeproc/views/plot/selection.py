@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lakeproc.analysis.origins import ORIGIN, is_traced
 from lakeproc.core.aliases import Given
 from lakeproc.core.errors import InputError, nearest
 from lakeproc.views.plot import style
@@ -40,13 +41,20 @@ def is_column(data: xr.Dataset | xr.DataArray) -> bool:
 
 def places(data: xr.Dataset | xr.DataArray) -> tuple[str, ...]:
     """The dimensions that a single run may have."""
-    return ("time", "layer", "reach", *["depth"] * is_column(data))
+    return ("time", "layer", "reach", *["depth"] * is_column(data), *[ORIGIN] * is_traced(data))
 
 
 def members(data: xr.Dataset | xr.DataArray) -> list[str]:
     """The dimensions of an ensemble."""
     own = (*places(data), "quantile", "process")
     return [str(dim) for dim, size in data.sizes.items() if dim not in own and size > 1]
+
+
+def middle(result: xr.Dataset) -> tuple[xr.Dataset, str]:
+    """The middle member of an ensemble, and its name."""
+    chosen = {dim: result.sizes[dim] // 2 for dim in [*members(result), "quantile"] if dim in result.dims}
+    result = result.isel(chosen)
+    return result, ", ".join(f"{style.words(dim)} {style.member(result[dim].values[()])}" for dim in chosen)
 
 
 def only(data: Data, shown: Iterable[str | None], plot: str, owner: str = "result", remedy: str = "") -> Data:
