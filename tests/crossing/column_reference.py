@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import xarray as xr
 from crossing.lakes import ROWS
-from crossing.reference import EVENTS, WEIGHTS, event_days, net_inflow, rows, within_limits
+from crossing.reference import EVENTS, WEIGHTS, event_days, net_inflow, rows, split, within_limits
 from scipy.integrate import quad, solve_ivp
 
 
@@ -143,6 +143,14 @@ class Row:
         straight = [slopes @ y + fixed for slopes, fixed, _ in (self.lines | self.mixing).values()]
         return np.concatenate([*(rate for _, rate, _ in self._reactions(y)), *straight])
 
+    def parts(self, y, rates):
+        """What the fluxes take from each slot, and what they bring in from outside. Mixing goes both ways."""
+        carbon, effects = np.repeat(np.not_equal(self.lake.pools, "oxygen"), len(self.same)), self.effects
+        count = len(self.reactions) * len(self.same)
+        drawn, brought = split(effects[:, :count], rates[:count], carbon)
+        slopes, fixed, _ = zip(*(self.lines | self.mixing).values(), strict=True)
+        return np.vstack([drawn, np.vstack(slopes) * y * carbon]), np.concatenate([brought, *fixed])
+
     def exact(self, y, days):
         def rates(_, moved):
             return self.rates(y + self.effects @ moved)
@@ -167,13 +175,17 @@ class Row:
         return np.append(reacted, slopes @ end + fixed)
 
 
-def run(lake):
+def run(lake, tags=None):
     """The pools and fluxes of a single column, under the names, and in the units, of the library's results."""
     cells = _cells(lake)
     table = [(row, cells) for row in rows(_on_cells(lake, cells))]
     mass = _sizes(lake, cells) * [table[0][0][f"{pool}__initial"] + 0 * cells.top for pool in lake.pools]
     memory, series = 0 * cells.top, defaultdict(list)
+    if tags:
+        tags.start(mass)
     for row, _ in table * (1 + lake.spin_up):
+        if tags:
+            tags.record()
         fluxes, found = Row(lake, row, cells, memory, mass), _concentrations(lake, cells, mass, np.nan)
         moved = defaultdict(lambda: 0 * cells.top, {"event": 0 * cells.top} if lake.event else {})
         for _ in event_days(lake, table, row) if lake.event else ():
@@ -181,11 +193,15 @@ def run(lake):
             grams = grams * row["event__size"]
             mass = mass + np.outer([(pool == target) - (pool == source) for pool in lake.pools], grams)
             moved["event"] += grams
+            if tags:
+                tags.happen(grams, source, target)
         steps = ceil(row["days"] / ROWS[lake.rows].step) if lake.method == "euler" else 1
         for _ in range(steps):
             grams = (fluxes.euler if lake.method == "euler" else fluxes.exact)(
                 mass.ravel(), row["days"] / steps
             )
+            if tags:
+                tags.step(fluxes, mass.ravel(), grams, row["days"] / steps)
             mass = mass + (fluxes.effects @ grams).reshape(mass.shape)
             for name, each in zip(fluxes.names, grams.reshape(len(fluxes.names), -1), strict=True):
                 moved[name] += each

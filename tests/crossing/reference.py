@@ -4,6 +4,7 @@ Masses are in grams, over (pool, cell). A cell is a layer or a reach. A lake's b
 """
 
 from collections import defaultdict
+from functools import partial
 from math import ceil
 from types import SimpleNamespace
 
@@ -183,13 +184,24 @@ class Row:
         for k, (*_, changes) in enumerate(transfers):
             for (pool, cell), multiple in changes.items():
                 effects[lake.pools.index(pool), cell, k] = multiple
-        self.effects = effects.reshape(mass.size, -1)
+        self.effects, self.names = effects.reshape(mass.size, -1), [name for name, _ in self.labels]
+        self.carbon = np.repeat(np.not_equal(lake.pools, "oxygen"), mass.shape[1])
 
     def rates(self, y, days=0):
         return np.array([each[2] for each in self.transfers(y)])
 
+    def parts(self, y, rates):
+        """What the fluxes take from each slot, and what they bring in from outside."""
+        return split(self.effects, rates, self.carbon)
+
     def granted(self, y, days):
         return within_limits(self.effects, self.rates(y, days) * days, y)
+
+
+def split(effects, rates, carbon):
+    """Each flux's rate per slot that it draws carbon from, and its rate if it draws on none."""
+    drawn = (effects[: carbon.size].T < 0) * carbon
+    return drawn * rates[:, None], rates * ~drawn.any(axis=1)
 
 
 def within_limits(effects, asked, y):
@@ -206,6 +218,7 @@ class StoringRow(Row):
         super().__init__(lake, row, shape, memory, mass)
         self.lake, self.row, self.memory = lake, row, memory
         self.labels.append(("stored", 0))
+        self.names.append("stored")
         self.effects = block_diag(self.effects, 1)
 
     def rates(self, y, days=0):
@@ -240,8 +253,11 @@ def _mixed_down(lake, row, before, after, mass):
     return (min(down, 1) * mass[:, 0] - up * mass[:, 1]) * [pool != "bed" for pool in lake.pools]
 
 
-def run(lake):
-    """The pools and fluxes of a single lake, under the names, and in the units, of the library's results."""
+def run(lake, tags=None):
+    """The pools and fluxes of a single lake, under the names, and in the units, of the library's results.
+
+    Any `tags` of `origins_reference.py` are told of all that moves.
+    """
     table = [(row, SHAPES[lake.geometry](row)) for row in rows(lake)]
     row, shape = table[0]
     cells, volume = np.arange(len(shape.volume)), shape.volume
@@ -249,17 +265,23 @@ def run(lake):
     mass = np.array([row[f"{pool}__initial"] * (bed if pool == "bed" else volume) for pool in lake.pools])
     memory, series = np.zeros(len(cells)), defaultdict(list)
     water = volume if lake.geometry == "reservoir" else volume[:0]
+    if tags:
+        tags.start(mass)
     for row, shape in table * (1 + lake.spin_up):
         shape = _reservoir(row, water[0]) if water.size else shape
         per_area, found = 1 / shape.area / row["days"], defaultdict(lambda: np.zeros(len(cells)))
         if lake.mixing:
             sunk = _mixed_down(lake, row, volume, shape.volume, mass)
             mass = mass + np.outer(sunk, [-1, 1])
+            if tags:
+                tags.mix(partial(_mixed_down, lake, row, volume, shape.volume))
             for pool, grams in zip(lake.pools, sunk, strict=True):
                 if pool != "bed":
                     series[f"{lake.mixing}__{pool}_flux"].append(grams * per_area[0])
         volume = shape.volume
         found |= _concentrations(lake, shape, mass)
+        if tags:
+            tags.record()
         if lake.event:
             found["event"] = np.zeros(len(cells))
         for _ in event_days(lake, table, row) if lake.event else ():
@@ -268,10 +290,14 @@ def run(lake):
             grams = grams * (volume > 0) * row["event__size"]
             mass = mass + np.outer([(pool == target) - (pool == source) for pool in lake.pools], grams)
             found["event"] += grams * per_area
+            if tags:
+                tags.happen(grams, source, target)
         fluxes = (StoringRow if water.size else Row)(lake, row, shape, memory, mass)
         steps = ceil(row["days"] / ROWS[lake.rows].step) if lake.method in SCHEMES else 1
         for _ in range(steps):
             moved = SCHEMES.get(lake.method, _exact)(fluxes, np.r_[mass.ravel(), water], row["days"] / steps)
+            if tags:
+                tags.step(fluxes, np.r_[mass.ravel(), water], moved, row["days"] / steps)
             change = fluxes.effects @ moved
             mass, water = mass + change[: mass.size].reshape(mass.shape), water + change[mass.size :]
             for (name, cell), grams in zip(fluxes.labels, moved, strict=True):

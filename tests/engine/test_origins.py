@@ -67,7 +67,8 @@ def test_a_box_converges_to_the_analytic_solution(method, order):
         result = box(20).with_origins().with_age().run(method, step)
         errors.append([float(abs(result[name] - each).max() / each.max()) for name, each in exact.items()])
     assert list(result["origin"].values) == ["stream", "algae", "initial"]
-    assert np.divide(*errors) == pytest.approx(2**order, rel=0.1)
+    if method != "solve_ivp":  # whose steps are cut into pieces
+        assert np.divide(*errors) == pytest.approx(2**order, rel=0.1)
     assert max(errors[1]) < 0.02**order
     assert_closes(lp.budget(result, by="origin"))
     plain = box(20).run(method, step)
@@ -209,6 +210,104 @@ def test_in_a_linear_column_each_origin_is_a_run_with_that_origin_alone(method, 
     for name in ("c", "poc", "mud", "settling"):
         traced = result[name] * result[f"{name}__share"].sel(origin="rain", drop=True)
         xr.testing.assert_allclose(traced, alone[name], atol=error * float(alone[name].max()), rtol=0)
+
+
+def test_a_cell_without_a_bed_shows_no_mixture_of_it():
+    result = column(2).with_origins().with_age().run("euler", "1 h")
+    assert result["mud"].isnull().any()
+    for name in ("mud__share", "mud__age"):
+        assert (result[name].isnull() == result["mud"].isnull()).all()
+
+
+@pytest.mark.parametrize("make", [box, chain, column])
+def test_a_pool_that_has_run_dry_leaves_steady_ages_as_they_were(make):
+    sim = make(3).with_age()
+    other = sim.add(old=lp.Pool.of("carbon"), leak=Decay.between("old", "c")).set(old__initial=1)
+    xr.testing.assert_allclose(other.steady_state()["c__age"], sim.steady_state()["c__age"], rtol=1e-7)
+
+
+def still_pools(times):
+    """Both pools stay at 20 g/m3. The first turns over in 5 days, and feeds the second, which does in 10."""
+    fluxes = {"turning": Decay.between("c", "d"), "loss": Decay.between("d", lp.INORGANIC)}
+    return box(d=lp.Pool.of("carbon"), **fluxes).with_forcing(times).set(c__initial=20, d__initial=20)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "solve_ivp"])
+def test_origins_and_ages_are_followed_through_long_steps_in_pools_that_stand_still(method):
+    sim, t = still_pools(days(120)[::30]), np.arange(0, 120, 30)
+    shares, ages = sim.with_origins().run(method, "30 day"), sim.with_age().run(method, "30 day")
+    left = 2 * np.exp(-0.1 * t) - np.exp(-0.2 * t)
+    np.testing.assert_allclose(shares["d__share"].sel(origin="initial"), left, atol=1e-3)
+    np.testing.assert_allclose(ages["d__age"], 15 - 20 * np.exp(-0.1 * t) + 5 * np.exp(-0.2 * t), rtol=5e-3)
+    assert_closes(lp.budget(shares, by="origin"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_default_steps_that_are_too_long_for_the_origins_give_a_warning():
+    sim = still_pools(days(40)).with_origins()
+    with pytest.warns(lp.LakeprocWarning, match="c__share may be off by about 4%"):
+        result = sim.run()
+    error = abs(result["c__share"].sel(origin="initial") - np.exp(-0.2 * np.arange(40))).max()
+    assert error == pytest.approx(0.04, abs=0.005)
+    sim.run(step="6 h")
+
+
+@pytest.mark.filterwarnings("error")
+def test_reaches_that_stand_still_while_a_step_flushes_them_give_a_warning():
+    slow, fast = (chain(8).set(velocity=velocity) for velocity in ("0.5 m/s", "4 m/s"))
+    slow.continued_from(slow.steady_state()).with_origins().with_age().run()
+    with pytest.warns(lp.LakeprocWarning, match="c__share may be off by a tenth"):
+        fast.continued_from(fast.steady_state()).with_origins().run()
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_age_that_only_grows_with_time_needs_no_shorter_steps():
+    box(4, other=lp.Pool.of("carbon")).set(other__initial=1, decay__rate=0.01).with_age().run()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_spin_up_that_ends_before_the_origins_have_settled_gives_a_warning():
+    """Pools that start at rest get two cycles of 5 days, which leave exp(-1) of the initial stock."""
+    values = {"lake__area": 100, "lake__mean_depth": 2, "algae__rate": 3}
+    sim = lp.Simulation(box().model, days(5), values, spin_up="auto").with_origins()
+    with pytest.warns(lp.LakeprocWarning, match="origins or ages may still change by about 37%"):
+        sim.set(c__initial=[3, 40]).run("ssprk3")
+    sim.set(c__initial=3).with_age().run("ssprk3")
+
+
+@lp.process
+class PlainRelaxation(Relaxation):
+    def flux(self):
+        return super().flux() * float(lp.magnitude(self.source, "g/m3") >= 0)
+
+
+@pytest.mark.parametrize("method", ["euler", "adaptive"])
+def test_a_law_that_cannot_be_compiled_gives_the_same_origins(method):
+    one, other = (
+        box(3, air=law.between("c", lp.ATMOSPHERE)).set(air__level=18).with_origins().with_age()
+        for law in (Relaxation, PlainRelaxation)
+    )
+    with pytest.warns(lp.LakeprocWarning, match="slower xsimlab"):
+        result = other.run(method)
+    names = ["c__share", "c__age", "air__by_origin"]
+    xr.testing.assert_allclose(result[names], one.run(method)[names], rtol=1e-6)
+
+
+@lp.process
+class PartDecay(Decay):
+    share = lp.parameter("1", default=1)
+
+    def flux(self):
+        return self.share * super().flux()
+
+
+def test_a_parameter_may_have_the_name_of_a_traced_result():
+    sim = box(decay=PartDecay.between("c", lp.INORGANIC)).with_origins().with_age()
+    with pytest.raises(lp.InputError, match="decay__share=xr.DataArray"):
+        sim.set(decay__share=[0.5, 1]).steady_state()
+    result = sim.set(decay__share=xr.DataArray([0.5, 1], dims="case")).steady_state()
+    np.testing.assert_allclose(result["decay__share"].sel(origin="algae"), 0.75)
+    np.testing.assert_allclose(result["decay__age"], [20, 10])
 
 
 def test_a_run_goes_on_with_its_origins_and_ages():

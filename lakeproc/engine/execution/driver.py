@@ -10,6 +10,7 @@ import numpy as np
 from lakeproc.core.errors import InputError, LakeprocError, ModelError, SolverError, nearest, warn
 from lakeproc.core.outputs import Output
 from lakeproc.core.transfers import Cell
+from lakeproc.engine.execution import mixture_errors
 from lakeproc.engine.execution.generated import Generated
 from lakeproc.engine.execution.plan import Plan, carried
 from lakeproc.engine.execution.results import Part, has_sites
@@ -63,6 +64,7 @@ class Job:
         has_fluxes = any(name in structure.transfers for name in plan.outputs)
         self.tallied = (structure.transfers if has_fluxes else structure.pools) if plan.tallied else []
         self.watched = solver.watched(plan.model.system)
+        self.settling = tracer if plan.spin_up == "auto" else None  # whose mixtures a spin-up has to watch
         self.engine = self._engine(engine, hooks, is_quiet)
 
     def _engine(self, engine: str, hooks: Sequence[Any], is_quiet: bool) -> Generated | Stepwise:
@@ -81,7 +83,9 @@ class Job:
                 *self.masses,
                 *(key for keys in self.finals.values() for key in keys),
                 *self.watched,
+                *(mixture_errors.mixture_keys(self.settling) if self.settling else ()),
             ]
+            state = list(dict.fromkeys(state))
             return Generated(plan, engine, state, self._tallies())
         plan.solver.accept(self.model.system, obstacle or "the engine is xsimlab")
         if reasons and engine == "auto" and not is_quiet:
@@ -96,7 +100,7 @@ class Job:
     def __call__(self, block: Block) -> Part:
         batch: Batch = self.engine.begin(self.problem, block)
         try:
-            restless = self._spin_up(batch, shape_of(block))
+            restless, ends = self._spin_up(batch, shape_of(block))
             cells = batch.cycle(records=True)
         except (LakeprocError, ArithmeticError, ValueError) as error:
             if np.prod(shape_of(block)) > 1:  # only on numbers, one member at a time, do laws raise
@@ -114,6 +118,9 @@ class Job:
         broken = np.broadcast_to(broken | (batch.state(FAULT)[..., 0] != 0), shape_of(block))
         part = Part({}, broken | restless, self.engine.name)
         part.errors = self.plan.solver.errors(self.model.system, batch.state)
+        if self.settling:
+            ends.append(mixture_errors.mixtures(self.settling, batch.state))
+            part.unsettled = mixture_errors.still_to_change(ends, part.failed)
         if part.failed.any():
             first = int(np.argmax(part.failed))
             member = int(self.problem.members_of(block)[first])
@@ -156,11 +163,18 @@ class Job:
         )
         return data if self.plan.solver.has_rows else data[0]
 
-    def _spin_up(self, batch: Batch, shape: tuple[int, ...]) -> np.ndarray:
-        """Repeat the forcing so many times, or with "auto" until each member rests. Returns those that do not."""
+    def _spin_up(self, batch: Batch, shape: tuple[int, ...]) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Repeat the forcing so many times, or with "auto" until each member rests.
+
+        Returns those that do not, and any mixtures with which each member's last two cycles ended.
+        """
+        ends: list[np.ndarray] = []
         spin_up, resting, masses = self.plan.spin_up, np.zeros(shape, bool), None
         for _ in range(MOST_CYCLES if isinstance(spin_up, str) else spin_up):
             batch.cycle(resting)
+            if self.settling:
+                now = mixture_errors.mixtures(self.settling, batch.state)
+                ends = [np.where(resting[..., None], *ends) if ends else now, now]
             before, masses = masses, np.stack([batch.state(key) for key in self.masses or [FAULT]])
             if spin_up == "auto" and before is not None:
                 floor = SPIN_UP_TOLERANCE * masses.max(
@@ -171,7 +185,7 @@ class Job:
                     break
         for key in [*self._tallies(), *self.watched] if spin_up else ():
             batch.clear(key)
-        return ~resting & (spin_up == "auto")
+        return ~resting & (spin_up == "auto"), ends
 
     def _restless(self, member: int) -> SolverError:
         return SolverError(

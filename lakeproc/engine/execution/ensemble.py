@@ -15,7 +15,7 @@ from lakeproc.core.errors import InputError, warn
 from lakeproc.core.outputs import budget_attrs
 from lakeproc.core.provenance import described
 from lakeproc.engine import parallel
-from lakeproc.engine.execution import accuracy, results
+from lakeproc.engine.execution import accuracy, mixture_errors, results
 from lakeproc.engine.execution.driver import Job
 from lakeproc.engine.execution.plan import Plan, carried
 from lakeproc.engine.execution.results import Layout, Part
@@ -123,8 +123,11 @@ def result(
 
     def report(whole: Part) -> None:
         results.report(whole, layout)
+        mixture_errors.warn_if_unsettled(whole.unsettled)
         if max(whole.withheld.values(), default=0) <= results.MATERIAL_SHARE:  # or that warning has said it
-            accuracy.warn_if_inaccurate(plan, errors, attrs)
+            has_warned = accuracy.warn_if_inaccurate(plan, errors, attrs)
+            if plan.is_default and not has_warned:
+                mixture_errors.warn_if_steps_are_long(plan, whole.arrays)
 
     model, has_rows = plan.model, plan.solver.has_rows
     attrs = {

@@ -31,7 +31,7 @@ class Part:
     """The results for a block of members. Each array broadcasts to its variable's shape for that block.
 
     `withheld` is, for each flux or pool that was scaled, the largest share of its total that a member lost.
-    `errors` are those that the solver estimated.
+    `errors` are those that the solver estimated. `unsettled` is how far a spin-up left origins or ages from rest.
     """
 
     arrays: dict[str, Any]
@@ -41,11 +41,13 @@ class Part:
     withheld: dict[str, float] = field(default_factory=dict)
     is_lake: np.ndarray | None = None
     errors: Errors = field(default_factory=dict)
+    unsettled: float = 0.0
 
     def absorb(self, other: Part) -> None:
         """Take on what another part says of the run as a whole."""
         self.engine, self.error = other.engine, self.error or other.error
         self.is_lake = other.is_lake if self.is_lake is None else self.is_lake
+        self.unsettled = max(self.unsettled, other.unsettled)
         self.withheld |= {
             key: max(share, self.withheld.get(key, 0.0)) for key, share in other.withheld.items()
         }
@@ -79,7 +81,10 @@ class Layout:
                 "The shares run over `origin`, so no key, dimension or coordinate can have that name."
             )
         if clash := outputs.keys() & problem.sizes.keys():
-            raise InputError(f"The ensemble's dimension {clash.pop()!r} has the name of a result. Rename it.")
+            raise InputError(
+                f"The ensemble's dimension {(taken := clash.pop())!r} has the name of a result. Rename it, as in "
+                f"{taken}=xr.DataArray(values, dims='case'), or leave that result out with `outputs`."
+            )
         self.sizes: dict[str, dict[str, int]] = {}
         for name, output in outputs.items():
             time = {"time": len(rows)} if rows is not None and output.is_over_time else {}

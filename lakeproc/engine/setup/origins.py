@@ -194,7 +194,7 @@ def state_in(result: xr.Dataset) -> dict[str, Value]:
     found = {}
     for name, array in result.filter_by_attrs(role="traced state").items():
         for origin in array["origin"].values.tolist() if "origin" in array.dims else [""]:
-            own = array.sel(origin=origin, drop=True) if origin else array
+            own = array.sel(origin=origin, drop=True) if "origin" in array.dims else array
             found[results.given_name(str(name), origin)] = as_value(str(name), own.compute(), str(name))
     return found
 

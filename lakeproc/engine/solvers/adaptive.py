@@ -83,7 +83,7 @@ class Adaptive(Solver):
             for _ in run.repeat(run[ACCEPTED]):
                 for site in run.sites():
                     self.take_step(system, site, run.length)
-                system.carry(run)
+                system.carry(run, may_be_long=True)
 
     def begin_row(self, system: System, run: Run) -> None:
         for site in run.sites():

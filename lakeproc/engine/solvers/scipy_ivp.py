@@ -53,7 +53,7 @@ class SolveIvp(Solver):
         for _ in run.repeat(steps):
             for site in run.sites():
                 self._step(system, site, run.length / steps, 1 / steps)
-            system.carry(run)
+            system.carry(run, may_be_long=True)
 
     def _step(self, system: System, site: Site, days: Number, weight: Number) -> None:
         opening, slots, passing = (

@@ -25,6 +25,7 @@ from lakeproc.engine.system.events import Events, dated
 from lakeproc.engine.system.limiter import Masses, Moved, limited
 from lakeproc.engine.system.site import MASS, MEMBER, MEMORY, STAGE, Run, Site
 from lakeproc.engine.system.state import State
+from lakeproc.engine.tracing import pieces
 from lakeproc.engine.tracing.links import Tracing
 from lakeproc.engine.tracing.mixtures import Lag
 from lakeproc.engine.tracing.tracer import Tracer
@@ -228,9 +229,14 @@ class System:
         if self.structure.stores_water:
             storage.check_lasts(site, scene, length)
 
-    def carry(self, run: Run, is_euler: bool = False) -> None:
-        """Take any origins and ages through the step that has just been reported. A solver calls it after each."""
-        if self.tracer:
+    def carry(self, run: Run, is_euler: bool = False, may_be_long: bool = False) -> None:
+        """Take any origins and ages through the step that has just been reported. A solver calls it after each.
+
+        A step that `may_be_long` was chosen for the pools alone, so the mixtures take it in pieces.
+        """
+        if self.tracer and may_be_long:
+            pieces.carry(self.tracer, run, Lag.FITTED)
+        elif self.tracer:
             self.tracer.carry(run, Lag.WHOLE if is_euler else Lag.FITTED)
 
     def close(self, site: Site) -> None:

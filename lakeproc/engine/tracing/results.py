@@ -9,7 +9,7 @@ import numpy as np
 
 from lakeproc.core.aliases import Number
 from lakeproc.core.errors import ModelError
-from lakeproc.core.graph import where
+from lakeproc.core.graph import is_number, where
 from lakeproc.core.outputs import Output, budget_attrs
 from lakeproc.core.scene import Slot
 from lakeproc.core.structure import Structure
@@ -119,10 +119,12 @@ class Results:
                     np.divide(age, share) for age, share in zip(weighed(AGE), weighed(SHARE), strict=True)
                 ]
             else:
-                per_gram = where(np.equal(scale, scale), np.divide(1, grams), np.nan)
+                per_gram = np.nan if is_number(grams, 0) else np.divide(1, grams)
                 values = [
                     each * per_gram for each in (weighed(SHARE) if suffix == SHARE else [sum(weighed(AGE))])
                 ]
             for ref, value in zip(output.refs, values, strict=True):
                 is_age = suffix in (AGE, AGE_BY_ORIGIN)
-                site.report((ref, cell[1]), where(value > ENDLESS, np.inf, value) if is_age else value)
+                shown = where(value > ENDLESS, np.inf, value) if is_age else value
+                # A product would not do, since generated code takes 0 times anything to be 0.
+                site.report((ref, cell[1]), where(np.equal(scale, scale), shown, np.nan))

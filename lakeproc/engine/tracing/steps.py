@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lakeproc.engine.tracing.tracer import Tracer
 
 NEW, ARRIVED, _BELOW, _RECEIVED = "new mixture", "arrived mixture", "shares of below", "received"
+HELD, MIXED = "traced mass", "traced mixing"  # in grams: at the start of the step, and what mixing moves
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,11 @@ def downward(
         else:
             tracer.keep(site, (NEW, kind), place, mixture[:count])
             tracer.keep(site, (_BELOW, kind), place, mixture[count + 1 :])
+
+
+def arriving(tracer: Tracer, site: Site, kind: str, slot: Slot) -> Number:
+    """The grams that the sites above have sent for a slot, on the way down."""
+    return sum(site.upstream((kind, slot, tracer.count + i)) for i in range(1 + len(tracer.exchanged)))
 
 
 def upward(tracer: Tracer, site: Site, kind: str, places: list[Hashable]) -> None:

@@ -6,7 +6,6 @@ The system tells it what the solver has moved. It keeps a mixture for each slot,
 from __future__ import annotations
 
 import functools
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 
 import numpy as np
@@ -19,21 +18,23 @@ from lakeproc.core.scene import Scene, Slot
 from lakeproc.core.transfers import Cell, coupled_name, mixing
 from lakeproc.engine.system import column
 from lakeproc.engine.system.site import STAGE, Run, Site
-from lakeproc.engine.tracing import results, steps
+from lakeproc.engine.tracing import results, steady, steps
 from lakeproc.engine.tracing.links import INITIAL, Onward, Outside, Tracing, flows, links
-from lakeproc.engine.tracing.mixtures import TINY, Flow, Lag, Mixture, Old, Recipes, Step, combined, solved
+from lakeproc.engine.tracing.mixtures import TINY, Flow, Lag, Mixture, Old, Step, combined, solved
 from lakeproc.engine.tracing.results import AGE, BY_ORIGIN, SHARE, Results
-from lakeproc.engine.tracing.steps import ARRIVED, NEW, Below
+from lakeproc.engine.tracing.steps import ARRIVED, HELD, MIXED, NEW, Below
 
 REACH_ORIGIN = results.given_name(
     "origin", "reach"
 )  # given with the state: the number of each reach's origin
 # In a site's state: since the last step, the share of the row that has passed and the mean rate times that share
 _PASSED, _MOVED, _LENGTH = ("traced", "passed"), "traced rate", ("traced", "length")
-_HELD, _MIXED, _SUM, _PER_AREA = "traced mass", "traced mixing", "traced sum", "traced per area"
+_SUM, _PER_AREA, _HAS_ROOM = "traced sum", "traced per area", "traced room"
 _RETAINED, _PASSED_DOWN, _STOCKS_PER, _RISING = (
     ("traced", name) for name in ("kept", "down", "stocks", "up")
 )
+Piece = tuple[Number, Number]  # a share of a step, and the share that comes after it
+WHOLE_STEP = (1.0, 0.0)
 
 
 class Tracer:
@@ -107,14 +108,16 @@ class Tracer:
             site[_PASSED_DOWN] = topology.passed_down(scene.geometry, 0)
             site[_RISING] = column.crossing(site, scene).up / scene.geometry("volume")
         for slot in self.slots:
-            site[_HELD, slot] = (scene.masses or {})[slot]
+            site[HELD, slot] = (scene.masses or {})[slot]
+            if self.structure.is_column:  # where a cell may have no bed
+                site[_HAS_ROOM, slot] = where(scene.per_size(*slot) > 0, 1.0, 0.0)
         for cell in self._summed:
             for kind in (SHARE, AGE, BY_ORIGIN):
                 self.keep(site, (_SUM, kind), cell, [0.0] * self.count)
             site[_SUM, cell] = 0.0
-        self._begin_step(site)
+        self.begin_step(site)
 
-    def _begin_step(self, site: Site) -> None:
+    def begin_step(self, site: Site) -> None:
         for key in (_PASSED, *((_MOVED, cell) for cell in self.cells["flux"])):
             site[key] = 0.0
 
@@ -134,7 +137,7 @@ class Tracer:
     ) -> None:
         """`events` are the grams that they moved, and `after` the masses that they left."""
         self._hold(site, scene, stocks_per, length)
-        held = self._masses(site, _HELD)
+        held = self._masses(site, HELD)
         if entrained := self._entrained(scene):
             before = {slot: scene.before.masses[slot] for slot in self.slots}  # type: ignore[union-attr,index]
             self._at_once(site, Step(entrained, before, held, Lag.WHOLE))
@@ -143,7 +146,7 @@ class Tracer:
             moved = self._flows(site, "event", lambda cell: events.get(cell, 0.0))
             self._at_once(site, Step(moved, held, after, Lag.MOST))
         for slot in self.slots:
-            site[_HELD, slot] = after[slot]
+            site[HELD, slot] = after[slot]
 
     def _masses(self, site: Site, kind: str) -> dict[Slot, Number]:
         return {slot: site[kind, slot] for slot in self.slots}
@@ -170,42 +173,59 @@ class Tracer:
     def carry(self, run: Run, lag: Lag, is_steady: bool = False) -> None:
         """Take the mixtures through all that was noted since the last step, up to the STAGE masses."""
         places: list[Hashable] = [*map(Old, self.slots * is_steady), *self.slots]
-        for site in run.sites(upward=True) if self.exchanged else ():
-            for slot in self.exchanged:  # Mixing exchanges origins even where it moves no mass.
-                net = site[_MOVED, self._mixing(slot)] * run.length
-                rising = np.maximum(site[_RISING] * site[STAGE, slot] * site[_PASSED] * run.length, -net)
-                for way, grams in (("down", net + rising), ("up", rising)):
-                    site[_MIXED, (way, slot)] = site.upstream((way, slot))
-                    site.send((way, slot), grams)
-        for kind in self.kinds:
-            for site in run.sites():
-                step = self._step(site, run.length, lag)
-                recipes = step.recipes(map(Onward, self.onward))
-                recipes = self._closing(site) | recipes if is_steady else recipes
-                shares = functools.partial(self._mixture, site, SHARE, places)
-                added = step.ageing(shares, site[_PASSED] * run.length) if kind == AGE else {}
-                steps.downward(
-                    self, site, kind, recipes, added, {slot: self._taken(site, slot) for slot in self.onward}
-                )
-            for site in run.sites(upward=True) if self.exchanged else ():
-                steps.upward(self, site, kind, places)
+        self.mix(run, lag, places, lambda site: WHOLE_STEP)
         for site in run.sites():
             if is_steady:
                 self._report_pools(site, places)
-            self._finish(site, self._step(site, run.length, lag), places)
-            self._count_arrivals(site)
-            self._begin_step(site)
-            for slot in self.slots:
-                site[_HELD, slot] = site[STAGE, slot]
+            self.accept(site, run.length, lag, places, WHOLE_STEP)
+            self.begin_step(site)
 
-    def _step(self, site: Site, length: Number, lag: Lag) -> Step:
-        moved = self._flows(site, "flux", lambda cell: site[_MOVED, cell] * length)
+    def mix(self, run: Run, lag: Lag, places: list, piece_at: Callable[[Site], Piece]) -> None:
+        """Find the NEW mixtures after a piece of the step. In a steady state, the `places` include the Old ones."""
+        for site in run.sites(upward=True) if self.exchanged else ():
+            length, ends = piece_at(site)[0] * run.length, self._ends(site, piece_at(site))
+            for slot in self.exchanged:  # Mixing exchanges origins even where it moves no mass.
+                net = site[_MOVED, self._mixing(slot)] * length
+                rising = np.maximum(site[_RISING] * ends[slot] * site[_PASSED] * length, -net)
+                for way, grams in (("down", net + rising), ("up", rising)):
+                    site[MIXED, (way, slot)] = site.upstream((way, slot))
+                    site.send((way, slot), grams)
+                site[MIXED, ("risen", slot)] = rising
+        for kind in self.kinds:
+            for site in run.sites():
+                step = self._step(site, run.length, lag, piece := piece_at(site))
+                recipes = step.recipes(map(Onward, self.onward))
+                if places != self.slots:
+                    recipes = steady.closed(self, site, kind, step, recipes)
+                shares = functools.partial(self._mixture, site, SHARE, places)
+                added = step.ageing(shares, site[_PASSED] * piece[0] * run.length) if kind == AGE else {}
+                steps.downward(
+                    self, site, kind, recipes, added, {slot: self.taken(site, slot) for slot in self.onward}
+                )
+            for site in run.sites(upward=True) if self.exchanged else ():
+                steps.upward(self, site, kind, places)
+
+    def accept(self, site: Site, length: Number, lag: Lag, places: list, piece: Piece) -> None:
+        """Go on from the end of the piece that was mixed last."""
+        step = self._step(site, length, lag, piece)
+        self._finish(site, step, places)
+        self._count_arrivals(site)
+        for slot in self.slots:
+            site[HELD, slot] = step.after[slot]
+
+    def _ends(self, site: Site, piece: Piece) -> dict[Slot, Number]:
+        """The masses after a piece. They change at a constant rate within a step."""
+        later = piece[1] / (piece[0] + piece[1])
+        return {slot: (1 - later) * site[STAGE, slot] + later * site[HELD, slot] for slot in self.slots}
+
+    def _step(self, site: Site, length: Number, lag: Lag, piece: Piece) -> Step:
+        moved = self._flows(site, "flux", lambda cell: site[_MOVED, cell] * (piece[0] * length))
         for slot in self.exchanged:
-            moved.append(Flow(site[_MIXED, ("down", slot)], slot, Onward(slot), is_exchange=True))
-            moved.append(Flow(site[_MIXED, ("up", slot)], Below(slot), slot, is_exchange=True))
-        return Step(moved, self._masses(site, _HELD), self._masses(site, STAGE), lag)
+            moved.append(Flow(site[MIXED, ("down", slot)], slot, Onward(slot), is_exchange=True))
+            moved.append(Flow(site[MIXED, ("up", slot)], Below(slot), slot, is_exchange=True))
+        return Step(moved, self._masses(site, HELD), self._ends(site, piece), lag)
 
-    def _taken(self, site: Site, slot: Slot) -> Number:
+    def taken(self, site: Site, slot: Slot) -> Number:
         """The share of what arrives from the site above that enters a slot."""
         if self.structure.is_column:
             return 1.0 if slot in self.exchanged else 1.0 - site[_PASSED_DOWN]
@@ -218,17 +238,7 @@ class Tracer:
         for slot in self.slots:
             site[STAGE, slot] = (scene.before or scene).masses[slot]  # type: ignore[index]
         for flow in self._entrained(scene):
-            site[_MIXED, flow.donor] = flow.grams
-
-    def _closing(self, site: Site) -> Recipes:
-        """In a steady state, a row begins with the mixtures with which it ends, once its layers have mixed."""
-        recipes: Recipes = {}
-        for slot in self.slots:
-            own = recipes[Old(slot)] = defaultdict(float, {slot: site[STAGE, slot], Outside(INITIAL): TINY})
-            if self.structure.layers and self.structure.is_mixed(slot[0]):
-                other = (slot[0], 1 - slot[1])
-                own[slot], own[other] = np.maximum(own[slot] - site[_MIXED, slot], 0.0), site[_MIXED, other]
-        return recipes
+            site[MIXED, flow.donor] = flow.grams
 
     def _mixture(self, site: Site, kind: str, solved_for: list, source: Hashable) -> Mixture:
         is_new = source in solved_for and kind in self.kinds
@@ -284,7 +294,7 @@ class Tracer:
             return combined(
                 [
                     (0.0, [0.0] * self.count),
-                    *((site[_HELD, s] + least, self._mixture(site, kind, solved_for, Old(s))) for s in slots),
+                    *((site[HELD, s] + least, self._mixture(site, kind, solved_for, Old(s))) for s in slots),
                 ]
             )
 
@@ -295,7 +305,9 @@ class Tracer:
                     slot for slot in self.slots if slot[0] in parts and (name == "stock" or slot[1] == box)
                 ]
                 scale = np.divide(1, site[_STOCKS_PER]) if name == "stock" else site[_PER_AREA, box]
-                grams = sum(site[_HELD, slot] + TINY for slot in slots)
+                if self.structure.is_column and name != "stock":
+                    scale = where(site[_HAS_ROOM, slots[0]], scale, np.nan)
+                grams = sum(site[HELD, slot] + TINY for slot in slots)
                 self.results.report(
                     site, cell, grams, functools.partial(weighed, slots), scale if slots else np.nan
                 )
@@ -308,7 +320,7 @@ class Tracer:
             self.results.report(site, cell, site[_SUM, cell], sums.__getitem__, scale)
         for pool in dict.fromkeys(slot[0] for slot in self.slots) if self.tracing.origins else ():
             own = [
-                (site[_HELD, s] / site[_STOCKS_PER], self.kept(site, SHARE, s))
+                (site[HELD, s] / site[_STOCKS_PER], self.kept(site, SHARE, s))
                 for s in self.slots
                 if s[0] == pool
             ]
