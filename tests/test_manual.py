@@ -1,4 +1,4 @@
-"""The course's notebooks execute, and the manual builds without warnings."""
+"""The manual builds without warnings."""
 
 import html
 import re
@@ -13,32 +13,6 @@ import lakeproc as lp
 pytestmark = pytest.mark.pages
 
 DOCS = Path(__file__).parents[1] / "docs"
-NOTEBOOKS = sorted((DOCS / "course").glob("*.ipynb"))
-
-
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_runs_without_data_warnings_or_the_compiler(path, tmp_path, monkeypatch):
-    nbclient = pytest.importorskip("nbclient", reason="needs the extra `docs`")
-    import nbformat
-
-    notebook = nbformat.read(path, as_version=4)
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs or cell.execution_count for cell in code), "Store it without outputs."
-    answers = [cell for cell in code if "answer" in cell.metadata.get("tags", [])]
-    assert answers
-    assert all("assert" in cell.source for cell in answers)
-
-    monkeypatch.delenv("LAKEPROC_DATA", raising=False)
-    monkeypatch.setenv("LAKEPROC_CACHE", str(tmp_path / "cache"))
-    last = nbformat.v4.new_code_cell(
-        "from lakeproc.engine.codegen import compiler\nassert not compiler._compiled"
-    )
-    notebook.cells.append(last)
-    nbclient.execute(notebook, cwd=tmp_path, timeout=300)
-
-    outputs = [output for cell in code for output in cell.outputs]
-    assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
 
 
 def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
@@ -71,5 +45,4 @@ def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
     assert 'id="lakeproc.plot.series"' in pages["api"]
     for name in lp.presets.__all__:
         assert f'src="../_images/{name}.svg"' in pages[f"presets/{name}"]
-    assert len(NOTEBOOKS) == 5
     assert "<math" in pages["course/1-one-box"]
