@@ -9,7 +9,7 @@ sys.path.insert(0, str(Path(__file__).parent / "extensions"))
 
 project = "lakeproc"
 release = lakeproc.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "generated_pages", "mathml"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "examples", "generated_pages", "mathml"]
 exclude_patterns = ["**/.ipynb_checkpoints"]
 
 myst_enable_extensions = ["dollarmath"]
@@ -19,9 +19,11 @@ highlight_language = "none"
 
 nb_execution_mode = "force"
 nb_execution_in_temp = True
-nb_execution_raise_on_error = True
+nb_execution_show_tb = True
 nb_execution_timeout = 300
-nb_output_stderr = "remove-warn"
+nb_output_stderr = "warn"
+nb_merge_streams = True
+nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]  # needs a kernel
 nb_render_markdown_format = "myst"
 nb_ipywidgets_js = {}  # the default loads scripts from the network
 

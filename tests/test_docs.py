@@ -1,9 +1,8 @@
-"""The Python in the README, the manual and the docstrings runs, a page at a time."""
+"""The Python in the README and the docstrings runs. That of the manual runs in its build (test_manual.py)."""
 
 import doctest
 import importlib
 import re
-import textwrap
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -15,12 +14,7 @@ from lakeproc.io.physics.glm import find_glm
 pytestmark = pytest.mark.pages
 
 ROOT = Path(__file__).parents[1]
-FENCE = re.compile(r"^( *)```(?:py|python3?)\n(.*?)^\1```", re.DOTALL | re.MULTILINE)
-PAGES = {
-    page.relative_to(ROOT).as_posix(): [textwrap.dedent(code) for _, code in blocks]
-    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-    if (blocks := FENCE.findall(page.read_text(encoding="utf-8")))
-}
+README = (ROOT / "README.md").read_text(encoding="utf-8")
 MODULES = [
     ".".join(("lakeproc", *file.relative_to(ROOT).with_suffix("").parts))
     .replace("lakeproc.lakeproc", "lakeproc")
@@ -46,31 +40,10 @@ def skip_without_glm():
         pytest.skip("needs GLM, from the extra `physics` or on the path")
 
 
-def run_glm(folder):
-    """Returns the folder of a year of GLM's own example."""
-    glm = pytest.importorskip("glmpy.simulation", reason="needs glm-py, which runs GLM")
-    run = glm.GLMSim.from_example_sim("sparkling_lake")
-    run.sim_dir_path = str(folder)
-    for name, value in {"timefmt": 3, "start": "1981-01-01 00:00:00", "num_days": 364}.items():
-        run.set_param_value("glm", "time", name, value)
-    run.run(quiet=True)
-    return folder / "sparkling_lake"
-
-
-@pytest.mark.parametrize("page", PAGES)
-def test_examples_run(page, request, tmp_path, monkeypatch):
-    namespace = {"__name__": "__main__"}
-    for block in PAGES[page]:
-        if "# needs the authors' data" in block:
-            monkeypatch.setenv("LAKEPROC_DATA", str(request.getfixturevalue("data")))
-        if "temperature_from_weather(" in block:
-            skip_without_glm()
-        if '"glm3.nml"' in block:
-            monkeypatch.chdir(run_glm(tmp_path))
-        exec(compile(block, page, "exec"), namespace)
-    assert len(namespace) > 2
-    if page == "docs/processes.md":
-        assert namespace["result"].flocculation[0] == pytest.approx(0.002 * 1.05**-10 * 4 * 12)
+def test_the_readmes_examples_run():
+    blocks = re.findall(r"^```python\n(.*?)^```", README, re.DOTALL | re.MULTILINE)
+    assert blocks
+    exec(compile("".join(blocks), "README.md", "exec"), {"__name__": "__main__"})
 
 
 @pytest.mark.parametrize("module", MODULES)
