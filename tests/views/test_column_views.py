@@ -11,7 +11,8 @@ from small_models import Areal, Decay, one_box
 import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.cli.rebuild import rebuilt
-from lakeproc.views.diagram.arrows import arrows, weighed
+from lakeproc.views.diagram.amounts import Amounts
+from lakeproc.views.diagram.arrows import arrows
 from lakeproc.views.equations import cells
 from lakeproc.views.equations.expressions import DELTA, Expressions, Quantity
 from lakeproc.views.pages.report import page
@@ -129,11 +130,11 @@ def test_seasons_and_budgets_add_up_the_cells(result, ax):
 
 
 def test_the_arrow_to_the_bed_carries_what_the_bed_gains(sim, result):
-    drawn, members = weighed(sim.model, arrows(sim.model), result)
-    amounts = {(arrow.source, arrow.target): arrow.amount for arrow in drawn}
+    weighed = Amounts(sim.model, arrows(sim.model), [], result)
+    amounts = {(arrow.source, arrow.target): arrow.amount for arrow in weighed.arrows}
     close(amounts["poc", "mud"], result["mud__final"].sum() * 365.25 / 30, rtol=1e-3)
     close(amounts["oxygen", lp.INORGANIC], 0.2 * 365.25, rtol=1e-3)
-    assert not members
+    assert not weighed.members
     assert "water column" in sim.model.diagram(result).svg
 
 

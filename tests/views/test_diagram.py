@@ -15,7 +15,9 @@ from small_models import LAKE, Constant, Decay, days, two_layers
 import lakeproc as lp
 from lakeproc import presets
 from lakeproc import processes as p
-from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, arrows, weighed
+from lakeproc.views.diagram.amounts import Amounts
+from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, arrows
+from lakeproc.views.diagram.figure import as_figure
 
 PRESETS = ["mccullough2018", "hanson2014", "hanson2004", "delany2023", "maavara2023"]
 ODD = lp.Boundary("<b>$x^$ & co")
@@ -82,13 +84,13 @@ def drawn(name):
 
 
 def texts(diagram):
-    return [each.text for each in ElementTree.fromstring(diagram.svg).findall(".//{*}text")]
+    return ["".join(each.itertext()) for each in ElementTree.fromstring(diagram.svg).findall(".//{*}text")]
 
 
 @pytest.mark.parametrize("name", [*PRESETS, "tangle", "river"])
 def test_nothing_overlaps_as_rendered(name):
     canvas = drawn(name)._canvas
-    figure = canvas.figure()
+    figure = as_figure(canvas)
     renderer = FigureCanvasAgg(figure).get_renderer()
     to_pixels = figure.texts[0].get_transform()
     words = [(each.get_text(), each.get_window_extent(renderer).padded(-1)) for each in figure.texts]
@@ -116,23 +118,25 @@ def test_every_flux_appears_and_reads_on_a_slide(name):
     model, diagram = getattr(presets, name).model, drawn(name)
     assert {key for arrow in arrows(model) for key in arrow.keys} >= set(model.structure.transfers)
     assert len(diagram._canvas.lines) == len(arrows(model))
-    printed = set(" ".join(texts(diagram)).replace(",", "").split())
+    printed = " ".join(texts(diagram)).lower().replace("co₂", "co2").replace("o₂", "oxygen")
+    printed = set(printed.replace(",", "").split())
     for key in [*model.structure.transfers, *model.structure.pools]:
         assert set(key.split("_")) <= printed, key
-    width, height = diagram._canvas.figure().get_size_inches()
-    assert 12 * min(13.33 / width, 7.5 / height) >= 9.5  # points, on a 16:9 slide
+    width, height = as_figure(diagram._canvas).get_size_inches()
+    assert 12 * min(13.33 / width, 7.5 / height) >= 11  # points, on a 16:9 slide
 
 
 def test_a_flux_is_drawn_in_the_layers_in_which_the_run_moved_mass():
     model, result = tangle()
     for key in set(model.structure.transfers) - {"dredging"}:
         acted = set(np.flatnonzero(result[key].sum("time") != 0))
+        acted |= {0} if key in ("spring", "release") else set()  # where the bed is while the lake is mixed
         assert {arrow.box for arrow in arrows(model) if key in arrow.keys} == acted, key
 
 
 def test_amounts_by_hand_and_against_the_budget():
     model, result = tangle()
-    amounts = {(a.keys, a.box, a.kind): a.amount for a in weighed(model, arrows(model), result)[0]}
+    amounts = {(a.keys, a.box, a.kind): a.amount for a in Amounts(model, arrows(model), [], result).arrows}
     assert amounts[("litter", "pollen"), 0, "flux"] == pytest.approx(2 * 0.2 * 365)
     assert amounts[("seepage",), 0, "flux"] == pytest.approx(0.1 * 2 * 365)
     assert amounts[("seepage",), 1, "flux"] == pytest.approx(0.1 * 3 * 365)
@@ -145,16 +149,16 @@ def test_amounts_by_hand_and_against_the_budget():
         - amounts[("compaction",), 1, "flux"]
     )
     assert kept == pytest.approx(float(result["mud__final"]) * 365 / 6)
-    assert {"146", "73", "Numbers: g m⁻² yr⁻¹.", "(as sediment)", "both = a + b."} <= set(
-        texts(drawn("tangle"))
-    )
+    assert {"146", "73", "Arrows and changes: g m⁻² yr⁻¹.", "(as sediment)"} <= set(texts(drawn("tangle")))
 
 
-@pytest.mark.parametrize(("thermocline", "label"), [([3, 2], "↓730"), ([2, 4], "↑1460")])
-def test_mixing_shows_its_net_amount_and_direction(thermocline, label):
+@pytest.mark.parametrize(("thermocline", "label", "sinks"), [([3, 2], "730", True), ([2, 4], "1460", False)])
+def test_mixing_shows_its_net_amount_and_direction(thermocline, label, sinks):
     sim = two_layers(thermocline)  # each metre that changes sides in the two days carries 4 g/m2
     result = sim.run()
     assert {label, "Grey: mixing, net."} <= set(texts(sim.model.diagram(result)))
+    (line,) = sim.model.diagram(result)._canvas.lines
+    assert [line.along(end)[1] > 0 for end in line.heads] == [sinks]
     older = result.drop_vars(result.filter_by_attrs(role="mixing"))
     assert "Grey: mixing." in texts(sim.model.diagram(older))
 
@@ -174,9 +178,10 @@ def test_a_backward_flux_turns_round_and_an_ensemble_is_averaged():
         [result.assign(gas=result["gas"].copy(data=[rate] * 2)) for rate in (-1.0, -3.0)], "member"
     )
     (out,), (back,) = (model.diagram(each)._canvas.lines for each in (result, members))
-    assert out.points[-1][1] < out.points[0][1]
-    assert back.points[-1][1] > back.points[0][1]
-    assert {"730", "Numbers: g m⁻² yr⁻¹, mean over member."} <= set(texts(model.diagram(members)))
+    (unknown,) = model.diagram()._canvas.lines
+    downwards = [sorted(line.along(end)[1] for end in line.heads) for line in (out, back, unknown)]
+    assert downwards == [[-1], [1], [-1, 1]]
+    assert {"730", "Mean over member."} <= set(texts(model.diagram(members)))
 
 
 def test_a_reach_lies_between_upstream_and_downstream():
@@ -187,7 +192,7 @@ def test_a_reach_lies_between_upstream_and_downstream():
 def test_one_substance():
     shown = texts(presets.delany2023.model.diagram(substance="oxygen"))
     assert "oxygen" in shown
-    assert not [text for text in shown if "doc" in text or "settling" in text]
+    assert not [text for text in shown if "DOC" in text or "settling" in text]
 
 
 def test_names_stay_text():

@@ -1,25 +1,19 @@
-"""What a diagram shows: which arrows join which pools in which layer, and how much each carries."""
+"""Which arrows join which pools in which layer, and which variables of a result each carries."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import xarray as xr
-
-from lakeproc.analysis.budget import budget
-from lakeproc.analysis.ledger import Ledger
 from lakeproc.core.boundaries import INORGANIC, Boundary
-from lakeproc.core.errors import InputError
 from lakeproc.core.process import End
 from lakeproc.core.structure import Structure
 from lakeproc.core.transfers import DEPOSITION, coupled_name
-from lakeproc.core.variables import LAYERS
 from lakeproc.engine.model import RunnableModel
 from lakeproc.views.equations.expressions import Expressions
-from lakeproc.views.plot.selection import is_column
 
 UPSTREAM, DOWNSTREAM, LOST_WATER = Boundary("upstream"), Boundary("downstream"), Boundary("lost water")
+Cell = tuple[str, int]  # a pool in one layer, which the diagram draws as a box
 
 
 @dataclass(frozen=True)
@@ -34,8 +28,21 @@ class Arrow:
     kind: str = "flux"  # or "event", "coupled", "mixing", "routing"
     # The variables of a result that it carries, each in one box or (None) in all
     carries: tuple[tuple[str, int | None], ...] = ()
-    total: str | None = None  # the amount is then that of all the total's pools
+    total: str | None = None  # it carries only its source's share of what leaves this total
     amount: float | None = None
+
+    def cells(self, structure: Structure) -> tuple[Cell | None, Cell | None]:
+        """The box that it leaves and the box that it enters. A boundary is None."""
+        source, target = (
+            (end, box * structure.in_water(end)) if isinstance(end, str) else None
+            for end, box in ((self.source, self.box), (self.target, self.box + (self.source == self.target)))
+        )
+        return source, target
+
+    def sign(self, structure: Structure, cell: Cell) -> int:
+        """1 if it fills a box, -1 if it drains it, and otherwise 0."""
+        source, target = self.cells(structure)
+        return (target == cell) - (source == cell)
 
 
 def arrows(model: RunnableModel) -> list[Arrow]:
@@ -59,78 +66,36 @@ def arrows(model: RunnableModel) -> list[Arrow]:
     return found
 
 
-def _boxes(structure: Structure, key: str, basis: str | None) -> dict[int, int | None]:
-    """Where a flux acts in a stratified lake, and the box of the result to read there."""
-    boxes = structure.boxes_of_flux(key, basis) or [0]
-    return {boxes[-1]: None} if structure.acts_on_bed(key) else {box: box for box in boxes}
-
-
 def _of_transfer(structure: Structure, key: str, basis: str | None) -> Iterator[Arrow]:
+    """A flux on the bed has an arrow in the epilimnion too, for the time in which the lake is mixed."""
     wired = structure.processes[key]
     assert wired.source is not None
     assert wired.target is not None
     target = DOWNSTREAM if structure.is_routed(key) else wired.target
     sources: Sequence[End] = structure.parts(wired.source) or [wired.source]
     total = str(wired.source) if len(sources) > 1 else None
-    for box, read in _boxes(structure, key, basis).items():
-        for source in sources:
-            absent = structure.in_water(source) and box not in structure.boxes_of(str(source))
-            if absent or source == target:  # a total may feed one of its own pools
-                continue
-            substance, role = structure.substances[key], structure.roles[key]
-            arrow = Arrow(source, target, box, substance, (key,), role, ((key, read),), total)
-            if structure.sinks(key):
-                deposited = ((f"{key}__{DEPOSITION}", None),)
-                lands = box or structure.is_column
-                arrow = replace(arrow, carries=deposited) if lands else replace(arrow, target=source)
-            yield arrow
+    boxes = structure.boxes_of_flux(key, basis) or [0]
+    whole = Arrow(wired.source, target, 0, structure.substances[key], (key,), structure.roles[key], (), total)
+    for source in sources:
+        if source != target:  # a total may feed one of its own pools
+            yield from _from_one_source(structure, replace(whole, source=source), boxes)
+    for box in boxes:
         for coupling in wired.couplings:
             start, end = (coupling.pool, INORGANIC) if coupling.sign < 0 else (INORGANIC, coupling.pool)
-            carries = ((f"{key}__{coupled_name(coupling.pool)}", read),)
+            carries = ((f"{key}__{coupled_name(coupling.pool)}", box),)
             yield Arrow(start, end, box, structure.substances[coupling.pool], (key,), "coupled", carries)
 
 
-def weighed(model: RunnableModel, drawn: list[Arrow], result: xr.Dataset) -> tuple[list[Arrow], list[str]]:
-    """The arrows with their annual amounts, and the dimensions of the ensemble that were averaged."""
-    if not isinstance(result, xr.Dataset):
-        raise InputError(f"A diagram takes the result of a run, not a {type(result).__name__}.")
-    members: list[str] = []
-    for substance in dict.fromkeys(arrow.substance for arrow in drawn):
-        members = list(map(str, budget(result, substance=substance)["storage"].dims))
-    _check_belongs(model, result)
-    ledger = Ledger(result, None, None)
-
-    def annual(arrow: Arrow, name: str, box: int | None) -> float:
-        flux = ledger.result[name]
-        if box is not None and "layer" in flux.dims:
-            flux = flux.where(flux["layer"] == LAYERS[box], 0)
-        return float(ledger.annual(flux, result["outlet"] if arrow.target == DOWNSTREAM else None).mean())
-
-    return [
-        replace(arrow, amount=sum(annual(arrow, *each) for each in arrow.carries))
-        if arrow.carries and arrow.carries[0][0] in result  # a saved result may not hold the mixing
-        else arrow
-        for arrow in drawn
-    ], members
-
-
-def _check_belongs(model: RunnableModel, result: xr.Dataset) -> None:
-    ours, theirs = (
-        {name: (attrs.get("source"), attrs.get("target")) for name, attrs in each if "process" in attrs}
-        for each in (
-            [(name, output.attrs) for name, output in model.outputs.items()],
-            [(str(name), array.attrs) for name, array in result.items()],
-        )
-    )
-    differing = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
-    if ("layer" in result.dims) != bool(model.structure.layers):
-        differing.append("their layers")
-    if is_column(result) != model.structure.is_column:
-        differing.append("their cells")
-    if ("outlet" in result.coords) != model.structure.is_network:
-        differing.append("their reaches")
-    if differing:
-        raise InputError(
-            f"The result is of another model: the two differ in {', '.join(differing)}. "
-            "Use the model that made it, as in sim.model.diagram(sim.run())."
-        )
+def _from_one_source(structure: Structure, arrow: Arrow, boxes: list[int]) -> Iterator[Arrow]:
+    (key,), ends, bottom = arrow.keys, (arrow.source, arrow.target), structure.boxes[-1]
+    if structure.sinks(key) and (structure.is_column or not structure.acts_on_bed(key)):
+        # What settles out of a mixed lake passes through the empty box of the hypolimnion.
+        if structure.layers and 0 in boxes:
+            yield replace(arrow, target=arrow.source, carries=((key, 0),))
+        yield replace(arrow, box=bottom, carries=((f"{key}__{DEPOSITION}", None),))
+    elif any(map(structure.on_bed, ends)) and not any(map(structure.in_water, ends)):
+        yield replace(arrow, box=bottom, carries=((key, None),))
+    else:
+        for box in boxes:
+            if not structure.in_water(arrow.source) or box in structure.boxes_of(str(arrow.source)):
+                yield replace(arrow, box=box, carries=((key, box),))

@@ -14,11 +14,11 @@ from dataclasses import dataclass, replace
 from lakeproc.core.boundaries import INORGANIC, SEDIMENT
 from lakeproc.core.process import End
 from lakeproc.core.structure import Structure
-from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, Arrow
-from lakeproc.views.diagram.canvas import Box, Canvas, Line, Point, Text
+from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, Arrow, Cell
+from lakeproc.views.diagram.canvas import HEAD, Box, Canvas, Line, Point, Text
 
-WATER, BED, GREY = ("#e3f2fb", "#c5def0"), "#eadfcb", "#555555"
-TAG, LANE, SHAFT, BESIDE, GAP, SHORE = 20, 16, 10, 20, 14, 30  # points
+WATER, BED, RIM = ("#e3f2fb", "#c5def0"), "#eadfcb", "#888888"
+TAG, RING, LANE, SHAFT, BESIDE, GAP, SHORE = 18, 9, 14, 7, 15, 10, 22  # points
 MOST_TO_SORT = 7  # pools; every order is tried
 
 
@@ -36,15 +36,16 @@ class Route:
 
 
 class Layout:
-    """`titles` has the text of every end, and `pools` those to draw even if no arrow touches them."""
+    """`titles` has the text of each pool's box, and `tags` that of each end. An empty tag is drawn as a ring."""
 
     def __init__(
-        self, structure: Structure, pools: list[str], routes: list[Route], titles: Mapping[End, Text]
+        self, structure: Structure, routes: list[Route], titles: Mapping[Cell, Text], tags: Mapping[End, Text]
     ) -> None:
-        self.structure, self.titles, self.canvas = structure, titles, Canvas()
+        self.structure, self.tags, self.canvas = structure, tags, Canvas()
+        self.titles: dict[tuple[End, int], Text] = dict(titles.items())
+        pools = list(dict.fromkeys(pool for pool, _ in titles))
         self.columns: list[End] = [*_ordered([p for p in pools if structure.in_water(p)], routes)]
         self.bed: list[End] = [pool for pool in pools if not structure.in_water(pool)]
-        self.cells = {(end, box) for end in self.columns for box in structure.boxes_of(str(end))}
         self.routes: dict[tuple[str, int], list[Route]] = defaultdict(list)
         for route in routes:
             self.routes[self._way(route), route.arrow.box].append(route)
@@ -59,11 +60,14 @@ class Layout:
             (arrow.target, arrow.source),
             key=lambda end: (not structure.in_water(end), not isinstance(end, str), end == SEDIMENT),
         )
+        if far == SEDIMENT and home == INORGANIC:
+            home, far = route.home, route.far = far, home
+            self._add_to_bed(home)
         if home in self.bed:
             return "under bed"
         if not isinstance(home, str):  # between two boundaries: one of them stands in for a pool
             self.columns += [home] * (home not in self.columns)
-            self.cells.add((home, arrow.box))
+            self.titles[home, arrow.box] = self.tags[home] if self.tags[home].rows else Text.of(home.name)
         if home == far:
             return "through"
         if structure.in_water(far):
@@ -71,13 +75,21 @@ class Layout:
         if structure.on_bed(far):
             if arrow.box != structure.boxes[-1]:
                 return "below"
-            self.bed += [far] * (far not in self.bed)
+            self._add_to_bed(far)
             return "bed"
         if far in (UPSTREAM, DOWNSTREAM):
             return "reach" if sum(map(structure.in_water, self.columns)) == 1 and self._alone() else "above"
         if far == INORGANIC:
             return "above" if far == arrow.source else "below"
         return "above"
+
+    def _add_to_bed(self, end: End) -> None:
+        if end not in self.bed:
+            self.bed.append(end)
+            self.titles[end, 0] = self.tags[end]
+
+    def _widest(self, end: End) -> float:
+        return max(title.width for (own, _), title in self.titles.items() if own == end)
 
     def _alone(self) -> bool:
         """Whether no flux between two boundaries can put a column in the way of the shore."""
@@ -88,12 +100,12 @@ class Layout:
         return [route for way in ways for route in self.routes[way, box]]
 
     def _slot(self, route: Route, tagged: bool) -> float:
-        return max(BESIDE + route.label.width, (self.titles[route.far].width + 12) * tagged) + 4
+        return max(BESIDE + route.label.width, (self.tags[route.far].width + 8) * tagged) + 3
 
     def _across(self) -> float:
         """Give every column and slot its x, and return that of the right shore."""
         boxes, x = self.structure.boxes, float(SHORE)
-        reach = max((route.label.width + GAP for route in self._of(0, "reach")), default=0)
+        reach = max((route.label.width + 2 * HEAD for route in self._of(0, "reach")), default=0)
         x += reach
         for column, following in itertools.zip_longest(self.columns, self.columns[1:]):
             sides: list[list[tuple[Route, float]]] = []
@@ -107,7 +119,7 @@ class Layout:
             through = [(r, self._slot(r, False)) for r in self._of(0, "through") if r.home == column]
             reserved = [sum(w for _, w in through) * (side in (1, 2)) for side in range(len(sides))]
             needed = [sum(w for _, w in side) + kept for side, kept in zip(sides, reserved, strict=True)]
-            width = max(self.titles[column].width + 24, 70, *needed)
+            width = max(self._widest(column) + 16, 70, *needed)
             self.spans[column] = x, width
             rows = [(side, x + (width - used) / 2) for side, used in zip(sides, needed, strict=True)]
             for side, at in [*rows, (through, x + width - reserved[1])]:
@@ -117,11 +129,11 @@ class Layout:
             crossing = [
                 r for box in boxes for r in self._of(box, "gap") if {r.home, r.far} == {column, following}
             ]
-            x += width + max([GAP, *(route.label.width + 2 * GAP for route in crossing)])
+            x += width + max([GAP, *(route.label.width + 2 * HEAD + 4 for route in crossing)])
         x += reach
         needs = [
             max(
-                self.titles[end].width + 24,
+                self._widest(end) + 16,
                 sum(
                     self._slot(r, True) for box in boxes for r in self._of(box, "under bed") if r.home == end
                 ),
@@ -137,27 +149,36 @@ class Layout:
         return max(x, at)
 
     def _join(self, route: Route, *points: Point) -> None:
-        """The points lead away from the route's home. A negative amount turns the arrow round."""
-        forward = (route.arrow.source == route.home) != ((route.arrow.amount or 0) < 0)
+        """The points lead away from the route's home."""
+        forward = route.arrow.source == route.home
         self.canvas.lines.append(replace(route.line, points=list(points if forward else points[::-1])))
 
-    def _node(self, end: End, x: float, y: float, width: float, height: float) -> None:
-        title, is_pool = self.titles[end], isinstance(end, str)
-        edge, radius = (title.colour, 3) if is_pool else ("#999999", 9)
+    def _node(self, end: End, box: int, x: float, y: float, width: float, height: float) -> None:
+        title = self.titles[end, box]
+        edge, radius = (title.rows[0].colour, 3) if isinstance(end, str) else (RIM, 9)
         self.canvas.boxes.append(Box(x, y, width, height, title, "white", edge, radius))
+
+    def _tag(self, end: End, x: float, y: float, width: float, height: float) -> None:
+        self.canvas.boxes.append(Box(x, y, width, height, self.tags[end], "white", RIM, height / 2))
+
+    def _tall(self, routes: list[Route]) -> float:
+        return max((TAG if self.tags[route.far].rows else RING for route in routes), default=0)
 
     def _stubs(self, routes: list[Route], edge: float, length: float) -> float:
         """Arrows from the edge of a box to copies of their far ends. Returns the height of those."""
-        tall = max((max(TAG, self.titles[route.far].height + 4) for route in routes), default=0)
         for route in routes:
             self._join(route, (route.x, edge), (route.x, edge + length))
+            tall = self._tall([route])
             y = edge + length - tall * (length < 0)
-            self._node(route.far, route.x - SHAFT, y, self._slot(route, True) - 4, tall)
-        return tall
+            if tall == RING:
+                self._tag(route.far, route.x - RING / 2, y, RING, RING)
+            else:
+                self._tag(route.far, route.x - SHAFT, y, self._slot(route, True) - 3, TAG)
+        return self._tall(routes)
 
     def _labels(self, routes: list[Route], y: float) -> float:
         """Labels beside upright arrows. Returns the height that they take."""
-        room = max((max(route.label.height + 10, 34) for route in routes), default=0)
+        room = max((max(route.label.height + 6, 30) for route in routes), default=0)
         for route in routes:
             self.canvas.label(route.x + BESIDE - SHAFT, y + (room - route.label.height) / 2, route.label)
         return room
@@ -168,10 +189,10 @@ class Layout:
         for route in self._of(box, "gap", "reach"):
             gaps[frozenset((route.home, route.far))].append(route)
         needs = [sum(route.label.height + 20 for route in routes) for routes in gaps.values()]
-        height = max([36, *needs, *(self.titles[end].height + 12 for end in self.columns)])
-        for end in self.columns:
-            if (end, box) in self.cells:
-                self._node(end, self.spans[end][0], y, self.spans[end][1], height)
+        present = [end for end in self.columns if (end, box) in self.titles]
+        height = max([36, *needs, *(self.titles[end, box].height + 6 for end in present)])
+        for end in present:
+            self._node(end, box, self.spans[end][0], y, self.spans[end][1], height)
         for routes, need in zip(gaps.values(), needs, strict=True):
             at = y + (height - need) / 2
             for route in routes:
@@ -187,8 +208,8 @@ class Layout:
         return y + height
 
     def _ashore(self, end: End, left: bool, y: float) -> None:
-        width = self.titles[end].width + 12
-        self._node(end, -width if left else self.right, y - TAG / 2, width, TAG)
+        width = self.tags[end].width + 12
+        self._tag(end, -width if left else self.right, y - TAG / 2, width, TAG)
 
     def _lanes(self, box: int, edge: float, y: float) -> float:
         """Arrows that run below a layer's labels, to a distant pool. Returns the y below them."""
@@ -202,7 +223,7 @@ class Layout:
         structure, y, edge = self.structure, 0.0, 0.0
         for box in structure.boxes:
             above, top = self._of(box, "above"), y
-            y += 8 + TAG * bool(above)
+            y += 4 + self._tall(above)
             room = self._labels(above, y)
             y += room + 8 * (box == 0 or not above)
             self._stubs(above, y, -room - 8 * (box == 0))
@@ -211,9 +232,9 @@ class Layout:
                 self._join(route, (route.x, edge), (route.x, y))
             edge = self._level(box, y)
             room = self._labels(self._of(box, "below", "lane", "bed", "through"), edge)
-            y = self._lanes(box, edge, edge + room + self._stubs(self._of(box, "below"), edge, room)) + 8
+            y = self._lanes(box, edge, edge + room + self._stubs(self._of(box, "below"), edge, room)) + 4
             name = structure.layers[box] if structure.layers else "reach" if structure.is_network else "lake"
-            text = Text("water column" if structure.is_column else name, colour="#33607f")
+            text = Text.of("water column" if structure.is_column else name, "#33607f")
             y = max(y, (edge if structure.is_network else top) + text.width + 10)
             if box == structure.boxes[-1]:
                 y = self._to_bed(self._of(box, "bed"), edge, y)
@@ -237,10 +258,10 @@ class Layout:
         return floor
 
     def _bed(self, top: float) -> float:
-        height = max(self.titles[end].height for end in self.bed) + 10
+        height = max(self.titles[end, 0].height for end in self.bed) + 6
         routes = [route for box in self.structure.boxes for route in self._of(box, "under bed")]
         for end, (x, width) in self.bed_spans.items():
-            self._node(end, x, top + 7, width, height)
+            self._node(end, 0, x, top + 7, width, height)
             own = [route for route in routes if route.home == end]
             x += (width - sum(self._slot(route, True) for route in own)) / 2
             for route in own:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
+import zlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,26 @@ BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, BLACK, YELLOW = COLORS
 GREY = "#BBBBBB"
 PANEL = (6.4, 4.0)  # inches
 MOST_TICKS = 24
-_ACRONYMS = re.compile(r"\b(doc|dic|poc|toc|co2|ch4|npp|gpp)\b")
+_ACRONYMS = re.compile(r"\b(doc|dic|poc|toc|co2|ch4|o2|npp|gpp)\b", re.IGNORECASE)
+_LOWERED = str.maketrans("24", "₂₄")
+# These are dark enough for text on water, and differ in lightness too.
+_SUBSTANCE_COLORS = {
+    "carbon": "#1f3b57",
+    "oxygen": "#b84a00",
+    "nitrogen": "#007a59",
+    "phosphorus": "#9c4a7c",
+    "carbon dioxide": "#0067a3",
+    "methane": "#7a6200",
+    "calcium carbonate": "#6b4226",
+    "chlorophyll": "#3d7a00",
+}
+_SPARE_COLORS = ("#a3123a", "#00727f", "#4b4fbf", "#55551f", "#7a1fa2", "#8a5a44", "#2f5d3a")
+
+
+def substance_color(substance: str) -> str:
+    """The colour follows from the name alone, so it is the same in every picture of every model."""
+    spare = _SPARE_COLORS[zlib.crc32(substance.encode()) % len(_SPARE_COLORS)]
+    return _SUBSTANCE_COLORS.get(substance, spare)
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -41,8 +61,14 @@ def plain(text: object) -> str:
     return re.sub("^_", " _", str(text)).replace("$", r"\$")
 
 
+def spelled(name: object) -> str:
+    """A key as a reader would write it: `co2_exchange` becomes "CO₂ exchange"."""
+    text = re.sub("_+", " ", str(name)).strip()
+    return _ACRONYMS.sub(lambda found: found[0].upper().translate(_LOWERED), text)
+
+
 def words(name: object) -> str:
-    return plain(_ACRONYMS.sub(lambda found: found[0].upper(), re.sub("_+", " ", str(name)).strip()))
+    return plain(spelled(name))
 
 
 def member(label: Any) -> str:
