@@ -64,7 +64,7 @@ def ntl(lake: str, data: str | os.PathLike[str] | None = None) -> Lake:
     ----------
     lake
         "mendota", "monona", "trout", "sparkling", "allequash", "big_muskellunge" or "crystal".
-        The profiles and weather of the last two are untried.
+        Crystal's profiles and weather have not been tested.
     data
         The folder that holds the lakes' folders. By default it is `$LAKEPROC_DATA/ntl`, and then the
         download cache.

@@ -99,7 +99,7 @@ def test_weather_and_credit(lake, folder):
 
 @slow
 @pytest.mark.parametrize(("name", "area"), [("crystal", 379176.129), ("big_muskellunge", 3877620.037)])
-def test_the_untried_lakes_are_read_from_files_of_the_same_layout(folder, tmp_path, name, area):
+def test_crystal_and_big_muskellunge_are_read_from_files_of_the_same_layout(folder, tmp_path, name, area):
     for shared in folder.glob("*.csv*"):
         shutil.copy(shared, tmp_path)
     (tmp_path / name).mkdir()
