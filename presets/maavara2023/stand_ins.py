@@ -1,4 +1,4 @@
-"""What stands in for the authors' supplement and drivers, which were not to be had. None of it is theirs."""
+"""What stands in for the authors' supplementary coefficients and drivers. None of it is theirs."""
 
 import numpy as np
 import xarray as xr
