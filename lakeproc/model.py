@@ -26,6 +26,13 @@ class Model(RunnableModel):
 
     Building it checks the wiring and the units of every rate law. It is an `xsimlab.Model`.
 
+    Parameters
+    ----------
+    processes : dict
+        Each process under a key of your choice. Results are named by these keys, and parameters `<key>__<name>`.
+
+    Examples
+    --------
     >>> import lakeproc as lp
     >>> from lakeproc import processes as p
     >>> lp.Model({
@@ -43,25 +50,80 @@ class Model(RunnableModel):
     """
 
     def diagram(self, result: xr.Dataset | None = None, *, substance: str | None = None) -> Diagram:
-        """Pools as boxes and fluxes as arrows, of every substance or of one.
+        """Draw the pools as boxes and the fluxes as arrows.
 
-        Given a `result` of this model, each arrow is weighted and labelled by its annual mean.
+        Parameters
+        ----------
+        result : xarray.Dataset, optional
+            A result of this model. Each arrow is then weighted and labelled by its annual mean.
+        substance : str, optional
+            Draw only this substance, such as "carbon". By default all are drawn.
+
+        Returns
+        -------
+        Diagram
+            It displays in a notebook, and `.save` writes it to a file.
+
+        Examples
+        --------
+        >>> from lakeproc.presets import hanson2014
+        >>> sim = hanson2014.example()
+        >>> sim.model.diagram(sim.steady_state()).save("lake.svg")
         """
         return diagram(self, result, substance)
 
     def equations(self, *keys: str, values: Simulation | None = None) -> Equations:
-        """Each pool's balance and each rate law in LaTeX, with a table of symbols: all, or those of some keys.
+        """Write each pool's balance and each rate law in LaTeX, with a table of symbols.
 
-        The table shows the defaults, or the `values` of a simulation.
+        Parameters
+        ----------
+        *keys : str
+            The processes to show. By default all are shown.
+        values : Simulation, optional
+            The table shows the values of this simulation, in place of the defaults.
+
+        Returns
+        -------
+        Equations
+            It displays in a notebook. `.latex` is its text, `.symbols` its table, and `.save` writes a file.
+
+        Examples
+        --------
+        >>> from lakeproc.presets import hanson2014
+        >>> hanson2014.model.equations("mineralization").save("mineralization.tex")
         """
         return equations(self, keys, inputs_of(values).with_defaults() if values else None)
 
     def stoichiometry(self) -> pd.DataFrame:
-        """The Petersen matrix: a row for each flux, a column for each pool and boundary, in grams per gram."""
+        """Tabulate what each flux takes and gives: the Petersen matrix.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each flux, and a column for each pool and boundary, in grams per gram.
+
+        Examples
+        --------
+        >>> from lakeproc.presets import hanson2014
+        >>> print(hanson2014.model.stoichiometry().loc["mineralization", ("carbon", "doc")])
+        -1.0
+        """
         return stoichiometry(self)
 
     def citations(self) -> Citations:
-        """The works that the processes cite, as `.text` and `.bibtex`."""
+        """List the works that the processes cite.
+
+        Returns
+        -------
+        Citations
+            `.text` and `.bibtex` are ready to paste. `.works` gives the keys that cite each work.
+
+        Examples
+        --------
+        >>> from lakeproc.presets import hanson2014
+        >>> "Hanson et al. (2014)" in hanson2014.model.citations().works
+        True
+        """
         return citations(self)
 
     def __repr__(self) -> str:

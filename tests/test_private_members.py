@@ -1,4 +1,4 @@
-"""Only the module that defines Simulation touches its private members."""
+"""Only the two modules that define Simulation touch its private members."""
 
 import ast
 from pathlib import Path
@@ -23,4 +23,4 @@ def test_no_other_module_reaches_into_a_simulation():
         path for folder in ("lakeproc", "presets", "processes") for path in (ROOT / folder).rglob("*.py")
     ]
     users = {path.relative_to(ROOT).as_posix() for path in paths if private.intersection(names_used(path))}
-    assert users == {"lakeproc/simulation.py"}
+    assert users == {"lakeproc/simulation.py", "lakeproc/engine/simulation.py"}

@@ -11,11 +11,25 @@ _OTHER_BUDGET_NAMES = {"storage", "residual", "by_process", "process", "withdraw
 class Boundary:
     """The outside end of a flux.
 
-    `gain` names the budget term for what comes from it and `loss` the term for what goes to it. With
-    only one of them, that term is the net of both directions; with neither, `loss` is the name itself.
-    A flux across a `surface` boundary acts on the top layer, unless its law gives a rate per volume.
+    `lp.CATCHMENT`, `lp.INORGANIC`, `lp.SEDIMENT`, `lp.OUTFLOW` and `lp.ATMOSPHERE` are ready to use.
 
-    >>> FISHERY = Boundary("fishery", loss="harvest")
+    Parameters
+    ----------
+    name : str
+        What diagrams and listings call it.
+    gain, loss : str, optional
+        The names of the budget terms for what comes from it, and for what goes to it. With only one of them, that
+        term is the net of both directions. With neither, `loss` is the name itself.
+    surface : bool, default False
+        If True, a flux across it acts on the top layer, unless its law gives a rate per volume.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> from lakeproc import processes as p
+    >>> FISHERY = lp.Boundary("fishery", loss="harvest")
+    >>> p.AnnualBurial.between("fish", FISHERY)
+    AnnualBurial fish -> FISHERY
     """
 
     name: str
@@ -38,7 +52,10 @@ class Boundary:
             )
 
     def term(self, entering: bool) -> tuple[str, bool]:
-        """The budget term for mass that enters or leaves the model here, and whether that term is a gain."""
+        """The budget term for mass that enters or leaves the model here, and whether that term is a gain.
+
+        :meta private:
+        """
         is_gain = self.loss is None or (entering and self.gain is not None)
         return str(self.gain if is_gain else self.loss), is_gain
 

@@ -19,6 +19,22 @@ class Geometry(Process):
     and `retained`, the share of the water from upstream that stays in the channel.
 
     One that `is_column` describes a single cell. To change a column's shape, subclass `WaterColumn`.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> from lakeproc import processes as p
+    >>> @lp.process
+    ... class Cone(p.MixedLake):
+    ...     max_depth = lp.parameter("m")
+    ...
+    ...     @lp.diagnostic("m")
+    ...     def mean_depth(self):
+    ...         return self.max_depth / 3
+    >>> model = lp.Model({"lake": Cone, "doc": lp.Pool.of("carbon")})
+    >>> sim = lp.Simulation(model, duration="1 day").set(lake__area="1 ha", lake__max_depth="6 m")
+    >>> round(sim.run()["lake__volume"].item())
+    20000
     """
 
     role = "geometry"
@@ -73,6 +89,20 @@ class Mixing(Process):
     """Base of the one process that moves water, with all that it holds, between two layers.
 
     It acts once a row, before the fluxes. Whatever it says, a layer that vanishes joins the other.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> from lakeproc import processes as p
+    >>> @lp.process
+    ... class Upwelling(lp.Mixing):
+    ...     share = lp.parameter("1", default=0.01, bounds=(0, 1))
+    ...
+    ...     @lp.diagnostic("m3", per_layer=False)
+    ...     def upward(self):
+    ...         return self.share * self.lower_volume
+    >>> list(lp.Model({"lake": p.TwoLayerCylinder, "mixing": Upwelling, "doc": lp.Pool.of("carbon")}))
+    ['lake', 'mixing', 'doc']
     """
 
     role = "mixing"

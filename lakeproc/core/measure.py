@@ -305,7 +305,26 @@ def _can_take(name: str, args: Sequence[Any], options: Mapping[str, Any]) -> boo
 
 
 def magnitude(value: Any, unit: str) -> Any:
-    """The plain number of `value` in `unit`: the way out of units, for empirical regressions."""
+    """Take the unit off a value, so that an empirical regression can use it as a plain number.
+
+    Parameters
+    ----------
+    value : quantity
+        A parameter, a need or anything else that a rate law has worked out.
+    unit : str
+        The unit in which the regression expects it.
+
+    Returns
+    -------
+    quantity
+        The plain number of `value` in `unit`.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> print(lp.magnitude(lp.quantity(2, "km"), "m").value)
+    2000.0
+    """
     measure = as_measure(value)
     purpose = f"lp.magnitude in {unit!r} needs"
     expressed = expressed_as(measure, matter.of_unit(unit), purpose, is_exact=True)
@@ -317,7 +336,25 @@ def magnitude(value: Any, unit: str) -> Any:
 
 
 def quantity(number: Any, unit: str) -> Any:
-    """The plain `number` with a unit: the way back in, for the result of a regression."""
+    """Give a unit to a plain number in a rate law, such as the result of a regression.
+
+    Parameters
+    ----------
+    number : float or quantity
+        It must have no unit yet.
+    unit : str
+        The unit in which the regression gives it.
+
+    Returns
+    -------
+    quantity
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> bool(lp.quantity(1, "m/s") > lp.quantity(1, "km/day"))
+    True
+    """
     plain = as_measure(number)
     if plain.dimension != DIMENSIONLESS:
         raise UnitError(f"lp.quantity gives a unit to a plain number, but {plain!r} has one already.")
@@ -328,7 +365,30 @@ def quantity(number: Any, unit: str) -> Any:
 
 
 def iterate(update: Callable[[Any], Any], start: Any, times: int) -> Any:
-    """Apply `update` to `start` a fixed number of times. Unlike a Python loop, it prints as one equation."""
+    """Repeat a step of a rate law a fixed number of times. Unlike a Python loop, it prints as one equation.
+
+    Parameters
+    ----------
+    update : callable
+        Takes the present value, and returns the next.
+    start : float or quantity
+        The first value.
+    times : int
+        How often to apply `update`. It is fixed in the law, and cannot be a parameter.
+
+    Returns
+    -------
+    quantity
+        The last value.
+
+    Examples
+    --------
+    Newton's method finds the square root of 2:
+
+    >>> import lakeproc as lp
+    >>> print(f"{lp.iterate(lambda x: (x + 2 / x) / 2, start=1, times=5).value:.6f}")
+    1.414214
+    """
     if not isinstance(times, int) or times < 1:
         raise ModelError(f"lp.iterate repeats a whole number of times, fixed in the law, not {times!r}.")
     first = as_measure(start)

@@ -40,7 +40,37 @@ class Coupling:
 
 @dataclass(frozen=True, repr=False)
 class Wired:
-    """A process class with its place in a model. Each method returns a changed copy."""
+    """A process class with its place in a model. Each method returns a changed copy.
+
+    You do not make one yourself: `between`, `of` and `using` return it.
+
+    Parameters
+    ----------
+    cls : type
+        The process.
+    source, target : str or Boundary, optional
+        The ends of a flux or an event.
+    substance : str, optional
+        What a pool holds, or what a flux between two boundaries moves.
+    place, only : str, optional
+        The layer, and the part of a network, to which it is confined.
+    members : tuple of str
+        The keys that a total adds.
+    links : dict
+        What `using` was given.
+    couplings : tuple
+        What `consuming` and `producing` were given.
+    instead_of : Boundary, optional
+        The boundary that a pool replaces.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> from lakeproc import processes as p
+    >>> wired = p.Settling.between("poc", lp.SEDIMENT)
+    >>> wired.source, wired.cls.__name__
+    ('poc', 'Settling')
+    """
 
     cls: Any
     source: End | None = None
@@ -54,7 +84,25 @@ class Wired:
     only: str | None = None
 
     def using(self, **links: str) -> Wired:
-        """Feed parameters or needs from elsewhere: a shared name, a model key or `<key>__<name>`."""
+        """Feed parameters or needs from elsewhere in the model.
+
+        Parameters
+        ----------
+        **links : str
+            For a parameter or need of the process, where its value comes from: a shared name such as "inflow_doc",
+            the key of another process, or `<key>__<name>`.
+
+        Returns
+        -------
+        Wired
+
+        Examples
+        --------
+        >>> import lakeproc as lp
+        >>> from lakeproc import processes as p
+        >>> p.StreamLoad.between(lp.CATCHMENT, "doc").using(concentration="inflow_doc")
+        StreamLoad CATCHMENT -> doc [concentration=inflow_doc]
+        """
         inputs = [name for name, each in declarations(self.cls).items() if not isinstance(each, Diagnostic)]
         for name, link in links.items():
             if name not in inputs:
@@ -67,22 +115,77 @@ class Wired:
         return dataclasses.replace(self, links={**self.links, **links})
 
     def between(self, source: End, target: End, **options: Any) -> Wired:
-        """Wire a flux whose links are chosen already; see `Flux.between`."""
+        """Wire a flux whose links are chosen already.
+
+        Parameters
+        ----------
+        source, target : str or Boundary
+            Where the mass comes from and where it goes: the key of a pool, or a boundary such as `lp.SEDIMENT`.
+        **options
+            `layer`, `only` and `substance`, as for `Flux.between`.
+
+        Returns
+        -------
+        Wired
+
+        Examples
+        --------
+        >>> import lakeproc as lp
+        >>> from lakeproc import processes as p
+        >>> p.StreamLoad.using(concentration="inflow_doc").between(lp.CATCHMENT, "doc")
+        StreamLoad CATCHMENT -> doc [concentration=inflow_doc]
+        """
         if not hasattr(self.cls, "between"):
             raise ModelError(f"{self.cls.__name__} moves no mass, so it has no ends to wire.")
         wired = self.cls.between(source, target, **options)
         return dataclasses.replace(wired, links=self.links, couplings=self.couplings)
 
     def consuming(self, pool: str, ratio: Any) -> Wired:
-        """Also take `ratio` grams from a pool of another substance for each gram that the flux moves.
+        """Also take mass from a pool of another substance. If that pool runs short, the whole flux slows down.
 
-        `ratio` is a number, a value such as "1 mol/mol", or the name of a computed quantity. It becomes
-        the parameter `<key>__<pool>_ratio`. If the pool runs short, the whole flux slows down.
+        Parameters
+        ----------
+        pool : str
+            The key of the other pool.
+        ratio : float or str
+            Grams for each gram that the flux moves. It is a number, a value such as "1 mol/mol", or the name of a
+            computed quantity. It becomes the parameter `<key>__<pool>_ratio`.
+
+        Returns
+        -------
+        Wired
+
+        Examples
+        --------
+        >>> import lakeproc as lp
+        >>> from lakeproc import processes as p
+        >>> p.OxicMineralization.between("doc", lp.INORGANIC).consuming("oxygen", "1 mol/mol")
+        OxicMineralization doc -> INORGANIC (consuming oxygen)
         """
         return self._coupled(Coupling(pool, -1, ratio))
 
     def producing(self, pool: str, ratio: Any) -> Wired:
-        """Also add `ratio` grams to a pool of another substance for each gram moved; see `consuming`."""
+        """Also add mass to a pool of another substance.
+
+        Parameters
+        ----------
+        pool : str
+            The key of the other pool.
+        ratio : float or str
+            Grams for each gram that the flux moves. It is a number, a value such as "1 mol/mol", or the name of a
+            computed quantity. It becomes the parameter `<key>__<pool>_ratio`.
+
+        Returns
+        -------
+        Wired
+
+        Examples
+        --------
+        >>> import lakeproc as lp
+        >>> from lakeproc import processes as p
+        >>> p.AlgalGrowth.between(lp.INORGANIC, "poc").producing("oxygen", "1 mol/mol")
+        AlgalGrowth INORGANIC -> poc (producing oxygen)
+        """
         return self._coupled(Coupling(pool, +1, ratio))
 
     def _coupled(self, coupling: Coupling) -> Wired:
@@ -94,7 +197,10 @@ class Wired:
         return dataclasses.replace(self, couplings=(*kept, coupling))
 
     def unlinked(self, parameter: str) -> Wired:
-        """This process with one of its linked parameters its own again."""
+        """This process with one of its linked parameters its own again.
+
+        :meta private:
+        """
         links = {name: link for name, link in self.links.items() if name != parameter}
         couplings = [
             dataclasses.replace(c, ratio=0.0) if c.parameter == parameter else c for c in self.couplings
@@ -102,7 +208,10 @@ class Wired:
         return dataclasses.replace(self, links=links, couplings=tuple(couplings))
 
     def in_place_of(self, old: Wired) -> Wired:
-        """This process with the wiring of the one it replaces, unless it brings its own ends."""
+        """This process with the wiring of the one it replaces, unless it brings its own ends.
+
+        :meta private:
+        """
         if self.source or self.substance or self.members or self.cls.role != old.cls.role:
             return self
         inputs = declarations(self.cls)
@@ -129,7 +238,33 @@ class Wired:
 
 
 class Process:
-    """Base of every process. Subclass it directly for one that only computes diagnostics."""
+    """Base of every process. Subclass it directly for one that only computes diagnostics.
+
+    A process is not called. The class itself goes into a model, and its values go to the simulation.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> from lakeproc import processes as p
+    >>> @lp.process
+    ... class Flushing(lp.Process):
+    ...     volume = lp.needs("volume", "m3")
+    ...     outflow = lp.needs("outflow_discharge", "m3/day")
+    ...
+    ...     @lp.diagnostic("day")
+    ...     def flushing_time(self):
+    ...         return self.volume / self.outflow
+    >>> lp.Model({"lake": p.MixedLake, "flushing": Flushing, "doc": lp.Pool.of("carbon")})
+    <lakeproc.Model>
+    geometry
+        lake      MixedLake
+    pools
+        doc       Pool of carbon
+    diagnostics
+        flushing  Flushing
+    drivers
+        outflow_discharge  m3/day
+    """
 
     role: ClassVar[str] = "diagnostic"
     # If its law holds for a whole lake or layer but not for a thin cell, a column warns with these sentences.
@@ -147,7 +282,25 @@ class Process:
 
     @classmethod
     def using(cls, **links: str) -> Wired:
-        """Feed parameters or needs from elsewhere: a shared name, a model key or `<key>__<name>`."""
+        """Feed parameters or needs from elsewhere in the model.
+
+        Parameters
+        ----------
+        **links : str
+            For a parameter or need of the process, where its value comes from: a shared name such as "inflow_doc",
+            the key of another process, or `<key>__<name>`.
+
+        Returns
+        -------
+        Wired
+
+        Examples
+        --------
+        >>> import lakeproc as lp
+        >>> from lakeproc import processes as p
+        >>> p.OxygenLimitation.using(oxygen="deep_oxygen")
+        OxygenLimitation [oxygen=deep_oxygen]
+        """
         return Wired(cls).using(**links)
 
 
@@ -159,7 +312,32 @@ def declarations(cls: type) -> dict[str, Declaration]:
 
 
 def process(cls: Class) -> Class:
-    """Make a class of rate laws into a process: a real xarray-simlab one, with checked units."""
+    """Make a class of rate laws into a process: a real xarray-simlab one, with checked units.
+
+    `help` on the process then shows its docstring, and lists all that it declares.
+
+    Parameters
+    ----------
+    cls : type
+        A subclass of `Flux`, `Event`, `Process` or another process. Write `@lp.process` above it.
+
+    Returns
+    -------
+    type
+        The same class.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> @lp.process
+    ... class Decay(lp.Flux):
+    ...     rate = lp.parameter("1/day", default=0.01, description="Share lost in a day")
+    ...
+    ...     def flux(self):
+    ...         return self.rate * self.source
+    >>> Decay.between("doc", lp.INORGANIC)
+    Decay doc -> INORGANIC
+    """
     if not isinstance(cls, type):
         raise ModelError(f"@lp.process goes above a class statement, but got {cls!r}.")
     if not issubclass(cls, Process):

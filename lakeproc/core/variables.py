@@ -88,13 +88,42 @@ def parameter(
 ) -> Any:
     """Declare a number that the user can set as `<key>__<name>`.
 
-    `default` and `bounds` are in `unit` unless they carry their own; a bound of None is open. Values
-    outside the bounds are refused. Without bounds, a parameter that has a dimension cannot be negative,
-    unless its default is. `symbol` is the paper's symbol, in LaTeX.
+    Parameters
+    ----------
+    unit : str
+        Such as "m/day", or "1" for a plain number.
+    default : float or str, optional
+        In `unit`, unless it carries its own, as "2 cm/day" does. Without a default, the user must give a value.
+    bounds : pair of float or str, optional
+        The least and the greatest value, written as `default` is; a bound of None is open. Values outside them are
+        refused. Without bounds, a parameter that has a dimension cannot be negative, unless its default is.
+    description : str, optional
+        What it means, for `help` and for tables.
+    symbol : str, optional
+        The paper's symbol, in LaTeX, for the printed equations.
+    over : pair of str, optional
+        A dimension and its unit, such as `("depth", "m")`, declare a table. The user gives a DataArray over `depth`,
+        and the rate law gets a `Table`, with `.points`, `.values`, `.at(x)` and more.
+    check : callable, optional
+        `check(points, values)` may refuse a table by returning what is wrong.
 
-    `over=("depth", "m")` declares a table: the user gives a DataArray over `depth`, and the rate law
-    gets a `Table`, with `.points`, `.values`, `.at(x)` and more.
-    `check(points, values)` may refuse a table by returning what is wrong.
+    Returns
+    -------
+    declaration
+        Assign it to a name in the body of a process. The laws read it as `self.<name>`.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> from lakeproc.presets import hanson2014
+    >>> @lp.process
+    ... class Decay(lp.Flux):
+    ...     rate = lp.parameter("1/day", default="7 1/week", description="Share lost in a day", symbol="k")
+    ...
+    ...     def flux(self):
+    ...         return self.rate * self.source
+    >>> hanson2014.example().add(decay=Decay.between("doc", lp.INORGANIC)).parameters["decay__rate"]
+    1.0
     """
     parsed = units.parse(unit)
     default = None if default is None else _number(default, unit)
@@ -125,12 +154,48 @@ def needs(
 ) -> Any:
     """Ask for a shared quantity, which forcing, a constant, a pool or another process may supply.
 
-    `default` holds if nothing does. `layer` reads it from that layer, wherever the process runs.
-    `previous=True` reads its value in the previous row, 0 in the first; a diagnostic that reads itself
-    this way is a memory. `upstream=True` reads its sum over the wet reaches directly upstream, 0 in a lake.
+    Parameters
+    ----------
+    name : str
+        A shared name such as "temperature", the key of a pool, or a name of your own.
+    unit : str
+        The unit in which a bare number for it is read.
+    description : str, optional
+        What it means, for `help` and for tables.
+    symbol : str, optional
+        The paper's symbol, in LaTeX, for the printed equations.
+    layer : str, optional
+        Read it from "epilimnion" or "hypolimnion", wherever the process runs. In a column, "epilimnion" reads the
+        top cell.
+    previous : bool, default False
+        Read its value in the previous row, which is 0 in the first. A diagnostic that reads itself this way is a
+        memory.
+    upstream : bool, default False
+        Read its sum over the wet reaches directly upstream, which is 0 in a lake.
+    above : str, optional
+        "cell" reads it in the cell or layer just above, and "mean" reads its mean over the depth of all the water
+        above. At the top, both give its value there.
+    default : float or str, optional
+        The value that holds if nothing supplies it, in `unit` unless it carries its own.
 
-    `above="cell"` reads it in the cell or layer just above, and `above="mean"` reads its mean over the depth of all
-    the water above. At the top, both give its value there. In a column, `layer="epilimnion"` reads the top cell.
+    Returns
+    -------
+    declaration
+        Assign it to a name in the body of a process. The laws read it by that name.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> from lakeproc.presets import hanson2014
+    >>> @lp.process
+    ... class Dust(lp.Flux):
+    ...     dust = lp.parameter("g/m3", default=1e-6)
+    ...     wind = lp.needs("wind_speed", "m/s", default=3)
+    ...
+    ...     def flux(self):
+    ...         return self.dust * self.wind
+    >>> hanson2014.example().add(dust=Dust.between(lp.CATCHMENT, "doc")).parameters["wind_speed"]
+    3.0
     """
     if not (isinstance(name, str) and name.isidentifier()):
         raise ModelError(f"lp.needs takes a Python name, such as 'wind_speed', then a unit, not {name!r}.")
@@ -153,8 +218,37 @@ def diagnostic(
     """Turn a method into a quantity that the process reports, and supplies under the method's name.
 
     The process's other methods read it as an attribute. Results hold a process's first diagnostic under
-    its key, and any others (all those of a flux) as `<key>__<name>`. With `per_layer=False` it
-    has one value for the lake, worked out in the top layer or cell.
+    its key, and any others (all those of a flux) as `<key>__<name>`. The first line of the method's docstring
+    describes it.
+
+    Parameters
+    ----------
+    unit : str
+        The unit in which results give it, or "1" for a plain number.
+    symbol : str, optional
+        The paper's symbol, in LaTeX, for the printed equations.
+    per_layer : bool, default True
+        If False, it has one value for the lake, worked out in the top layer or cell.
+
+    Returns
+    -------
+    decorator
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> from lakeproc.presets import hanson2014
+    >>> @lp.process
+    ... class Stock(lp.Process):
+    ...     doc = lp.needs("doc", "g/m3")
+    ...     depth = lp.needs("mean_depth", "m")
+    ...
+    ...     @lp.diagnostic("kg/m2")
+    ...     def stock(self):
+    ...         return self.doc * self.depth
+    >>> sim = hanson2014.example().add(stock=Stock).set(doc__initial="5 g/m3", lake__mean_depth="10 m")
+    >>> round(sim.run()["stock"].values[0].item(), 6)
+    0.05
     """
     if not isinstance(unit, str):
         raise ModelError("A diagnostic needs a unit: write @lp.diagnostic('m'), or '1' for a plain number.")

@@ -60,17 +60,27 @@ class RunnableModel(xs.Model):
             self._set_up()
 
     def refresh(self) -> None:
-        """Forget all that was worked out from the laws, if one of them has changed since."""
+        """Forget all that was worked out from the laws, if one of them has changed since.
+
+        :meta private:
+        """
         if self.check.is_outdated():
             self._start_afresh()
             self._set_up()
 
     @property
     def system(self) -> System:
+        """The state and the transfers that a solver steps.
+
+        :meta private:
+        """
         return self.derived("system", lambda: System(self.check, self.outputs, self.tracing))
 
     def traced(self, tracing: Tracing | None) -> Self:
-        """The model that a run uses if it follows origins or ages. Its processes are the same."""
+        """The model that a run uses if it follows origins or ages. Its processes are the same.
+
+        :meta private:
+        """
 
         def make() -> Any:
             other = self.clone()
@@ -94,7 +104,10 @@ class RunnableModel(xs.Model):
         return super().__getattr__(name)
 
     def derived(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
-        """Something worked out from this model, once."""
+        """Something worked out from this model, once.
+
+        :meta private:
+        """
         if key not in self._derived:
             self._derived.setdefault(key, make())  # if threads race, all go on with the first
         return self._derived[key]
@@ -125,7 +138,19 @@ class RunnableModel(xs.Model):
         )
 
     def clone(self) -> Self:
-        """A copy with a state of its own."""
+        """Copy the model. The copy has a state of its own in xarray-simlab.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> from lakeproc.presets import hanson2014
+        >>> copy = hanson2014.model.clone()
+        >>> copy == hanson2014.model, copy is hanson2014.model
+        (True, False)
+        """
         copy: Any = object.__new__(type(self))
         shared = {
             name: vars(self)[name]
@@ -135,11 +160,29 @@ class RunnableModel(xs.Model):
         return copy
 
     def update_processes(self, processes: Mapping[str, Any]) -> Self:
-        """A model with processes added or replaced. One that is not wired takes over the old wiring.
+        """Make a model with processes added or replaced.
 
         A geometry with layers or cells brings its usual mixing process, which gives way to any other that is added.
         A mixing process that the new geometry cannot use is dropped. If the model has a temperature and nothing
         supplies a diffusivity, a column also brings a process for that. It too gives way, and leaves with the column.
+
+        Parameters
+        ----------
+        processes : dict
+            Processes by key. One that is not wired takes over the wiring of the one that it replaces.
+
+        Returns
+        -------
+        Model
+            A new model. This one does not change.
+
+        Examples
+        --------
+        >>> from lakeproc import processes as p
+        >>> from lakeproc.presets import hanson2014
+        >>> layered = hanson2014.model.update_processes({"lake": p.TwoLayerCylinder})
+        >>> set(layered) - set(hanson2014.model)
+        {'entrainment'}
         """
         entries, structure = dict(self.structure.entries), self.structure
         for key, entry in processes.items():
@@ -178,7 +221,24 @@ class RunnableModel(xs.Model):
         return structure.is_column and is_needed and bool(has_temperature or "temperature" in self)
 
     def drop_processes(self, keys: str | Iterable[str]) -> Self:
-        """A model without some processes."""
+        """Make a model without some processes.
+
+        Parameters
+        ----------
+        keys : str or list of str
+            The keys of the processes to leave out.
+
+        Returns
+        -------
+        Model
+            A new model. This one does not change.
+
+        Examples
+        --------
+        >>> from lakeproc.presets import hanson2014
+        >>> "burial" in hanson2014.model.drop_processes("burial")
+        False
+        """
         dropped = [keys] if isinstance(keys, str) else list(keys)
         for key in dropped:
             if key not in self:
