@@ -1,5 +1,6 @@
 """The process library. Each class gives its equation, units and source in its docstring."""
 
+from lakeproc.processes._examples import EXAMPLES as _EXAMPLES
 from lakeproc.processes.burial import AnnualBurial, Burial
 from lakeproc.processes.carbonate import CarbonateSystem, CO2Saturation
 from lakeproc.processes.catchment import Catchment, CatchmentLoad, GroundwaterDICLoad, StreamDICLoad
@@ -140,3 +141,6 @@ __all__ = [
     "WaterColumn",
     "WetlandLoad",
 ]
+
+for _name, _example in _EXAMPLES.items():
+    globals()[_name].__example__ = _example

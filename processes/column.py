@@ -22,9 +22,6 @@ class EddyDiffusion(Process):
     exchange is implicit, so it is stable for any K and any step.
 
     Reference: the diffusion equation of one-dimensional lake models, as in Hondzo and Stefan (1993).
-
-    >>> import lakeproc as lp
-    >>> model = lp.Model({"lake": WaterColumn, "mixing": EddyDiffusion, "oxygen": lp.Pool.of("oxygen")})
     """
 
     role = "mixing"
@@ -53,9 +50,10 @@ class WaterColumn(Geometry):
 
     Reference: the usual finite volumes of one-dimensional lake models, as in Hondzo and Stefan (1993).
 
-    >>> import lakeproc as lp
+    Examples
+    --------
     >>> import xarray as xr
-    >>> model = lp.Model({"lake": WaterColumn, "mixing": EddyDiffusion, "oxygen": lp.Pool.of("oxygen")})
+    >>> model = lp.Model({"lake": p.WaterColumn, "mixing": p.EddyDiffusion, "oxygen": lp.Pool.of("oxygen")})
     >>> areas = xr.DataArray([10, 0], {"depth": [0, 3]}, attrs={"units": "ha"})
     >>> sim = lp.Simulation(model, duration="1 day").set(lake__hypsography=areas, diffusivity="1 m2/day")
     >>> sim.run()["depth"].values

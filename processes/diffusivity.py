@@ -20,11 +20,6 @@ class ConstantDiffusivity(Process):
         K = constant    [m2/day]
 
     Reference: the default is what the law of Hondzo and Stefan (1993) gives in a lake of 1 km2 with an N² of 2e-3/s2.
-
-    >>> import lakeproc as lp
-    >>> from lakeproc import processes as p
-    >>> column = {"lake": p.WaterColumn, "mixing": p.EddyDiffusion, "oxygen": lp.Pool.of("oxygen")}
-    >>> model = lp.Model(column | {"diffusivity": p.ConstantDiffusivity})
     """
 
     value = parameter("m2/day", default=0.1, description="Eddy diffusivity", symbol="K_0")
@@ -45,11 +40,6 @@ class StabilityDiffusivity(Process):
     The law is for the water below the surface layer, and never stirs a lake. `SurfaceMixing` adds that.
 
     Reference: Hondzo and Stefan (1993), where a is 1.
-
-    >>> import lakeproc as lp
-    >>> from lakeproc import processes as p
-    >>> column = {"lake": p.WaterColumn, "mixing": p.EddyDiffusion, "oxygen": lp.Pool.of("oxygen")}
-    >>> model = lp.Model(column | {"diffusivity": p.StabilityDiffusivity})
     """
 
     factor = parameter("1", default=1, description="Multiple of the published diffusivity", symbol="a")
@@ -97,11 +87,6 @@ class SurfaceMixing(StabilityDiffusivity):
 
     Reference: Hondzo and Stefan (1993) for the first term. The second is ours, and the defaults are round values
     near our fits to oxygen in five lakes. With this term, those fits take a far below the published 1.
-
-    >>> import lakeproc as lp
-    >>> from lakeproc import processes as p
-    >>> column = {"lake": p.WaterColumn, "mixing": p.EddyDiffusion, "oxygen": lp.Pool.of("oxygen")}
-    >>> model = lp.Model(column | {"diffusivity": p.SurfaceMixing})
     """
 
     factor = parameter("1", default=0.15, description="Multiple of the published diffusivity", symbol="a")

@@ -80,9 +80,6 @@ class SecchiExtinction(Process):
         K = 1.7 / s    [1/m]
 
     Reference: Delany et al. (2023), Table 2, solved for K.
-
-    >>> import lakeproc as lp
-    >>> sim = lp.presets.delany2023.example().drop("secchi").swap(light_extinction=SecchiExtinction)
     """
 
     secchi_constant = parameter(

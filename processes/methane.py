@@ -23,9 +23,6 @@ class Methanogenesis(Flux):
     Wire it from `lp.SEDIMENT`, or from a sediment pool, to the pool of methane.
 
     Reference: the law of the carbon module of AED (Hipsey 2022). The defaults are round values of ours.
-
-    >>> import lakeproc as lp
-    >>> release = Methanogenesis.between(lp.SEDIMENT, "methane")
     """
 
     substance = "carbon"
@@ -49,9 +46,6 @@ class MethaneOxidation(Flux):
         R = k θ^(T − 20) M O / (K + O)    [g C/m3/day]
 
     Reference: the law of the carbon module of AED (Hipsey 2022). The defaults are round values of ours.
-
-    >>> import lakeproc as lp
-    >>> oxidation = MethaneOxidation.between("methane", lp.INORGANIC).consuming("oxygen", "2 mol/mol")
     """
 
     substance = "carbon"
@@ -80,9 +74,6 @@ class Ebullition(Flux):
 
     Reference: the law of the carbon module of AED (Hipsey 2022), without its terms for the level of the lake and
     for dissolving. The defaults are round values of ours.
-
-    >>> import lakeproc as lp
-    >>> bubbles = Ebullition.between(lp.SEDIMENT, lp.ATMOSPHERE)
     """
 
     substance = "carbon"
@@ -111,9 +102,6 @@ class MethaneExchange(Flux):
 
     Reference: Wiesenburg and Guinasso (1979) for the solubility in fresh water; Schmidt numbers as in
     LakeMetabolizer (Winslow et al. 2016).
-
-    >>> import lakeproc as lp
-    >>> exchange = MethaneExchange.between("methane", lp.ATMOSPHERE)
     """
 
     substance = "carbon"

@@ -87,9 +87,6 @@ class FocusedSedimentRespiration(SedimentRespiration):
     Here r is the rate at the greatest depth z_m. With q = 0, this is `SedimentRespiration`.
 
     Reference: Delany et al. (2023), Table 2. The factor for depth is ours.
-
-    >>> import lakeproc as lp
-    >>> bed = FocusedSedimentRespiration.between(lp.SEDIMENT, lp.INORGANIC).consuming("oxygen", 32 / 12)
     """
 
     focusing = parameter("1", default=2, description="Power of the relative depth", symbol="q")

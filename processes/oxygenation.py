@@ -15,9 +15,6 @@ class Oxygenation(Flux):
     `oxygen_supply` is the pump's output over the volume that it feeds. Give it by depth or by layer, with 0 elsewhere.
 
     Reference: ours, for the pump in Falling Creek Reservoir that Carey et al. (2022) model as a scaled inflow.
-
-    >>> import lakeproc as lp
-    >>> pump = Oxygenation.between(lp.Boundary("pump", gain="oxygenation"), "oxygen")
     """
 
     substance = "oxygen"

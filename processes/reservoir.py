@@ -16,24 +16,15 @@ class Reservoir(Storage):
 
     Any flow that is not given is 0. What would raise the lake above its brim spills, and leaves through
     `Outflow` together with the `outflow_discharge`. A lake that dries out stops the run.
+    The area is linear between the depths that are given. The shoreline does not change with the level.
 
     Reference: the conservation of water, in a basin like that of Delany et al. (2023), Section 2.3.
 
-    Parameters
-    ----------
-    hypsography : xarray.DataArray
-        Area over `depth` below the brim. It is linear between the depths.
-    initial_fill : float
-        The share of the capacity that the lake holds at the start; 1 by default.
-    shoreline : float
-        Length of the shore, which only loads from it need. It does not change with the level.
-
     Examples
     --------
-    >>> import lakeproc as lp
     >>> import xarray as xr
     >>> basin = xr.DataArray([1, 1], {"depth": [0, 2]}, attrs={"units": "ha"})
-    >>> sim = lp.Simulation(lp.Model({"lake": Reservoir}), xr.Dataset(coords={"time": [0, 1, 2, 3]}))
+    >>> sim = lp.Simulation(lp.Model({"lake": p.Reservoir}), xr.Dataset(coords={"time": [0, 1, 2, 3]}))
     >>> sim = sim.set(lake__hypsography=basin, lake__initial_fill=0.5, discharge="4000 m3/day")
     >>> sim.run()["lake__volume"].values.round().tolist()
     [10000.0, 14000.0, 18000.0, 20000.0]

@@ -13,6 +13,7 @@ import xarray as xr
 import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.core import units
+from lakeproc.engine.setup.clock import SUPPLIED
 
 MODULES = [importlib.import_module(each.name) for each in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
 LIBRARY = [
@@ -67,3 +68,22 @@ def invented(name, spec, layers, is_column=False):
     if layers and name == "temperature":
         wave = wave * xr.DataArray([1, 0.3], {"layer": list(layers)})
     return (least + (greatest - least) * (1 + wave) / 2).assign_attrs(units=spec.unit)
+
+
+def simulation_of(model):
+    """A year of any model, with invented inputs."""
+    # A default of 0, or one on a bound, could switch another parameter off.
+    values = {
+        name: invented(name, spec, model.structure.layers, model.structure.is_column)
+        for name, spec in model.structure.inputs.items()
+        if (spec.is_driver or spec.default in (None, 0, *spec.bounds))
+        and not spec.is_optional
+        and name not in SUPPLIED
+    }
+    forcing = xr.Dataset(coords={"time": DAYS})
+    if model.structure.is_network:
+        forcing = forcing.assign(downstream=("reach", [2, 0])).assign_coords(reach=[1, 2])
+        values["is_lake"] = xr.DataArray([0, 1], {"reach": [1, 2]})
+    if model.structure.is_column:
+        values[f"{model.structure.geometry}__spacing"] = 7
+    return lp.Simulation(model, forcing, values, method="euler" if model.structure.is_column else None)

@@ -11,6 +11,7 @@ from typing import Any
 from sphinx.application import Sphinx
 
 import lakeproc as lp
+from lakeproc.core.help_text import as_written
 from lakeproc.core.process import declarations
 from lakeproc.core.shared import SHARED
 from lakeproc.core.variables import Diagnostic, Need, Parameter
@@ -42,7 +43,7 @@ def catalogue(app: Sphinx, page: str, text: str) -> Iterator[str]:
         yield inspect.getdoc(sys.modules[module]) or ""
         for cls in members:
             yield f"### {cls.__name__}"
-            yield inspect.getdoc(cls) or ""
+            yield as_written(cls)
             base = cls.__bases__[0].__name__
             variant = f" A variant of [{base}](#{base.lower()})." if base in lp.processes.__all__ else ""
             yield f"Role: {cls.role}.{variant}"

@@ -1,7 +1,6 @@
 """`list` and `describe`."""
 
 import inspect
-import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -42,7 +41,7 @@ def describe(
             " There is no file of that name either."
         )
     elif found in processes:
-        _describe_process(processes[found])
+        print(found, inspect.getdoc(processes[found]), sep="\n")
     else:
         module = getattr(presets, found)
         note = f"Values are those of the example: {_summary(module.example)}"
@@ -71,27 +70,6 @@ def _describe_simulation(sim: Any, title: str, note: str) -> None:
     print(f"{note}\n")
     _print_table("Parameters", rows[False], ("name", "unit", "value", ""))
     _print_table("Drivers", rows[True], ("name", "unit", "value", ""))
-
-
-def _describe_process(cls: type) -> None:
-    from lakeproc.core.process import declarations
-    from lakeproc.core.variables import Diagnostic, Need, Parameter
-
-    print(f"{cls.__name__}\n{inspect.getdoc(cls)}\n")
-    parameters, needs, diagnostics = [], [], []
-    for name, each in declarations(cls).items():
-        if isinstance(each, Parameter):
-            default = f"table over {each.over[0]}" if each.over else _value(each.default)
-            limits = zip(("from", "to"), each.bounds, strict=True)
-            bounds = " ".join(f"{word} {end:g}" for word, end in limits if math.isfinite(end))
-            parameters.append((name, each.unit, default, bounds, each.description))
-        elif isinstance(each, Need):
-            needs.append((each.name, each.unit, _value(each.default), each.description))
-        elif isinstance(each, Diagnostic):
-            diagnostics.append((name, each.unit, each.description))
-    _print_table("Parameters", parameters, ("name", "unit", "default", "bounds", ""))
-    _print_table("Drivers, unless a process supplies them", needs, ("name", "unit", "default", ""))
-    _print_table("Diagnostics", diagnostics, ("name", "unit", ""))
 
 
 def _value(value: Any) -> str:

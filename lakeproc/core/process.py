@@ -12,6 +12,7 @@ import xsimlab as xs
 
 from lakeproc.core.boundaries import Boundary
 from lakeproc.core.errors import ModelError, nearest
+from lakeproc.core.help_text import ProcessType
 from lakeproc.core.variables import METADATA_KEY, Declaration, Diagnostic
 
 Class = TypeVar("Class", bound=type)
@@ -237,7 +238,7 @@ class Wired:
         return " ".join(words)
 
 
-class Process:
+class Process(metaclass=ProcessType):
     """Base of every process. Subclass it directly for one that only computes diagnostics.
 
     A process is not called. The class itself goes into a model, and its values go to the simulation.
@@ -371,4 +372,8 @@ def process(cls: Class) -> Class:
                 f"{cls.__name__} cannot declare {name!r}: lakeproc reserves it. Use another name."
             )
     cls._declarations = declared  # type: ignore[attr-defined]
-    return xs.process(cls, autodoc=False)
+    made = xs.process(cls, autodoc=False)
+    made.__init__.__doc__ = (
+        "A process is not called. The class itself goes into a model."  # IPython shows this
+    )
+    return made

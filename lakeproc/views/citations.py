@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import html
-import inspect
 import re
 import unicodedata
 from dataclasses import dataclass
 
+from lakeproc.core.help_text import as_written
 from lakeproc.engine.model import RunnableModel
 from lakeproc.views.bibliography import WORKS
 from lakeproc.views.equations.notation import as_text
@@ -18,11 +18,7 @@ _CITED = re.compile(
 
 
 def reference_of(cls: type) -> str:
-    match = re.search(
-        r"^References?:(.*?)(?:\n\n|\Z)",
-        inspect.cleandoc(vars(cls).get("__doc__") or ""),
-        re.DOTALL | re.MULTILINE,
-    )
+    match = re.search(r"^References?:(.*?)(?:\n\n|\Z)", as_written(cls), re.DOTALL | re.MULTILINE)
     return " ".join(match[1].split()) if match else ""
 
 

@@ -17,7 +17,7 @@ _SEASONS = ("temperature", "ice", "stratified")
 def _given(process: type, *names: str) -> Any:
     """The same process, but that it reads some of its diagnostics in place of computing them."""
     needs = {name: lp.needs(name, SHARED[name].unit) for name in names}
-    return lp.process(type(process.__name__, (process,), needs | {"__doc__": process.__doc__}))
+    return lp.process(type(process.__name__, (process,), needs | {"__doc__": vars(process)["__doc__"]}))
 
 
 def in_place_of_calendar(own: OwnLake, model: lp.Model) -> lp.Model:

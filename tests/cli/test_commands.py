@@ -22,7 +22,7 @@ def test_all_that_is_listed_can_be_described(lakeproc):
 
 
 def test_describe_gives_units_values_and_drivers(lakeproc):
-    assert re.search(r"velocity +m/day", lakeproc("describe", "settling")[1].out)
+    assert re.search(r"velocity : m/day", lakeproc("describe", "settling")[1].out)
     parameters, drivers = lakeproc("describe", "mccullough2018")[1].out.split("\nDrivers")
     assert re.search(r"lake__area +m2 +1.6079e\+07", parameters)
     assert re.search(r"temperature +degC +over time", drivers)

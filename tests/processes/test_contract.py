@@ -7,14 +7,13 @@ import re
 import numpy as np
 import pytest
 import xarray as xr
-from library import DAYS, LIBRARY, every_process, invented
+from library import LIBRARY, every_process, simulation_of
 
 import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.core import units
 from lakeproc.core.process import declarations
 from lakeproc.core.variables import LAYERS, Parameter
-from lakeproc.engine.setup.clock import SUPPLIED
 
 # Invented inputs may drain a pool, which does not matter here.
 pytestmark = pytest.mark.filterwarnings("ignore:To keep pools from going negative")
@@ -79,22 +78,7 @@ def models(cls):
 
 
 def simulations(cls):
-    for model in models(cls):
-        # A default of 0, or one on a bound, could switch another parameter off.
-        values = {
-            name: invented(name, spec, model.structure.layers, model.structure.is_column)
-            for name, spec in model.structure.inputs.items()
-            if (spec.is_driver or spec.default in (None, 0, *spec.bounds))
-            and not spec.is_optional
-            and name not in SUPPLIED
-        }
-        forcing = xr.Dataset(coords={"time": DAYS})
-        if model.structure.is_network:
-            forcing = forcing.assign(downstream=("reach", [2, 0])).assign_coords(reach=[1, 2])
-            values["is_lake"] = xr.DataArray([0, 1], {"reach": [1, 2]})
-        if model.structure.is_column:
-            values[f"{model.structure.geometry}__spacing"] = 7
-        yield lp.Simulation(model, forcing, values, method="euler" if model.structure.is_column else None)
+    return map(simulation_of, models(cls))
 
 
 def computed(sim):

@@ -100,7 +100,7 @@ class Digest:
 def _is_written(name: str, value: object) -> bool:
     """Whether a class has an attribute from its author. Python and attrs add others, which can vary."""
     is_method = isinstance(value, FunctionType) and name != "__hash__"
-    return is_method or name == "__attrs_attrs__" or not name.startswith("__")
+    return is_method or name == "__attrs_attrs__" or not name.startswith(("__", "_abc_"))
 
 
 def _read_by(code: CodeType, scope: Mapping[str, object]) -> Iterable[object]:

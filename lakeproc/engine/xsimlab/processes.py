@@ -130,7 +130,7 @@ def _process(check: Check, outputs: Mapping[str, Output], key: str, foreign: dic
     def run_step(self: Any, step: int) -> None:
         _live(self).evaluate(key, step)
 
-    body = {**fields, "run_step": run_step, "_wired": wired, "__doc__": wired.cls.__doc__}
+    body = {**fields, "run_step": run_step, "_wired": wired, "__doc__": vars(wired.cls)["__doc__"]}
     return xs.process(type(wired.cls.__name__, (wired.cls,), body), autodoc=False)
 
 
