@@ -46,6 +46,14 @@ def test_the_readmes_examples_run():
     exec(compile("".join(blocks), "README.md", "exec"), {"__name__": "__main__"})
 
 
+def test_the_readme_lists_each_page_that_the_manuals_index_lists():
+    index = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
+    pages = set(re.findall(r"^\| \[.+?\]\((.+?)\)", index, re.MULTILINE))
+    listed = set(re.findall(r"\]\(docs/(.+?)\)", README.partition("## The manual")[2]))
+    assert "first-run.md" in pages
+    assert listed == pages | {"index.md"}
+
+
 @pytest.mark.parametrize("module", MODULES)
 def test_docstring_examples_give_what_they_show(module):
     if module.startswith("lakeproc.io.physics"):
