@@ -166,6 +166,9 @@ def test_delany2023_becomes_a_column(mixing):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings(
+    "ignore:.*is not meant for the cells of 'lake'"
+)  # the load does not depend on those
 @pytest.mark.parametrize("preset", [hanson2004, hanson2014, mccullough2018])
 def test_the_other_lakes_become_columns_with_the_same_load(preset):
     sim = preset.example()
