@@ -8,7 +8,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-from lakeproc import LakeprocError
+import lakeproc as lp
 from lakeproc.io.physics.glm import find_glm
 
 pytestmark = pytest.mark.pages
@@ -36,7 +36,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 def skip_without_glm():
     try:
         find_glm()
-    except LakeprocError:
+    except lp.LakeprocError:
         pytest.skip("needs GLM, from the extra `physics` or on the path")
 
 
@@ -52,6 +52,20 @@ def test_the_readme_lists_each_page_that_the_manuals_index_lists():
     listed = set(re.findall(r"\]\(docs/(.+?)\)", README.partition("## The manual")[2]))
     assert "first-run.md" in pages
     assert listed == pages | {"index.md"}
+
+
+def test_the_readmes_diagram_has_the_words_and_numbers_of_a_new_one():
+    trout = lp.presets.hanson2014.example()
+    new = trout.model.diagram(trout.steady_state()).svg
+    stored = (ROOT / "docs" / "images" / "diagram.svg").read_text(encoding="utf-8")
+    words = [re.sub("<.*?>", " ", svg, flags=re.DOTALL).split() for svg in (stored, new)]
+    assert "burial" in words[0]
+    assert words[0] == words[1], "Redraw it with `python docs/images/draw.py`."
+
+
+def test_the_gallery_calls_every_plot():
+    gallery = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^lp\.plot\.(\w+)\(", gallery, re.MULTILINE)) == set(lp.plot.__all__)
 
 
 @pytest.mark.parametrize("module", MODULES)
