@@ -15,6 +15,8 @@ from lakeproc.core.outputs import BED
 from lakeproc.core.transfers import SINKING
 
 STANDARD_TERMS = [term for boundary in STANDARD for term in (boundary.gain, boundary.loss) if term]
+# The attributes of a flux that name its terms, and whether each adds to the pools or takes from them
+BOOKINGS = {"enters_as": 1, "leaves_as": -1}
 
 
 def budget(
@@ -77,7 +79,7 @@ def budget(
                 if by:
                     book("transfer", crossing - total, +1)
             taken, given = ledger.at_ends(flux, crossing)
-            for attribute, amount, sign in (("enters_as", given, 1), ("leaves_as", taken, -1)):
+            for (attribute, sign), amount in zip(BOOKINGS.items(), (given, taken), strict=True):
                 if attribute in attrs:
                     book(attrs[attribute], amount, sign)
             if is_by_layer and not attrs.keys() & {"enters_as", "leaves_as"}:

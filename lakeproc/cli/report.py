@@ -1,7 +1,7 @@
 """`report`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,6 +28,9 @@ def report(
     step: options.Step = None,
     processes: options.Processes = None,
     overwrite: options.Overwrite = False,
+    interactive: Annotated[
+        bool, typer.Option("--interactive", help="Let the model run in the page, with sliders and menus.")
+    ] = False,
 ) -> None:
     """Write one offline page with a model's diagram, plots, budget and equations."""
     from lakeproc.io.results.atomic import put_in_place, scratch_beside, writable
@@ -37,6 +40,8 @@ def report(
         raise InputError(f"A report is a web page. End the name {out} with .html.")
     target = writable(out, overwrite, "--overwrite")
     own = studies.opened(source, processes)
+    if interactive:
+        _check_interactive(source, own, engine)
     if own is None or isinstance(own, lp.Simulation):
         changes = options.changes_in(settings)
         sim, tables = options.reported(
@@ -54,7 +59,10 @@ def report(
             network=network,
         )
         title = ", ".join([Path(source).name, *(f"{name} = {value}" for name, value in changes.items())])
-        text = page(sim.model, tables.result, title, sim.observations, tables, sim=sim)
+        if interactive:
+            text = _interactive_page(sim, tables.result, title)
+        else:
+            text = page(sim.model, tables.result, title, sim.observations, tables, sim=sim)
     else:
         from lakeproc.cli.rebuild import rebuilt
 
@@ -84,3 +92,26 @@ def report(
         (scratch / "new").write_text(text, encoding="utf-8", errors="replace")
         put_in_place(scratch / "new", target, overwrite)
     print(f"Saved {out}")
+
+
+def _check_interactive(source: str, own: Any, engine: str | None) -> None:
+    """Refuse before the run what would be refused after it."""
+    from lakeproc.views.pages.refusals import check_model
+
+    if engine:
+        raise InputError("With --interactive, the model runs in the browser. Leave out --engine.")
+    if not (own is None or isinstance(own, lp.Simulation)):
+        raise InputError(
+            f"{source} is a finished result, which cannot be run again. Leave out --interactive, "
+            "or save the simulation itself with lp.save(sim, path)."
+        )
+    check_model((options.preset_named(source) if own is None else own).model)
+
+
+def _interactive_page(sim: Any, result: Any, title: str) -> str:
+    """It shows the steady state if the report's `result` is one."""
+    from lakeproc.engine.solvers import STEADY
+    from lakeproc.views.pages import saved_page
+    from lakeproc.views.pages.offer import Offer
+
+    return saved_page.page(Offer(sim, steady=result.attrs.get("method") == STEADY), title)

@@ -104,6 +104,7 @@ class Function:
     """Evaluates some expressions with NumPy, given the values of their `symbols`."""
 
     def __init__(self, roots: Sequence[Any]) -> None:
+        self.roots = roots
         self.symbols, source = function_source(roots, releases=True)
         namespace = dict(_ON_ARRAYS)
         exec(compile(source, "<lakeproc>", "exec"), namespace)

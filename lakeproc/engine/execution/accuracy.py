@@ -89,17 +89,20 @@ def warn_if_slow(job: Job) -> None:
         )
 
 
-def warn_if_inaccurate(plan: Plan, errors: Errors, attrs: Mapping[str, Any]) -> bool:
-    """`attrs` are those of the simulation. Returns whether it warned."""
-    known = json.loads(attrs.get(KNOWN_ERRORS, "{}"))
+def allowed_error(plan: Plan, pool: str, attrs: Mapping[str, Any]) -> tuple[int, float]:
+    """Which of a pool's two `Errors` is judged, and how large it may be. `attrs` are those of the simulation."""
     if plan.is_default:
-        large = {pool: error for pool, (error, _) in errors.items() if error > RESOLVED}
-    else:
-        large = {
-            pool: error
-            for pool, (_, error) in errors.items()
-            if min(error, 1) > max(INACCURATE, 1.5 * known.get(pool, 0))
-        }
+        return 0, RESOLVED
+    return 1, max(INACCURATE, 1.5 * json.loads(attrs.get(KNOWN_ERRORS, "{}")).get(pool, 0))
+
+
+def warn_if_inaccurate(plan: Plan, errors: Errors, attrs: Mapping[str, Any]) -> bool:
+    """Returns whether it warned."""
+    large = {}
+    for pool, both in errors.items():
+        which, most = allowed_error(plan, pool, attrs)
+        if min(both[which], 1) > most:
+            large[pool] = both[which]
     if large:
         pool = max(large, key=large.__getitem__)
         size = f"about {large[pool]:.0%} of its range" if large[pool] < 0.95 else "its whole range or more"

@@ -99,10 +99,14 @@ class Generated:
         key = (trace, plan.names, self.kept, *self._kinds.values())
         return plan.model.derived((key, lanes), lambda: Kernel(plan.model.derived(key, program), lanes))
 
+    @property
+    def kernel(self) -> Kernel:
+        return self._kernel(self.lanes)
+
     @functools.cached_property
     def _runners(self) -> tuple[Runner, Runner | None]:
         """For the run, and for the sums from upstream that can be computed before it."""
-        plan, problem, kernel = self.plan, self.plan.problem, self._kernel(self.lanes)
+        plan, problem, kernel = self.plan, self.plan.problem, self.kernel
         values = {
             node: problem.leaf(node).data[()] for node, kind in self._kinds.items() if kind in (0, TIME)
         }

@@ -4,7 +4,7 @@ from lakeproc.core.errors import InputError, nearest
 from lakeproc.core.topology import Topology
 from lakeproc.engine.solvers.adaptive import Adaptive
 from lakeproc.engine.solvers.base import Solver
-from lakeproc.engine.solvers.checked import CheckedColumn, CheckedEuler, CheckedImplicit
+from lakeproc.engine.solvers.checked import CheckedColumn, CheckedEuler, CheckedImplicit, CheckedSsprk3
 from lakeproc.engine.solvers.column import ColumnAdaptive, ColumnEuler
 from lakeproc.engine.solvers.column_steady import ColumnNearest, ColumnSteady
 from lakeproc.engine.solvers.explicit import Euler, Ssprk3
@@ -20,7 +20,12 @@ SOLVERS = (
     *(ColumnEuler(), ColumnAdaptive(), ColumnSteady(), ColumnNearest()),
 )
 # The same as the solvers that they derive from, but that they also estimate their error
-CHECKED = {Euler: CheckedEuler(), Implicit: CheckedImplicit(), ColumnEuler: CheckedColumn()}
+CHECKED = {
+    Euler: CheckedEuler(),
+    Ssprk3: CheckedSsprk3(),
+    Implicit: CheckedImplicit(),
+    ColumnEuler: CheckedColumn(),
+}
 
 
 def solver_for(topology: Topology, method: str | None) -> Solver:

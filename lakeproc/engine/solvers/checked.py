@@ -15,7 +15,7 @@ from lakeproc.core.graph import where
 from lakeproc.core.scene import Scene, Slot
 from lakeproc.engine.solvers.base import Errors, Solver
 from lakeproc.engine.solvers.column import ColumnEuler
-from lakeproc.engine.solvers.explicit import Euler
+from lakeproc.engine.solvers.explicit import Euler, Ssprk3
 from lakeproc.engine.solvers.implicit import Implicit
 from lakeproc.engine.solvers.sweep import Sweep
 from lakeproc.engine.system.limiter import Masses, Moved
@@ -85,6 +85,12 @@ def _note(site: Site, key: Key, value: Number) -> None:
     site[key] = where(value > site[key], value, site[key])  # which passes over NaN
 
 
+def error_shares(gap: Number, emptied: Number, low: Number, high: Number) -> list[Number]:
+    """The two `Errors` of one slot, from what was watched of it."""
+    extent = 1.000001 * high - low + 1e-15  # A pool that stays as it is has no range.
+    return [np.maximum(gap, emptied) / extent, where(gap > MARKED * high, gap, 0.0) / extent]
+
+
 class Checked(Solver):
     """Comes before a solver among the bases of a class, whose `step` must then move the twins too."""
 
@@ -127,11 +133,7 @@ class Checked(Solver):
             gap, emptied, low, high = (state((kind, slot)) for kind in (GAP, EMPTIED, LOW, HIGH))
             if system.structure.is_column:  # whose pools have one range for all their cells
                 low, high = low.min(axis=-1, keepdims=True), high.max(axis=-1, keepdims=True)
-            extent = 1.000001 * high - low + 1e-15  # A pool that stays as it is has no range.
-            both = [
-                np.fmax.reduce(each / extent, axis=None)
-                for each in (np.fmax(gap, emptied), gap * (gap > MARKED * high))
-            ]
+            both = [np.fmax.reduce(each, axis=None) for each in error_shares(gap, emptied, low, high)]
             found[slot[0]] = np.fmax(found[slot[0]], both)
         return found
 
@@ -164,6 +166,12 @@ class Halved(Checked):
     def step(self, system: System, run: Run) -> None:
         super().step(system, run)
         super().step(system.untraced, cast(Run, _TwinRun(run)))
+
+
+class CheckedSsprk3(Halved, Ssprk3):
+    """Only a saved page uses it, since whoever moves a slider there has not chosen the steps."""
+
+    effort = 9
 
 
 class CheckedImplicit(Halved, Implicit):

@@ -19,6 +19,7 @@ from lakeproc.core.variables import Diagnostic
 from lakeproc.simulation import Simulation, inputs_of, with_model
 
 MOST_SLIDERS, MOST_MENUS, MOST_PANELS = 6, 4, 3
+POSITIONS = 200  # of a slider
 NUDGE = 0.05  # of a slider's travel
 CRAMPED = 20  # a value this many times below the top of a linear slider cannot be set by hand
 DEGREES = 15
@@ -44,17 +45,18 @@ def slider_range(sim: Simulation, name: str, ends: Any = None) -> Range:
     return replace(span, low=low, high=high)
 
 
+def with_mean(old: Any, mean: float, new: Any, unit: str) -> Any:
+    """Values with a new mean. They keep their proportions, but temperatures keep their differences."""
+    return old + new - mean if mean == 0 or units.parse(unit).is_temperature else old * new / mean
+
+
 def with_values(sim: Simulation, values: Mapping[str, float]) -> Simulation:
     """One that differs between layers, reaches or members keeps its pattern, and takes the value as its mean."""
-    present, changes = sim.parameters, dict[str, Any]()
+    present, changes = sim.parameters, dict[str, Any](values)
     for name, value in values.items():
-        old, unit = present[name], sim.model.structure.inputs[name].unit
-        if isinstance(old, xr.DataArray):
-            mean = float(old.mean())
-            is_shifted = mean == 0 or units.parse(unit).is_temperature
-            changes[name] = (old + value - mean if is_shifted else old * value / mean).assign_attrs(old.attrs)
-        else:
-            changes[name] = value
+        if isinstance(old := present[name], xr.DataArray):
+            unit = sim.model.structure.inputs[name].unit
+            changes[name] = with_mean(old, float(old.mean()), value, unit).assign_attrs(old.attrs)
     return sim.set(**changes)
 
 

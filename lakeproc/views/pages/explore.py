@@ -1,4 +1,4 @@
-"""Sliders and drop-downs that redraw a simulation against its baseline, in a notebook."""
+"""Sliders and menus that redraw a simulation against its baseline, in a notebook."""
 
 from __future__ import annotations
 
@@ -6,21 +6,25 @@ import contextlib
 import html
 import io
 import math
+import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lakeproc.analysis.ranges import Range
-from lakeproc.core.errors import InputError, LakeprocError, SolverError
-from lakeproc.engine.codegen import compiler
+from lakeproc.core.errors import InputError, LakeprocError
 from lakeproc.io.extras import require
-from lakeproc.simulation import Simulation, inputs_of
-from lakeproc.views.pages import against_baseline, controls
+from lakeproc.simulation import Simulation
+from lakeproc.views import files
+from lakeproc.views.pages import against_baseline, controls, saved_page
+from lakeproc.views.pages.controls import POSITIONS
+from lakeproc.views.pages.offer import Offer
 
-POSITIONS = 200
+_WIDGETS = ("sliders", "menus", "reset", "message", "figure", "_widget")
 
 
 def explore(
@@ -32,11 +36,40 @@ def explore(
     steady: bool = False,
     step: Any = None,
 ) -> Explorer:
-    """Sliders for `parameters` and drop-downs for `processes`, with `outputs` drawn against the baseline.
+    """Explore a simulation with sliders and menus, in a notebook or as a web page that needs no Python.
 
-    `parameters` are names, or a mapping from name to (low, high). `processes` maps keys to lists of
-    alternatives; a key alone offers the library's. Each has a short default, and `[]` means none.
-    It shows the steady state if `steady`, or if the simulation has no times. `step` goes to `run`.
+    Each change is drawn against the baseline, which is the simulation as you gave it.
+
+    Parameters
+    ----------
+    sim : Simulation
+        The simulation to start from.
+    parameters : str, list of str or dict, optional
+        The parameters and constant drivers that get a slider. A dictionary gives each its range, as `(low, high)`.
+        By default there are six, chosen for their effect on the outputs. An empty list means no sliders.
+    processes : str, list of str or dict, optional
+        The keys that get a menu. A dictionary gives each key its alternatives, as a list or by label. A key alone
+        offers the library's variants. By default there are up to four menus. An empty list means none.
+    outputs : str or list of str, optional
+        The results to draw. By default they are up to three of the pools.
+    steady : bool, default False
+        Whether to show the steady state. A simulation that has neither times nor a duration always shows it.
+    step : str, optional
+        The longest step, such as "6 h", as for `Simulation.run`.
+
+    Returns
+    -------
+    Explorer
+        It displays in a notebook, and its method `save` writes the web page.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.example()
+    >>> explorer = lp.explore(sim, {"lake__mean_depth": (2, 30)}, processes=[], steady=True)
+    >>> explorer.sliders["lake__mean_depth"].value = 5
+    >>> explorer.simulation.parameters["lake__mean_depth"]
+    5.0
     """
     if not isinstance(sim, Simulation):
         raise InputError(
@@ -46,43 +79,90 @@ def explore(
 
 
 class Explorer:
-    """Displays in a notebook. `simulation`, `result` and `figure` are those on show; `baseline` is a result.
+    """Sliders and menus for a simulation, as `lp.explore` makes them.
 
-    `sliders` (by parameter), `menus` (by key), `reset` and `message` are its widgets.
+    It displays in a notebook if ipywidgets is installed. Saving it as a web page does not need that.
+
+    Parameters
+    ----------
+    sim, parameters, processes, outputs, steady, step
+        As for `lp.explore`.
+
+    Attributes
+    ----------
+    simulation : Simulation
+        The one on show, with the values and processes that are chosen.
+    result, baseline : xarray.Dataset
+        The outputs of the simulation on show, or None after an error, and those of the original.
+    figure : matplotlib.figure.Figure
+        The plots.
+    sliders, menus : dict
+        The widgets, by parameter and by key. The other two widgets are `reset` and `message`.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> explorer = lp.explore(lp.presets.hanson2014.example(), "lake__mean_depth", "outflow", steady=True)
+    >>> explorer.menus["outflow"].options
+    ('Outflow', 'Flushing')
     """
 
     def __init__(
         self, sim: Simulation, parameters: Any, processes: Any, outputs: Any, steady: bool, step: Any
     ) -> None:
+        self._offer = Offer(sim, parameters, processes, outputs, steady, step)
+        self.simulation, self.baseline = sim, self._offer.baseline
+        self.result: xr.Dataset | None = self.baseline
+        try:
+            self._widgets = require("ipywidgets", "notebook")
+        except LakeprocError:
+            return
+        self._show()
+
+    def save(self, path: str | os.PathLike[str], *, title: str | None = None) -> None:
+        """Write one web page on which the model runs, with no Python and no network.
+
+        The page has the sliders, menus and plots, any observations, the budget, the diagram and the equations.
+        It opens at the baseline. It can run one lake of one box or two layers, whose laws can be traced.
+        Anything else is refused with the reason.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, whose name ends in .html. A file that is there already is replaced.
+        title : str, optional
+            The page's heading. By default it is the file's name, without its ending.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import lakeproc as lp
+        >>> explorer = lp.explore(lp.presets.hanson2014.example(), "lake__mean_depth", [], steady=True)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     explorer.save(path := pathlib.Path(folder, "lesson.html"), title="How deep is the lake?")
+        ...     "<h1>How deep is the lake?</h1>" in path.read_text(encoding="utf-8")
+        True
+        """
+        files.checked_suffix(path, (".html", ".htm"))
+        text = saved_page.page(self._offer, Path(path).stem if title is None else str(title))
+        files.write(path, lambda file: file.write_text(text, encoding="utf-8", errors="replace"))
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _WIDGETS:  # which are lacking only if ipywidgets is
+            require("ipywidgets", "notebook")
+        raise AttributeError(f"An explorer has no attribute {name!r}.")
+
+    def _show(self) -> None:
         from matplotlib.figure import Figure
 
-        self._widgets = widgets = require("ipywidgets", "notebook")
-        self._base = self.simulation = sim
-        self._step, self._steady = step, steady or (inputs_of(sim).times is None and not sim.duration)
-        if self._steady and step is not None:
-            raise InputError("A steady state takes no steps. Leave out `step`.")
-        outputs = controls.default_outputs(sim) if outputs is None else outputs
-        self._outputs = [outputs] if isinstance(outputs, str) else list(outputs)
-        if not self._outputs:
-            raise InputError("Name at least one output to draw, as in outputs='doc'.")
-        self._offered = controls.alternatives(sim, processes)
-        self._is_default = parameters is None
-        self._wanted = {} if parameters is None else self._checked(parameters)
-        with warnings.catch_warnings(action="ignore"):  # the first drawing shows them
-            engine = self._settled_engine(sim)
-            self.baseline = self._run(sim, engine)
-            if self._is_default:
-                effect = None if engine == "xsimlab" else lambda other: self._effect(other, engine)
-                self._wanted = dict.fromkeys(controls.default_parameters(sim, effect))
-        self._variants: dict[tuple[Any, ...], tuple[Simulation, str]] = {(): (sim, engine)}
-        self.result: xr.Dataset | None = None
-        self.figure = Figure(figsize=(6.4, 1 + 2.1 * len(self._outputs)), dpi=130, layout="constrained")
-
+        widgets, offer = self._widgets, self._offer
+        self._variants: dict[tuple[Any, ...], tuple[Simulation, str]] = {(): (offer.sim, offer.engine)}
+        self.figure = Figure(figsize=(6.4, 1 + 2.1 * len(offer.outputs)), dpi=130, layout="constrained")
         self.sliders: dict[str, Any] = {}
         self._spans: dict[str, Range] = {}
         self._made: dict[tuple[str, Range], tuple[Any, Any]] = {}
         self._is_resetting = False
-        self.menus = {key: widgets.Dropdown(options=list(menu)) for key, menu in self._offered.items()}
+        self.menus = {key: widgets.Dropdown(options=list(menu)) for key, menu in offer.menus.items()}
         for menu in self.menus.values():
             menu.observe(self._update, "value")
         self.reset, self.message = widgets.Button(description="Reset"), widgets.HTML()
@@ -99,40 +179,8 @@ class Explorer:
         return self._widget._repr_mimebundle_(**options) | {"text/plain": repr(self)}
 
     def __repr__(self) -> str:
-        return f"<lakeproc explorer of {', '.join([*self.sliders, *self.menus])}: it needs a live notebook>"
-
-    def _checked(self, parameters: Any) -> dict[str, Any]:
-        """A parameter may belong to an alternative only. Its slider then appears with that process."""
-        names = [parameters] if isinstance(parameters, str) else parameters
-        wanted = dict(names) if isinstance(names, Mapping) else dict.fromkeys(names)
-        for name, ends in wanted.items():
-            owner, key = self._base, str(name).partition("__")[0]
-            for entry in filter(None, self._offered.get(key, {}).values()):
-                if name not in owner.model.structure.inputs:
-                    owner = controls.swapped(self._base, {key: entry})
-            controls.slider_range(owner if name in owner.model.structure.inputs else self._base, name, ends)
-        return wanted
-
-    def _run(self, sim: Simulation, engine: str) -> xr.Dataset:
-        if self._steady:
-            return sim.steady_state(self._outputs, engine)
-        return sim.run(step=self._step, engine=engine, outputs=self._outputs)
-
-    def _settled_engine(self, sim: Simulation) -> str:
-        """One that will not stop to compile later: "auto" stays only for a run so small that it never does."""
-        if sim.model.check.untraceable:
-            return "xsimlab"
-        counted = dict(compiler.interpreted_so_far)
-        with contextlib.suppress(SolverError):  # other values may yet succeed
-            self._run(sim, "auto")
-        return "auto" if counted == compiler.interpreted_so_far else "compiled"
-
-    def _effect(self, sim: Simulation, engine: str) -> float:
-        result, total = self._run(sim, engine), 0.0
-        for name in self._outputs:
-            old, new = self.baseline[name].values, result[name].values
-            total += np.nansum(np.abs(new - old)) / (np.nansum(np.abs(old)) or 1)
-        return total
+        names = [*self._offer.spans(self.simulation), *self._offer.menus]
+        return f"<lakeproc explorer of {', '.join(names)}: it needs a live notebook, or .save('lesson.html')>"
 
     def _labelled(self, text: str, control: Any) -> Any:
         control.layout.width = "320px"
@@ -162,19 +210,10 @@ class Explorer:
         chosen = tuple((key, menu.value) for key, menu in self.menus.items() if menu.index)
         if chosen not in self._variants:
             self.message.value = "Preparing the model…"
-            sim = controls.swapped(self._base, {key: self._offered[key][label] for key, label in chosen})
-            self._variants[chosen] = sim, self._settled_engine(sim)
+            sim = self._offer.swapped(dict(chosen))
+            self._variants[chosen] = sim, self._offer.settled_engine(sim)
         self.simulation, engine = self._variants[chosen]
-        known = self.simulation.model.structure.inputs
-        spans = controls.adjustable(self.simulation) if self._is_default else {}
-        wanted = self._wanted | {
-            name: None for name in spans if name not in self._base.model.structure.inputs
-        }
-        self._spans = {
-            name: spans.get(name) or controls.slider_range(self.simulation, name, ends)
-            for name, ends in wanted.items()
-            if name in (spans if self._is_default else known)
-        }
+        self._spans = self._offer.spans(self.simulation)
         made = {name: self._slider(name, span) for name, span in self._spans.items()}
         self.sliders = {name: slider for name, (slider, _) in made.items()}
         self._rows.children = [row for _, row in made.values()]
@@ -208,8 +247,8 @@ class Explorer:
                 if self.sliders[name].value != span.value
             }
             self.simulation = controls.with_values(sim, moved)
-            self.result = self._run(self.simulation, engine)
-        against_baseline.draw(self.figure, self._outputs, self.baseline, self.result)
+            self.result = self._offer.run(self.simulation, engine)
+        against_baseline.draw(self.figure, self._offer.outputs, self.baseline, self.result)
         self.figure.savefig(picture := io.BytesIO(), format="png")
         self._picture.value = picture.getvalue()
 

@@ -1,0 +1,106 @@
+// A plot for each output, against the baseline and any observations.
+// Plotly reads tags in its labels, so nothing that a user has named goes into one: titles and legend are plain text.
+"use strict";
+
+const OPTIONS = { displayModeBar: false, responsive: true };
+const BASELINE_GREY = "#555555";
+
+class Plots {
+  constructor(model) {
+    this.model = model;
+    this.panels = model.variants[0].plots.map(() => {
+      const [caption, area] = [element("figcaption"), element("div", { className: "plot" })];
+      byId("plots").append(element("figure", {}, caption, area));
+      return { caption, area };
+    });
+  }
+
+  // `baseline` and `now` each have a `variant` and, unless the run failed, its `outputs`.
+  draw(baseline, now) {
+    const keys = new Map();
+    const drawn = this.panels.map(({ caption, area }, i) => {
+      const { name, title, unit } = now.variant.plots[i];
+      const series = [...this.series(baseline, name, "baseline"), ...this.series(now, name, "now")];
+      const isBars = !series.some((each) => each.values.length > 1);
+      const samples = this.model.observations.filter((each) => each.name === name);
+      const traces = isBars ? this.bars(series, samples) : this.lines(series, samples, baseline.variant.layers);
+      for (const trace of traces) keys.set(trace.name, trace);
+      const means = element("span", { className: "quiet" }, isBars ? "" : this.means(series));
+      caption.replaceChildren(element("b", {}, title), ` (${unit}) `, means);
+      return Plotly.react(area, traces, this.layout(isBars), OPTIONS);
+    });
+    byId("legend").replaceChildren(...[...keys.values()].map(legendKey));
+    return Promise.all(drawn);
+  }
+
+  series({ variant, outputs }, name, role) {
+    const layers = outputs?.get(name) ?? [];
+    return layers.map((values, box) => ({ values, box, role, layer: layers.length > 1 ? variant.layers[box] : "" }));
+  }
+
+  // The same in words, for whoever cannot see the lines
+  means(series) {
+    const words = series.filter(({ box }) => box === 0).map(({ values, role }) => {
+      const known = values.filter(Number.isFinite);
+      return `${role} ${numberText(sum(known) / known.length)}`;
+    });
+    return `mean${series[0].layer && ` in the ${series[0].layer}`}: ${words.join(", ")}`;
+  }
+
+  lines(series, samples, layers) {
+    const { times, colors } = this.model;
+    const named = (layer, role) => (layer ? `${layer}, ${role}` : role);
+    const lines = series.map(({ values, box, role, layer }) => ({
+      name: named(layer, role),
+      mode: "lines",
+      x: times,
+      y: values,
+      line: role === "now" ? { color: colors[box], width: 2 } : { color: layer ? colors[box] : BASELINE_GREY, width: 1, dash: "dot" },
+    }));
+    const points = samples.map(({ layer, times: x, values: y }) => ({
+      name: named(series[0].layer && layers[layer], "observed"),
+      mode: "markers",
+      x,
+      y,
+      marker: { color: "white", size: 6, line: { color: colors[layer], width: 1.5 } },
+    }));
+    return [...lines, ...points];
+  }
+
+  bars(series, samples) {
+    const places = [...new Set(series.map(({ layer }) => layer || "lake"))];
+    const bars = Object.entries({ baseline: "#b3b3b3", now: this.model.colors[0] }).map(([name, color]) => {
+      const own = series.filter(({ role }) => role === name);
+      const [x, y] = [own.map(({ layer }) => layer || "lake"), own.map(({ values }) => values[0])];
+      return { name, type: "bar", x, y, text: y.map(numberText), marker: { color } };
+    });
+    const points = samples.map(({ layer, values }) => ({
+      name: "observed",
+      mode: "markers",
+      x: values.map(() => places[layer]),
+      y: values,
+      marker: { color: "white", size: 8, line: { color: "black", width: 1.5 } },
+    }));
+    return [...bars, ...points];
+  }
+
+  layout(isBars) {
+    const type = isBars ? "category" : typeof this.model.times[0] === "string" ? "date" : "linear";
+    return {
+      margin: { l: 46, r: 8, t: 4, b: isBars ? 22 : 36 },
+      showlegend: false,
+      dragmode: false,
+      bargap: 0.5,
+      xaxis: { type, fixedrange: true, showgrid: false, ticks: "outside", tickprefix: type === "linear" ? "day " : "" },
+      yaxis: { type: "linear", fixedrange: true, exponentformat: "e", hoverformat: ".4g" },
+    };
+  }
+}
+
+function legendKey({ name, line, marker, type }) {
+  const sign = element("i");
+  if (line) sign.style.borderTop = `2px ${line.dash ? "dotted" : "solid"} ${line.color}`;
+  else if (type === "bar") sign.style.borderTop = `10px solid ${marker.color}`;
+  else Object.assign(sign.style, { width: "9px", height: "9px", borderRadius: "50%", border: `2px solid ${marker.line.color}` });
+  return element("span", {}, sign, name);
+}
