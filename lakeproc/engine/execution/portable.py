@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from lakeproc.core import graph
+from lakeproc.core import graph, water
 from lakeproc.core.aliases import Number
 from lakeproc.core.graph import Node
 from lakeproc.core.transfers import Cell
@@ -19,6 +19,8 @@ from lakeproc.engine.execution import accuracy, driver
 from lakeproc.engine.execution.generated import Generated
 from lakeproc.engine.execution.plan import Plan
 from lakeproc.engine.execution.results import MATERIAL_SHARE
+from lakeproc.engine.setup import water_balance
+from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.solvers import checked, stability
 from lakeproc.engine.system.site import FAULT, MASS, MEMBER, Key
 
@@ -54,30 +56,25 @@ class Shelf:
 
 
 class Portable:
-    """The kernel of a plan, with all that a driver must know of it. `inputs` are the symbols that it reads."""
+    """The kernel of a plan, with all that a driver must know of it.
 
-    def __init__(self, plan: Plan, shelf: Shelf) -> None:
-        self.plan, self.shelf, self.job = plan, shelf, driver.Job(plan, "compiled")
+    `given` turns the symbol of a constant input into a number, or into an expression in the sliders' symbols.
+    """
+
+    def __init__(self, plan: Plan, shelf: Shelf, given: Callable[[Node], Number]) -> None:
+        self.plan, self.shelf, self.given, self.job = plan, shelf, given, driver.Job(plan, "compiled")
         assert isinstance(self.job.engine, Generated)
         self.kernel = self.job.engine.kernel
         self.program = self.kernel.program
-        self.inputs = self.program.shared.symbols
 
-    def described(self, given: Mapping[Node, Number], attrs: Mapping[str, Any]) -> dict[str, Any]:
-        """`given` has some inputs as expressions in the sliders. `attrs` are those of the simulation."""
+    def described(self, inputs: Inputs, attrs: Mapping[str, Any]) -> dict[str, Any]:
+        """`inputs` and `attrs` are those of the simulation."""
         plan, program, job = self.plan, self.program, self.job
-        values = [plan.problem.leaf(node) for node in self.inputs]
-        constants = [
-            0.0 if value.dims else given.get(node, value.data)
-            for node, value in zip(self.inputs, values, strict=True)
-        ]
         kept = np.full(len(plan.problem.clock.times), -1)
         kept[plan.rows] = np.arange(len(plan.rows))
         return {
             "method": plan.method,
-            "inputs": self.shelf.function(constants),
-            "series": {i: self.shelf.array(value.data) for i, value in enumerate(values) if value.dims},
-            "shared": self.shelf.code(function_source(program.shared.roots)[1]),
+            "shared": self._of_each_row(program.shared.roots),
             "kernel": self.shelf.code(self.kernel.source),
             "counts": {
                 "constants": len(program.constants),
@@ -87,7 +84,8 @@ class Portable:
                 "slots": len(self.kernel.slots),
             },
             "keep": self.shelf.array(kept),
-            "lengths": self.shelf.array(plan.problem.clock.lengths[plan.rows] if plan.solver.has_rows else 1),
+            "lengths": self.shelf.array(plan.problem.clock.lengths),
+            "water": self._water(inputs),
             "spinUp": self._spin_up(),
             "masses": self._slots(job.masses),
             "faults": self._faults(),
@@ -97,6 +95,39 @@ class Portable:
             "tallies": self._tallies(),
             "mostWithheld": MATERIAL_SHARE,
             "slopes": None if plan.solver.has_rows else self._slopes(),
+        }
+
+    def _of_each_row(self, roots: Sequence[Number]) -> dict[str, Any]:
+        """The code for some expressions in the inputs. Its arguments are `constants`, but for the `series`."""
+        symbols, source = function_source(roots)
+        values = [self.plan.problem.leaf(node) for node in symbols]
+        constants = [
+            0.0 if value.dims else self.given(node) for node, value in zip(symbols, values, strict=True)
+        ]
+        return {
+            "code": self.shelf.code(source),
+            "constants": self.shelf.function(constants),
+            "series": [[i, self.shelf.array(value.data)] for i, value in enumerate(values) if value.dims],
+        }
+
+    def _water(self, inputs: Inputs) -> dict[str, Any] | None:
+        """What `water_balance.check` judges, if there is anything."""
+        plan, problem, structure = self.plan, self.plan.problem, self.plan.model.structure
+        if structure.water is None or structure.stores_water:
+            return None
+        if (terms := water_balance.terms_of(plan.model, problem)) is None:
+            return None
+        is_given, paper = problem.shapes.get(water.OUTLET) != "absent", inputs.published
+        return {
+            "terms": self._of_each_row(terms),
+            "isGiven": is_given,
+            "volumeVaries": water_balance.volume_varies(problem),
+            "mostTilt": water_balance.MOST_TILT,
+            "published": water_balance.published_tilt(paper, inputs.times) if paper and is_given else 0.0,
+            "leastGap": water_balance.OF_VOLUME / (1 + plan.spin_up)
+            if plan.solver.has_rows and isinstance(plan.spin_up, int)
+            else 0.0,
+            "message": water_balance.UNBALANCED,
         }
 
     def _slots(self, keys: Sequence[Key]) -> list[int]:

@@ -20,6 +20,7 @@ from lakeproc.engine.setup.problem import Problem
 
 # A gap matters if the lesser side of the balance is under 90 % of the other, and the gap over 5 % of the volume.
 MOST_TILT, OF_VOLUME = -np.log(0.9), 0.05
+UNBALANCED = "The flows cannot keep the lake's volume"
 MOST_NUMBERS = 500_000  # A larger ensemble is judged by evenly spaced members.
 
 
@@ -68,6 +69,12 @@ def _terms(model: RunnableModel, problem: Problem) -> Terms | None:
     return Terms(water.total(scene, 1), water.total(scene, -1), outlet, water.volume(scene))
 
 
+def volume_varies(problem: Problem) -> bool:
+    structure = problem.structure
+    own = (name for name, spec in structure.inputs.items() if spec.ref[0] == structure.geometry)
+    return any("time" in problem.values[name].dims for name in own)
+
+
 class Balance:
     """The m3 that some members of a problem gain and lose over its rows, or over those that are `counted`.
 
@@ -81,10 +88,7 @@ class Balance:
         self.is_given = problem.shapes.get(water.OUTLET) != "absent"
         gains, losses, outlet = (flow * days for flow in self.evaluated(*terms[:3]))
         rise = np.zeros(len(days))
-        geometry = (
-            spec for spec in problem.structure.inputs.values() if spec.ref[0] == problem.structure.geometry
-        )
-        if any("time" in problem.values[input_name(spec.ref)].dims for spec in geometry):
+        if volume_varies(problem):
             volume = self.evaluated(terms.volume)[0] + rise
             rise = np.diff(volume, prepend=volume[..., :1])
         if not self.is_given:
@@ -120,7 +124,7 @@ def check(inputs: Inputs, problem: Problem, cycles: float | None) -> None:
         )
     if structure.water is None or structure.stores_water or _is_as_published(inputs):
         return
-    if (terms := _terms_of(model, problem)) is None:
+    if (terms := terms_of(model, problem)) is None:
         return
     balance = Balance(problem, terms)
     is_wrong = np.abs(balance.tilt) > MOST_TILT
@@ -128,12 +132,12 @@ def check(inputs: Inputs, problem: Problem, cycles: float | None) -> None:
         volume = np.atleast_2d(balance.evaluated(terms.volume)[0]).mean(axis=-1)
         is_wrong &= np.abs(balance.gap) * cycles > OF_VOLUME * volume
     if is_wrong.any() and inputs.published and balance.is_given:
-        is_wrong &= np.abs(balance.tilt - _published_tilt(inputs.published, inputs.times)) > MOST_TILT
+        is_wrong &= np.abs(balance.tilt - published_tilt(inputs.published, inputs.times)) > MOST_TILT
     if is_wrong.any():
         warn(_message(balance, int(np.argmax(is_wrong))))
 
 
-def _terms_of(model: RunnableModel, problem: Problem) -> Terms | None:
+def terms_of(model: RunnableModel, problem: Problem) -> Terms | None:
     return model.derived(("water", *sorted(problem.shapes.items())), lambda: _terms(model, problem))
 
 
@@ -147,11 +151,11 @@ def _is_as_published(inputs: Inputs) -> bool:
     )
 
 
-def _published_tilt(paper: Inputs, times: pd.Index | None) -> float:
+def published_tilt(paper: Inputs, times: pd.Index | None) -> float:
     """The tilt of the published flows, over the times that they share with this run, or else over all."""
     assert paper.times is not None
     problem = Problem(paper.model.check, paper.complete(), Clock.of(paper.times))
-    if (terms := _terms_of(paper.model, problem)) is None:
+    if (terms := terms_of(paper.model, problem)) is None:
         return 0.0
     shared = paper.times.isin([] if times is None else times)
     return float(Balance(problem, terms, shared if shared.any() else True).tilt[0])
@@ -161,7 +165,7 @@ def _message(balance: Balance, index: int) -> str:
     days = balance.problem.clock.lengths.sum()
     gained, lost, risen = (each[index] / days for each in (balance.gained, balance.lost, balance.risen))
     facts = (
-        f"The flows cannot keep the lake's volume{balance.problem.where(int(balance.members[index]))}: on "
+        f"{UNBALANCED}{balance.problem.where(int(balance.members[index]))}: on "
         f"average it gains {gained:,.4g} m3 of water a day and loses {lost:,.4g}"
         + (f", while its given volume changes by {risen:+,.4g}" if risen else "")
     )

@@ -28,7 +28,7 @@ from lakeproc.views.plot import observed
 from lakeproc.views.plot.style import COLORS, spelled, unit_text
 
 MOST_VARIANTS = 36
-_IN_WORKER = ("stability.js", "driver.js", "worker.js")
+_IN_WORKER = ("stability.js", "water.js", "driver.js", "worker.js")
 _IN_PAGE = ("ledger.js", "controls.js", "plots.js", "views.js", "page.js")
 
 

@@ -19,6 +19,7 @@ from lakeproc.core.errors import InputError, LakeprocWarning, warn
 from lakeproc.core.graph import Node
 from lakeproc.engine.execution.plan import Plan, chosen_outputs
 from lakeproc.engine.execution.portable import Portable, Shelf
+from lakeproc.engine.setup.water_balance import UNBALANCED
 from lakeproc.engine.solvers import CHECKED, STEADY
 from lakeproc.engine.solvers.adaptive import ADAPTIVE
 from lakeproc.engine.system.events import day_parameters
@@ -43,7 +44,8 @@ class Variant:
         refusals.check_model(self.sim.model)
         with warnings.catch_warnings(record=True, action="always", category=LakeprocWarning) as caught:
             self.plan = self._plan(self.sim)
-        self.notes = [str(each.message) for each in caught or [] if each.category is LakeprocWarning]
+        notes = [str(each.message) for each in caught or [] if each.category is LakeprocWarning]
+        self.notes = [note for note in notes if not note.startswith(UNBALANCED)]  # which follows the sliders
         refusals.check_plan(self.plan, offer.outputs)
         self.spans = {
             name: span for name, span in offer.spans(self.sim).items() if self._can_slide(name, span)
@@ -93,6 +95,8 @@ class Variant:
     def _given(self, node: Node) -> Number:
         """An input in terms of its slider. While that is not moved, it is just what it was."""
         name, old = node.key[1], float(self.plan.problem.leaf(node).data)
+        if node.key[0] != "input" or name not in self.spans:
+            return old
         slider = graph.symbol(name)
         return graph.where(np.equal(slider, self.spans[name].value), old, self._follows(name, old, slider))
 
@@ -102,13 +106,10 @@ class Variant:
         if self.plan.is_default:
             with warnings.catch_warnings(action="ignore"):  # they are among the notes
                 plans.append(self._plan(self.sim, ADAPTIVE))
-        described = []
-        for portable in (Portable(plan, shelf) for plan in plans):
-            moving = [
-                node for node in portable.inputs if node.key[0] == "input" and node.key[1] in self.spans
-            ]
-            described.append(portable.described({node: self._given(node) for node in moving}, self.sim.attrs))
-        return described
+        return [
+            Portable(plan, shelf, self._given).described(inputs_of(self.sim), self.sim.attrs)
+            for plan in plans
+        ]
 
     def sliders(self, shelf: Shelf) -> list[dict[str, Any]]:
         """`values` is a function that gives the parameter in each layer, which must stay within its `bounds`."""

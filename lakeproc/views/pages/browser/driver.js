@@ -10,27 +10,24 @@ class Run {
     const { counts } = plan;
     this.plan = plan;
     this.keep = shelved(plan.keep);
-    this.lengths = shelved(plan.lengths);
+    this.lengths = shelved(plan.lengths).filter((_, row) => this.keep[row] >= 0);
     this.rows = this.keep.length;
     this.state = new Float64Array(counts.slots);
     this.series = zeros(counts.series, this.rows);
     this.direct = zeros(counts.direct, this.lengths.length);
     this.recorded = zeros(counts.recorded, this.lengths.length);
-    this.workOutTerms(evaluated(plan.inputs, sliders));
+    this.workOutTerms(sliders);
   }
 
   // These are the terms that do not depend on the state, which Python leaves to NumPy.
-  workOutTerms(inputs) {
-    const { counts, series, shared } = this.plan;
-    const forcing = Object.entries(series).map(([place, number]) => [Number(place), shelved(number)]);
-    for (let row = 0; row < this.rows; row++) {
-      for (const [place, values] of forcing) inputs[place] = values[row];
-      const terms = functions[shared](...inputs);
+  workOutTerms(sliders) {
+    const { counts, shared } = this.plan;
+    forEachRow(shared, sliders, this.rows, (terms, row) => {
       this.constants ??= Float64Array.from(terms.slice(0, counts.constants));
       let next = counts.constants;
       for (const values of this.series) values[row] = terms[next++];
       if (this.keep[row] >= 0) for (const values of this.direct) values[this.keep[row]] = terms[next++];
-    }
+    });
   }
 
   advance(first, last, keep) {
@@ -121,10 +118,6 @@ class Run {
   }
 }
 
-function evaluated({ code, takes }, values) {
-  return functions[code](...takes.map((key) => values[key]));
-}
-
 function outOfBounds(variant, values) {
   for (const { name, values: inLayers, bounds: [low, high] } of variant.sliders) {
     const wrong = evaluated(inLayers, values).find((each) => each < (low ?? -Infinity) || each > (high ?? Infinity));
@@ -154,7 +147,7 @@ function solved(variant, values, when) {
   const refusal = outOfBounds(variant, values);
   if (refusal) return { error: refusal, warnings: [] };
   const [first, adaptive] = variant.runs;
-  const warnings = [];
+  const warnings = first.water ? waterWarnings(first.water, values, shelved(first.lengths)) : [];
   let run = new Run(first, values);
   let error = run.solve(when);
   if (adaptive && (error || run.tooLarge())) {

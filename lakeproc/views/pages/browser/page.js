@@ -82,6 +82,8 @@ class Page {
   }
 }
 
+window.onunhandledrejection = ({ reason }) => say("messages", [`The page has failed, so do not trust what it shows. ${reason}`]);
+
 unpacked(byId("model").textContent)
   .then((model) => (window.page = new Page(model)))
   .catch((error) => say("messages", [`This page needs a browser from 2023 or later, and the whole file. ${error}`]));

@@ -72,7 +72,7 @@ class Plots {
     const bars = Object.entries({ baseline: "#b3b3b3", now: this.model.colors[0] }).map(([name, color]) => {
       const own = series.filter(({ role }) => role === name);
       const [x, y] = [own.map(({ layer }) => layer || "lake"), own.map(({ values }) => values[0])];
-      return { name, type: "bar", x, y, text: y.map(numberText), marker: { color } };
+      return { name, type: "bar", x, y, text: y.map((each) => numberText(each)), marker: { color } };
     });
     const points = samples.map(({ layer, values }) => ({
       name: "observed",

@@ -12,6 +12,19 @@ function shelved(number) {
   return arrays.get(number);
 }
 
+function evaluated({ code, takes }, values) {
+  return functions[code](...takes.map((key) => values[key]));
+}
+
+function forEachRow({ code, constants, series }, sliders, rows, use) {
+  const inputs = evaluated(constants, sliders);
+  const forcing = series.map(([place, number]) => [place, shelved(number)]);
+  for (let row = 0; row < rows; row++) {
+    for (const [place, values] of forcing) inputs[place] = values[row];
+    use(functions[code](...inputs), row);
+  }
+}
+
 onmessage = ({ data }) => {
   if (data.model) {
     model = data.model;
