@@ -9,7 +9,7 @@ sys.path.insert(0, str(Path(__file__).parent / "extensions"))
 
 project = "lakeproc"
 release = lakeproc.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "examples", "generated_pages", "mathml"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "examples", "generated_pages", "mathml", "saved_pages"]
 exclude_patterns = ["**/.ipynb_checkpoints"]
 
 myst_enable_extensions = ["dollarmath"]

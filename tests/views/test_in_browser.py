@@ -2,28 +2,20 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 import time
 
 import pytest
+from browser import PATIENCE, chromium
 
 pytestmark = pytest.mark.pages
-PATIENCE = 60  # seconds
 
 
 @pytest.fixture
 def page():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("needs chromium on the PATH")
-    api = pytest.importorskip("playwright.sync_api", reason='needs pip install "lakeproc[pages]"')
-    with api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
-        page.set_default_timeout(PATIENCE * 1000)
+    with chromium() as page:
         yield page
-        browser.close()
 
 
 def keep_to(page, prefix):

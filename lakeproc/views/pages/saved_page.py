@@ -92,14 +92,14 @@ def _model(offer: Offer) -> dict[str, Any]:
             "plots": [_plot(each, name) for name in offer.outputs],
             "ledger": variant_views.ledger(each.plan),
             "diagram": shelf.text(variant_views.blank_diagram(each.plan, diagrams)),
-            "equations": list(map(shelf.text, equations.parts(each))),
+            "equations": [[shelf.text(text), is_new] for text, is_new in equations.parts(each)],
         }
         for each in variants
     ]
     plan = variants[0].plan
     times = plan.problem.clock.times if plan.solver.has_rows else None
     return {
-        "menus": list(menus.items()),
+        "menus": [{"key": key, "title": spelled(key), "labels": own} for key, own in menus.items()],
         "variants": described,
         "positions": controls.POSITIONS,
         "colors": COLORS,

@@ -26,7 +26,7 @@ from lakeproc.engine.system.events import day_parameters
 from lakeproc.simulation import OPTIONS, Simulation, from_inputs, inputs_of, plan_of
 from lakeproc.views.pages import controls, refusals
 from lakeproc.views.pages.offer import Offer
-from lakeproc.views.plot.style import unit_text
+from lakeproc.views.plot.style import spelled, unit_text
 
 
 def without_origins(sim: Simulation) -> Simulation:
@@ -41,6 +41,7 @@ class Variant:
 
     def __init__(self, offer: Offer, labels: Mapping[str, str]) -> None:
         self.offer, self.sim = offer, without_origins(offer.swapped(labels))
+        self.swapped = [key for key, label in labels.items() if offer.menus[key][label] is not None]
         refusals.check_model(self.sim.model)
         with warnings.catch_warnings(record=True, action="always", category=LakeprocWarning) as caught:
             self.plan = self._plan(self.sim)
@@ -97,7 +98,7 @@ class Variant:
         name, old = node.key[1], float(self.plan.problem.leaf(node).data)
         if node.key[0] != "input" or name not in self.spans:
             return old
-        slider = graph.symbol(name)
+        slider: Number = graph.symbol(name)
         return graph.where(np.equal(slider, self.spans[name].value), old, self._follows(name, old, slider))
 
     def runs(self, shelf: Shelf) -> list[dict[str, Any]]:
@@ -120,6 +121,7 @@ class Variant:
             found.append(
                 {
                     "name": name,
+                    "title": ": ".join(map(spelled, name.split("__"))),
                     "low": span.low,
                     "high": span.high,
                     "value": span.value,

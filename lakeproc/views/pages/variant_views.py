@@ -64,8 +64,11 @@ class Equations:
     def __init__(self) -> None:
         self._set: dict[str, str] = {}
 
-    def parts(self, variant: Variant) -> list[str]:
-        """HTML for each process, and then the table of symbols, which has a `data-slider` for each slider."""
+    def parts(self, variant: Variant) -> list[tuple[str, bool]]:
+        """HTML for each process, with whether it was swapped in, and then for the table of symbols.
+
+        That has an element with `data-slider` for each slider's value.
+        """
         written = equations(variant.plan.model, (), variant.plan.problem.values)
         symbols = written.symbols.copy()
         for i, name in enumerate(variant.spans):
@@ -74,7 +77,8 @@ class Equations:
             if (key := _text_of(block)) not in self._set:
                 self._set[key] = typeset.as_html([block], symbols[:0])
         table = re.sub(rf"{_MARK}(\d+){_MARK}", r'<b data-slider="\1"></b>', typeset.as_html([], symbols))
-        return [*(self._set[_text_of(block)] for block in written.blocks), table]
+        parts = [(self._set[_text_of(block)], block.key in variant.swapped) for block in written.blocks]
+        return [*sorted(parts, key=lambda part: not part[1]), (table, False)]
 
 
 def _text_of(block: typeset.Block) -> str:

@@ -15,10 +15,10 @@ let controlCount = 0;
 class Slider {
   constructor(spec, positions, onChange) {
     Object.assign(this, { spec, positions });
-    const [id, { name, unit, meaning }] = [`control${controlCount++}`, spec];
+    const [id, { name, title, unit, meaning }] = [`control${controlCount++}`, spec];
     this.track = element("input", { type: "range", id, name, min: 0, max: positions });
-    this.box = element("input", { type: "number", name, step: "any", ariaLabel: `${name}, as a number` });
-    const words = [element("b", {}, name), unit && ` (${unit})`, element("span", { className: "quiet" }, meaning)];
+    this.box = element("input", { type: "number", name, step: "any", ariaLabel: `${title}, as a number` });
+    const words = [element("b", {}, title), unit && ` (${unit})`, element("span", { className: "quiet" }, meaning)];
     this.row = element("div", { className: "control" }, element("label", { htmlFor: id }, ...words), this.track, this.box);
     this.track.oninput = () => {
       this.show(this.allowed(this.valueAt(this.track.valueAsNumber)));
@@ -65,11 +65,11 @@ class Slider {
 class Controls {
   constructor(model, onChange) {
     Object.assign(this, { model, onChange, made: new Map() });
-    this.menus = model.menus.map(([key, labels]) => {
+    this.menus = model.menus.map(({ key, title, labels }) => {
       const id = `control${controlCount++}`;
       const menu = element("select", { id, name: key }, ...labels.map((text) => element("option", {}, text)));
       menu.onchange = () => this.choose();
-      const label = element("label", { htmlFor: id }, element("b", {}, key));
+      const label = element("label", { htmlFor: id }, element("b", {}, title));
       byId("menus").append(element("div", { className: "control" }, label, menu));
       return menu;
     });

@@ -53,16 +53,13 @@ function showDiagram(ledger) {
 }
 
 // Python has escaped every name in this SVG and HTML.
-function showStructure({ shelf, variants }, variant) {
+function showStructure({ shelf }, variant) {
   byId("diagram").innerHTML = shelf[variant.diagram];
   const picture = byId("diagram").firstElementChild;
   const { width } = picture.viewBox.baseVal;
   Object.assign(picture.style, { minWidth: `${0.8 * width}px`, maxWidth: `${1.4 * width}px` });
-  const parts = variant.equations.map((number, i) => {
-    const isChanged = i < variant.equations.length - 1 && !variants[0].equations.includes(number);
-    return element("div", { innerHTML: shelf[number], className: isChanged ? "changed" : "" });
-  });
-  byId("equations").replaceChildren(...parts.filter((each) => each.className), ...parts.filter((each) => !each.className));
+  const part = ([number, isNew]) => element("div", { innerHTML: shelf[number], className: isNew ? "changed" : "" });
+  byId("equations").replaceChildren(...variant.equations.map(part));
 }
 
 function showValues({ sliders }, values) {
