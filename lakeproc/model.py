@@ -3,22 +3,16 @@
 import pandas as pd
 import xarray as xr
 
-from lakeproc.core.process import Wired
-from lakeproc.core.topology.column import EDGES
 from lakeproc.engine.model import RunnableModel
+from lakeproc.engine.setup import listing
 from lakeproc.simulation import Simulation, inputs_of
+from lakeproc.views.budget_table import show_budgets_as_tables
 from lakeproc.views.citations import Citations, citations
 from lakeproc.views.diagram.drawing import Diagram, diagram
 from lakeproc.views.equations.listing import Equations, equations
 from lakeproc.views.stoichiometry import stoichiometry
 
-_HEADINGS = {
-    "geometry": ("geometry", "mixing"),
-    "pools": ("pool",),
-    "fluxes": ("flux", "event"),
-    "diagnostics": ("diagnostic", "total"),
-    "plain xarray-simlab processes": (None,),
-}
+show_budgets_as_tables()
 
 
 class Model(RunnableModel):
@@ -127,22 +121,7 @@ class Model(RunnableModel):
         return citations(self)
 
     def __repr__(self) -> str:
-        structure, lines = self.structure, ["<lakeproc.Model>"]
-        width = max(map(len, self))
-        for heading, roles in _HEADINGS.items():
-            entries = {
-                key: entry for key, entry in structure.entries.items() if structure.roles.get(key) in roles
-            }
-            lines += [heading] * bool(entries)
-            lines += [
-                f"    {key:{width}}  {each if isinstance(each, Wired) else each.__name__}"
-                for key, each in entries.items()
-            ]
-        drivers = {
-            name: spec
-            for name, spec in structure.inputs.items()
-            if spec.is_driver and not (spec.is_optional or name in EDGES)
-        }
-        lines += ["drivers"] * bool(drivers)
-        lines += [f"    {name:{width}}  {spec.unit}" for name, spec in drivers.items()]
-        return "\n".join(lines)
+        return listing.model_text(self)
+
+    def _repr_html_(self) -> str:
+        return listing.model_html(self)

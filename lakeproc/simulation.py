@@ -10,13 +10,13 @@ from typing import Any
 import xarray as xr
 
 from lakeproc.core.aliases import Given
+from lakeproc.core.completion import completing
 from lakeproc.core.errors import ModelError, nearest
 from lakeproc.core.wiring import as_wired, role_of
 from lakeproc.engine.model import DIFFUSIVITY, RunnableModel
-from lakeproc.engine.setup import cascade, origins, reshaping, restart, slips
+from lakeproc.engine.setup import cascade, clock, listing, origins, reshaping, restart, slips
 from lakeproc.engine.setup.frames import Forcing
 from lakeproc.engine.setup.inputs import Inputs
-from lakeproc.engine.setup.listing import listing
 from lakeproc.engine.simulation import RunnableSimulation
 from lakeproc.engine.simulation import inputs_of as inputs_of
 from lakeproc.engine.simulation import plan_of as plan_of
@@ -77,6 +77,7 @@ class Simulation(RunnableSimulation):
         other._inputs = inputs
         return other
 
+    @completing(lambda sim: [name for name in sim.model.structure.inputs if name not in clock.SUPPLIED])
     def set(self, **values: Given) -> Simulation:
         """Change parameters, or hold drivers constant.
 
@@ -128,6 +129,7 @@ class Simulation(RunnableSimulation):
         """
         return self._with(self._inputs.with_forcing(forcing, drivers))
 
+    @completing(lambda sim: sim.model)
     def swap(self, **processes: Any) -> Simulation:
         """Put other processes in the place of some. They keep the wiring and the parameters they share.
 
@@ -337,7 +339,10 @@ class Simulation(RunnableSimulation):
         return self._with(origins.with_age(self._inputs, substance))
 
     def __repr__(self) -> str:
-        return listing(self._inputs)
+        return listing.simulation_text(self._inputs)
+
+    def _repr_html_(self) -> str:
+        return listing.simulation_html(self._inputs)
 
 
 # The constructor's options, such as `observations`, are plain attributes.

@@ -18,7 +18,7 @@ def names_used(path):
 
 
 def test_no_other_module_reaches_into_a_simulation():
-    private = {name for name in dir(one_box()) if name.startswith("_") and not name.endswith("__")}
+    private = {name for name in dir(one_box()) if name.startswith("_") and not name.endswith("_")}
     paths = [
         path for folder in ("lakeproc", "presets", "processes") for path in (ROOT / folder).rglob("*.py")
     ]

@@ -11,6 +11,7 @@ import attr
 import xsimlab as xs
 
 from lakeproc.core.boundaries import Boundary
+from lakeproc.core.completion import completing
 from lakeproc.core.errors import ModelError, nearest
 from lakeproc.core.help_text import ProcessType
 from lakeproc.core.variables import METADATA_KEY, Declaration, Diagnostic
@@ -24,6 +25,12 @@ def _how_to_set(values: Mapping[str, Any]) -> str:
         name: repr(value) if isinstance(value, str | int | float) else "..." for name, value in values.items()
     }
     return f"sim.set({', '.join(f'<key>__{k}={v}' for k, v in (shown or {'<name>': '...'}).items())})"
+
+
+def _inputs_of(cls: type) -> list[str]:
+    return [
+        name for name, each in getattr(cls, "_declarations", {}).items() if not isinstance(each, Diagnostic)
+    ]
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,7 @@ class Wired:
     instead_of: Boundary | None = None
     only: str | None = None
 
+    @completing(lambda wired: _inputs_of(wired.cls))
     def using(self, **links: str) -> Wired:
         """Feed parameters or needs from elsewhere in the model.
 
@@ -104,7 +112,8 @@ class Wired:
         >>> p.StreamLoad.between(lp.CATCHMENT, "doc").using(concentration="inflow_doc")
         StreamLoad CATCHMENT -> doc [concentration=inflow_doc]
         """
-        inputs = [name for name, each in declarations(self.cls).items() if not isinstance(each, Diagnostic)]
+        declarations(self.cls)  # refuses a class that is no process yet
+        inputs = _inputs_of(self.cls)
         for name, link in links.items():
             if name not in inputs:
                 raise ModelError(f"{self.cls.__name__} has no input {name!r}. {nearest(name, inputs)}")
@@ -281,6 +290,7 @@ class Process(metaclass=ProcessType):
             )
         return super().__new__(cls)
 
+    @completing(_inputs_of)
     @classmethod
     def using(cls, **links: str) -> Wired:
         """Feed parameters or needs from elsewhere in the model.

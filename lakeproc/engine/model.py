@@ -115,6 +115,9 @@ class RunnableModel(xs.Model):
     def __iter__(self) -> Iterator[str]:
         return iter(self.structure.entries)
 
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(self)
+
     def __len__(self) -> int:
         return len(self.structure.entries)
 

@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from lakeproc.core.aliases import Given
+from lakeproc.core.completion import readable
 from lakeproc.core.errors import InputError, ModelError
 from lakeproc.engine import parallel
 from lakeproc.engine.execution import ensemble, results
@@ -61,7 +62,7 @@ class RunnableSimulation:
         self.method, self.tolerance = with_tolerance(method, tolerance), tolerance
         solver_for(model.structure.topology, self.method)
 
-    @property
+    @readable
     def model(self) -> Any:
         """The `lp.Model` that it runs.
 
@@ -73,7 +74,7 @@ class RunnableSimulation:
         """
         return self._inputs.model
 
-    @property
+    @readable
     def forcing(self) -> xr.Dataset:
         """Everything that was given over time, as a Dataset in the units it was given in.
 
@@ -88,7 +89,7 @@ class RunnableSimulation:
         coords = {} if inputs.times is None else {"time": ("time", inputs.times, zones.noted(inputs.zone))}
         return xr.Dataset(series, coords).copy(deep=True)
 
-    @property
+    @readable
     def parameters(self) -> dict[str, Any]:
         """Each parameter and constant driver by name, in its declared unit: a number, or a DataArray.
 
