@@ -13,15 +13,16 @@ Classes = Iterable[type] | Mapping[str, type]
 
 
 def load(path: str | os.PathLike[str], processes: Classes = ()) -> Any:
-    """The result or simulation that `lp.save` wrote as NetCDF or Zarr, or the result of `run(store=...)`.
+    """Open a result or simulation that `lp.save` wrote as NetCDF or Zarr, or that `run(store=...)` wrote.
 
-    No code is run or imported on the file's word. A run's store, and any result over 1 GB, is read lazily.
+    A file cannot make lakeproc run or import code. A run's store, and any result over 1 GB, is read lazily,
+    which means that values are read from the disk only when they are needed.
 
     Parameters
     ----------
     path : str or path
         The file or folder.
-    processes : list of classes, or dict
+    processes : list of classes, or dict, optional
         For a simulation, the process classes that are not part of lakeproc. They are matched by name, and
         their laws are compared with the saved ones. If two share a name, give a dictionary by the model's keys.
 

@@ -18,7 +18,22 @@ NOT_RUN = "not run: its input files are absent"
 
 
 class Report(dict[str, pd.DataFrame]):
-    """Tables by title, and the `result` that they were made from."""
+    """What a preset's `report` returns: a dictionary of pandas tables by title.
+
+    Attributes
+    ----------
+    result : xarray.Dataset
+        The result that the tables were made from.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2014
+    >>> report = hanson2014.report(hanson2014.example())
+    >>> list(report)
+    ['Carbon budget at equilibrium (g m-2 yr-1) and DOC (g m-3; published is observed)']
+    >>> round(report.result["doc"].item(), 2)
+    2.53
+    """
 
     def __init__(self, tables: Mapping[str, pd.DataFrame], result: xr.Dataset) -> None:
         super().__init__(tables)

@@ -22,23 +22,49 @@ BOOKINGS = {"enters_as": 1, "leaves_as": -1}
 def budget(
     result: xr.Dataset, period: slice | None = None, substance: str = "carbon", *, by: str | None = None
 ) -> xr.Dataset:
-    """Mean annual terms of one substance, in grams per m² of lake per 365-day year.
+    """Add up where a substance came from and where it went, as means per year.
 
-    The terms are those of the boundaries (`load`, `production`, `mineralization`, `burial`, `export`,
-    `evasion` and any of the user's), `storage`, the change in the pools, and `residual`, the gains less
-    the losses and the storage. `by_process` holds what each flux moved, along the dimension `process`.
-    `period` is a slice of times, with both ends included, such as `slice("2005", "2012")`.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The whole result of `sim.run()` or `sim.steady_state()`.
+    period : slice, optional
+        The times to take the mean over, with both ends included, such as `slice("2005", "2012")`. By default
+        it is the whole run.
+    substance : str, default "carbon"
+        The substance to account for, such as "oxygen".
+    by : str, optional
+        How to split the budget.
 
-    The sums are kept in grams, and divided by the lake's mean area over the period. `by="layer"` splits them
-    by layer, with "bed" for the sediment pools. `transfer` is then the net gain from the other layers and the bed.
-    `by="depth"` splits a column's by cell, each with its own share of the bed.
+        - "layer" splits it by layer, with "bed" for the sediment pools. The term `transfer` is then the net
+          gain from the other layers and the bed.
+        - "depth" splits a column's budget by cell, each with its own share of the bed.
+        - "waterbody" (lake or river), "stream_order" or another coordinate of the reaches splits a network's
+          budget. `transfer` is then the net gain from other reaches.
+        - "origin" gives each origin's own budget, after `sim.with_origins()`.
 
-    A network's terms are totals for the basin, in grams per year, with `withdrawn` for what leaves losing
-    reaches. `by` splits them by "waterbody" (lake or river), "stream_order" or another coordinate of the
-    reaches; `transfer` is then the net gain from other reaches.
+    Returns
+    -------
+    xarray.Dataset
+        The terms, in grams per m² of lake and 365-day year. The sums are kept in grams, and then divided by
+        the lake's mean area over the period. A network's terms are totals for the basin, in grams per year.
 
-    After `sim.with_origins()`, `by="origin"` gives each origin's own budget. After `sim.with_age()`, each loss also
-    has the mean age in days of what left, such as `burial_age`.
+        - `load`, `production`, `mineralization`, `burial`, `export`, `evasion` and the terms of your own
+          boundaries are what entered and left. A network also has `withdrawn`, for what leaves reaches that
+          lose water.
+        - `storage` is the change in the pools.
+        - `residual` is the gains less the losses and the storage, so it should be close to zero.
+        - `by_process` holds what each flux moved, along the dimension `process`.
+        - After `sim.with_age()`, each loss also has the mean age in days of what left, such as `burial_age`.
+
+    Examples
+    --------
+    The carbon that enters Trout Lake is mineralized, buried or exported.
+
+    >>> import lakeproc as lp
+    >>> budget = lp.budget(lp.presets.hanson2014.example().steady_state())
+    >>> {term: round(budget[term].item(), 1) for term in ["load", "mineralization", "burial", "export"]}
+    {'load': 15.1, 'mineralization': 6.8, 'burial': 3.4, 'export': 5.0}
     """
     is_by_origin = by == ORIGIN and ("origins" in getattr(result, "attrs", {}) or ORIGIN not in result.coords)
     _check_complete(result, substance, by := None if is_by_origin else by)

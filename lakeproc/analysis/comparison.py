@@ -27,11 +27,41 @@ def compare(
     substance: str = "carbon",
     **options: Any,
 ) -> pd.DataFrame:
-    """A column for each simulation or result, and for each member of an ensemble.
+    """Put the budgets and scores of several variants of a model side by side.
 
-    The rows are ("budget", term) as in `lp.budget`, then (observed variable, statistic) as in `lp.score`,
-    both over `period`. `observations` defaults to each simulation's own. `options` go to each `run`.
-    `attrs["units"]` is the unit of the budget's rows. Ages that were traced have the subject "age (days)".
+    Parameters
+    ----------
+    variants : dict of Simulation or xarray.Dataset
+        The variants by name. A simulation is run, and a result is used as it is.
+    observations : xarray.Dataset or pandas.DataFrame, optional
+        Samples to score each variant against, as for `lp.score`. By default each simulation's own are used.
+    period : slice, optional
+        The times that the budgets and scores cover, such as `slice("2005", "2012")`. By default it is the
+        whole run.
+    substance : str, default "carbon"
+        The substance to account for, such as "oxygen".
+    **options
+        Further arguments for each `sim.run`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each variant, and for each member of an ensemble. The rows are ("budget", term) as in
+        `lp.budget`, and then (observed variable, statistic) as in `lp.score`. Ages that were traced stand
+        under "age (days)". `attrs["units"]` is the unit of the budget's rows.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> today = lp.presets.hanson2014.example()
+    >>> warmer = today.set(temperature="14 degC")
+    >>> table = lp.compare({"today": today.steady_state(), "warmer": warmer.steady_state()})
+    >>> table.loc["budget"].loc[["load", "mineralization", "export"]].round(1)
+                    today  warmer
+    quantity
+    load             15.1    15.1
+    mineralization    6.8     7.4
+    export            5.0     4.1
     """
     if not (isinstance(variants, Mapping) and variants):
         raise InputError("Give the variants by name: lp.compare({'name': simulation or result, ...}).")

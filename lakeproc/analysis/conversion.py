@@ -7,14 +7,20 @@ from lakeproc.core.errors import InputError
 
 
 def convert(variable: xr.DataArray, unit: str) -> xr.DataArray:
-    """One variable of a result in another unit. Moles are those of the variable's own substance.
+    """Convert one variable of a result to another unit.
 
     Parameters
     ----------
-    variable
-        A DataArray with a `units` attribute.
-    unit
-        Any unit that you could give it in, such as "umol/L" or "mmol/m2/day".
+    variable : xarray.DataArray
+        A variable with a `units` attribute, such as `result["oxygen"]`.
+    unit : str
+        Any unit that you could give the variable in, such as "umol/L" or "mmol/m2/day". Moles are those of
+        the variable's own substance.
+
+    Returns
+    -------
+    xarray.DataArray
+        A copy in the new unit.
 
     Examples
     --------

@@ -13,25 +13,29 @@ _CO2, _METHANE = "carbon dioxide", "methane"
 
 
 def co2_equivalents(result: xr.Dataset, period: slice | None = None, *, horizon: int = 100) -> xr.DataArray:
-    """The mean annual emission by each flux to `lp.ATMOSPHERE`, as the grams of CO2 that would warm as much.
+    """Express what each flux emits to the air in a year as the grams of CO2 that would warm as much.
 
-    A flux of carbon counts as carbon dioxide, unless its class says `gas = "methane"`, as `MethaneExchange` and
-    `Ebullition` do. What is respired to `lp.INORGANIC` is no emission, so a model without inorganic carbon
-    gives methane alone.
+    Only fluxes to `lp.ATMOSPHERE` count. A flux of carbon counts as carbon dioxide, unless its class says
+    `gas = "methane"`, as `MethaneExchange` and `Ebullition` do. What is respired to `lp.INORGANIC` is not an
+    emission, so a model without inorganic carbon gives methane alone.
 
     Parameters
     ----------
-    result, period
-        As for `lp.budget`.
-    horizon
-        20 or 100 years, over which a gram of methane warms as much as 79.7 or 27.0 g of CO2. These are the
-        values of the IPCC's sixth assessment for methane that is not fossil.
+    result : xarray.Dataset
+        The whole result of `sim.run()` or `sim.steady_state()`.
+    period : slice, optional
+        The times to take the mean over, with both ends included, such as `slice("2005", "2012")`. By default
+        it is the whole run.
+    horizon : {100, 20}, default 100
+        The years over which the warming is counted. A gram of methane warms as much as 27.0 g of CO2 over 100
+        years, and 79.7 g over 20. These are the values of the IPCC's sixth assessment for methane that is not
+        fossil.
 
     Returns
     -------
     xarray.DataArray
-        Grams per m² and year over `process`, or per year for a network. Uptake is negative. The coordinate `gas`
-        says what each flux emits, and the attributes state the horizon.
+        Grams per m² and year over `process`, or grams per year for a network. Uptake is negative. The
+        coordinate `gas` says what each flux emits, and the attributes state the horizon.
 
     Examples
     --------

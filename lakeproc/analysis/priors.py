@@ -16,11 +16,37 @@ _TINY = 1e-15
 
 
 class Prior:
-    """A scipy.stats family and its arguments: `Prior(stats.norm, loc=1, scale="spread", over="lake")`.
+    """A distribution for a parameter, which may differ between lakes or depend on another prior.
 
-    An argument is a number, a DataArray over dimensions of the simulation, or the name of an earlier
-    prior, which makes the model hierarchical. `over` names dimensions along which each member has a value
-    of its own. Where a DataArray leaves a member out, or is NaN, the simulation's value stands.
+    `lp.sample_posterior` and `lp.monte_carlo` take it. For one plain distribution, a frozen one from
+    scipy.stats is enough, such as `stats.norm(1, 0.2)`.
+
+    Parameters
+    ----------
+    family : scipy.stats.rv_continuous
+        A continuous family without its arguments, such as `stats.norm`.
+    *shapes : float, xarray.DataArray or str
+        The family's arguments in SciPy's order: its shapes, and then `loc` and `scale`. Each is a number in
+        the parameter's declared unit, a DataArray over dimensions of the simulation, or the name of an
+        earlier prior, which makes the model hierarchical. Where a DataArray leaves a member out, or is NaN,
+        the simulation's value stands.
+    over : str or tuple of str, optional
+        Dimensions along which each member has a value of its own, such as "lake".
+    **arguments : float, xarray.DataArray or str
+        The same arguments by name, such as `loc` and `scale`.
+
+    Examples
+    --------
+    Each lake has its own rate. How much the rates differ is itself unknown, so it has a prior too.
+
+    >>> from scipy import stats
+    >>> import lakeproc as lp
+    >>> priors = {
+    ...     "spread": stats.uniform(0, 0.001),
+    ...     "mineralization__rate": lp.Prior(stats.norm, loc=0.001, scale="spread", over="lake"),
+    ... }
+    >>> priors["mineralization__rate"]
+    norm(loc=0.001, scale=spread) per lake
     """
 
     def __init__(self, family: Any, *shapes: Any, over: str | tuple[str, ...] = (), **arguments: Any) -> None:

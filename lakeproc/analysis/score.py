@@ -31,30 +31,60 @@ class _Compared(NamedTuple):
 def score(
     result: xr.Dataset, observations: xr.Dataset | pd.DataFrame, *, climatology: slice | None = None
 ) -> pd.DataFrame:
-    """Goodness of fit, with a row per observed variable, layer and ensemble member.
+    """Measure how well a result matches observations.
 
-    The columns are `n`, `bias` (modelled minus observed) and `rmse` in the result's units, the
-    Nash-Sutcliffe efficiency `nse`, and the Kling-Gupta efficiency
-    `kge` = 1 - sqrt((r - 1)² + (ratio of standard deviations - 1)² + (ratio of means - 1)²).
-    A statistic that the samples leave undefined is NaN.
+    Each observation is compared with the row of the result that contains it. In a row longer than a day, the
+    state is interpolated to the observation's time.
 
-    `observations` is a Dataset over `time`, whose `units` are converted, or a DataFrame in the result's units
-    with a `time` index or column. A `layer` or a `depth` in metres says where a sample is from, and whatever
-    has neither counts as the epilimnion. With a `lake` or `reach`, each is scored against its own samples.
+    A water column is interpolated linearly to each sample's `depth`, and holds its end values beyond the
+    centres of its top and bottom cells. All depths of a variable share one row of the table. A sample without
+    a depth is compared with the top cell, or with the sum over the cells if it is of a flux.
 
-    A column is interpolated linearly to each sample's `depth`, and holds its end values beyond the centres of its
-    top and bottom cells. All depths of a variable share one row. A sample without a depth is compared with the top
-    cell, or with the sum over the cells if it is of a flux.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `sim.run()`.
+    observations : xarray.Dataset or pandas.DataFrame
+        Samples under the names of the result's variables. A Dataset runs over `time`, and its `units` are
+        converted. A DataFrame has a `time` index or column, and must be in the result's units.
 
-    Each observation is compared with the row that contains it. In a row longer than a day, the state is
-    interpolated to the observation's time. `attrs["left_out"]` counts the samples that had nothing to be
-    compared with, such as those outside the run.
+        A `layer`, or a `depth` in metres, says where a sample is from. A sample with neither counts as the
+        epilimnion. With a `lake` or `reach`, each one is scored against its own samples.
+    climatology : slice, optional
+        Whole years, such as `slice("1995", "2009")`, from which to make a simple prediction for the model to
+        beat. They need not be in the run. Their observations are not scored, but averaged by month and by
+        layer, or by the nearest metre if a depth chose the layer or the cells. The other years are scored.
 
-    `climatology` names whole years, as in `slice("1995", "2009")`, which need not be in the run. Their
-    observations are not scored, but averaged by month and by layer, or by the nearest metre if a depth chose
-    the layer or the cells. The other years are scored, with three more columns: `climatology_n` counts the
-    samples that have such a mean, `climatology_rmse` is its error, and `skill` = 1 - (the model's squared error) /
-    (the climatology's) on those samples. A skill above 0 beats the climatology.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each observed variable, layer and member of an ensemble, with these columns:
+
+        - `n` counts the samples.
+        - `bias` is the mean of modelled minus observed, and `rmse` is the root mean square error. Both are in
+          the result's units.
+        - `nse` is the Nash-Sutcliffe efficiency: 1 is a perfect match, and 0 is no better than the mean of
+          the samples.
+        - `kge` is the Kling-Gupta efficiency, 1 - sqrt((r - 1)² + (ratio of standard deviations - 1)² +
+          (ratio of means - 1)²).
+        - With `climatology`, `climatology_n` counts the samples that have a monthly mean, and
+          `climatology_rmse` is the error of those means. `skill` is 1 - (the model's squared error) / (the
+          climatology's) on those samples, so a skill above 0 beats the climatology.
+
+        A statistic that the samples leave undefined is NaN. `attrs["left_out"]` counts the samples that had
+        nothing to be compared with, such as those outside the run.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lakeproc as lp
+    >>> result = lp.presets.hanson2014.example().run()
+    >>> dates = pd.to_datetime(["2001-06-01", "2005-06-01", "2020-06-01"])
+    >>> samples = pd.DataFrame({"time": dates, "doc": [3.0, 2.7, 2.6]})
+    >>> lp.score(result, samples)[["n", "bias", "rmse"]].round(2)
+              n  bias  rmse
+    variable
+    doc       3 -0.11  0.12
     """
     matches, left_out = _compared(result, observations, climatology)
     ensemble = _ensemble(matches)

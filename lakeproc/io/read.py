@@ -29,24 +29,53 @@ def read(
     missing: Iterable[str | float] | str | float = (),
     censored: str | None = None,
 ) -> xr.Dataset:
-    """Read measurements as a Dataset over `time`, and `depth` for profiles, with `units` on each variable.
+    r"""Read a file of measurements, with its dates and units.
 
-    `path` is a file of a known format, or any CSV, TSV or Excel table with a column of dates. Nothing
-    is guessed: where the file is ambiguous, the error names the argument that settles it.
+    Nothing is guessed. Where the file is ambiguous, the error names the argument that settles it.
 
-    - `units`: those that the headers lack, as in {"DOC": "mg/L"}.
-    - `columns`: what your columns are, as in {"doc": "NPOC", "time": "Visit"}; or a list of the only
-      ones to read.
-    - `where`: the rows to keep, as in {"Lake": "Trout"}.
-    - `dayfirst`: whether 03/04/2020 is in April.
-    - `yearfirst`: whether 21/05/30 is in 2021.
-    - `time_units`: what a number in the column of times counts, as in "days since 1981-01-01".
-    - `decimal`: the decimal mark, "." or ",". The other one may then group thousands.
-    - `encoding`: the code page, such as "cp1251".
-    - `sheet`: the name of a workbook's sheet, or its position from 0.
-    - `timezone`: the lake's, such as "America/Chicago". Times come back in its standard time.
-    - `missing`: further codes for a missing value, as in [-1, "broken"].
-    - `censored`: what "<0.5" becomes: "missing", "zero", "half" or "limit".
+    Parameters
+    ----------
+    path : str or path
+        A file of a known format, or any CSV, TSV or Excel table with a column of dates.
+    units : dict, optional
+        The units that the headers lack, such as `{"DOC": "mg/L"}`.
+    columns : dict or list of str, optional
+        What your columns are, such as `{"doc": "NPOC", "time": "Visit"}`. A list names the only columns to
+        read.
+    where : dict, optional
+        The rows to keep, such as `{"Lake": "Trout"}`.
+    dayfirst : bool, optional
+        Whether 03/04/2020 is in April.
+    yearfirst : bool, optional
+        Whether 21/05/30 is in 2021.
+    time_units : str, optional
+        What a number in the column of times counts, such as "days since 1981-01-01".
+    decimal : {".", ","}, optional
+        The decimal mark. The other one may then group thousands.
+    encoding : str, optional
+        The code page of a text file, such as "cp1251".
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its position from 0.
+    timezone : str, optional
+        The lake's time zone, such as "America/Chicago". Times come back in its standard time.
+    missing : str, float or list, optional
+        Further codes for a missing value, such as `[-1, "broken"]`.
+    censored : {"missing", "zero", "half", "limit"}, optional
+        What a value such as "<0.5" becomes: NaN, 0, 0.25 or 0.5.
+
+    Returns
+    -------
+    xarray.Dataset
+        The measurements over `time`, and over `depth` for profiles, with `units` on each variable.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import lakeproc as lp
+    >>> _ = Path("samples.csv").write_text("Date,DOC (mg/L)\n2021-05-03,4.2\n2021-06-07,<0.5\n")
+    >>> doc = lp.read("samples.csv", censored="half")["doc"]
+    >>> doc.values.tolist(), doc.attrs["units"]
+    ([4.2, 0.25], 'mg/L')
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"lp.read takes a path such as 'samples.csv', not a {type(path).__name__}.")

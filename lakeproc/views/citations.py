@@ -24,16 +24,33 @@ def reference_of(cls: type) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Citations:
-    """`works` maps each work to the keys that cite it. `text` and `bibtex` are ready to paste."""
+    """The works that a model's processes cite, as `model.citations()` returns them.
+
+    Attributes
+    ----------
+    works : dict
+        The keys of the processes that cite each work.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> citations = lp.presets.hanson2014.model.citations()
+    >>> "wetland_load" in citations.works["Hanson et al. (2014)"]
+    True
+    >>> citations.bibtex.splitlines()[0]
+    '@article{hanson2014,'
+    """
 
     works: dict[str, list[str]]
 
     @property
     def text(self) -> str:
+        """A list of references to paste, with the keys that cite each work in brackets."""
         return "\n".join(f"{_in_full(work)} [{', '.join(keys)}]" for work, keys in self.works.items())
 
     @property
     def bibtex(self) -> str:
+        """The same references as BibTeX entries."""
         entries, taken = [], set[str]()
         for work in self.works:
             year = "".join(re.findall(r"\((\d{4})", work)[:1])

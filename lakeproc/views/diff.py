@@ -24,7 +24,24 @@ COLUMNS = ["change", "name", "old", "new", "old_equations", "new_equations"]
 
 @dataclass(frozen=True, repr=False)
 class Difference:
-    """False if there is none. `table` has a row for each change, with its equations as lines of LaTeX."""
+    """What `lp.diff` found. It prints as a list of changes, and is false if there are none.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each change, with the columns `change`, `name`, `old` and `new`. `old_equations` and
+        `new_equations` hold a process's equations as lines of LaTeX.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> model = lp.presets.hanson2014.model
+    >>> lp.diff(model, model.drop_processes("burial")).table[["change", "name"]]
+        change    name
+    0  removed  burial
+    >>> bool(lp.diff(model, model))
+    False
+    """
 
     table: pd.DataFrame
 
@@ -54,7 +71,28 @@ class Difference:
 
 
 def diff(old: Any, new: Any) -> Difference:
-    """What was "added", "removed", "swapped" or "rewired", and for simulations the values "changed"."""
+    """List what differs between two models or simulations.
+
+    Parameters
+    ----------
+    old, new : Model or Simulation
+        The two to compare. Values are compared only if both are simulations.
+
+    Returns
+    -------
+    Difference
+        The processes that were "added", "removed", "swapped" or "rewired", and the values that were
+        "changed". Print it, or read its `table`.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.example()
+    >>> lp.diff(sim, sim.set(mineralization__rate=0.002))
+    changed mineralization__rate
+      - 0.001 [1/day]
+      + 0.002 [1/day]
+    """
     for each in (old, new):
         if not isinstance(each, RunnableModel | Simulation):
             raise InputError(f"lp.diff compares two models or simulations, not a {type(each).__name__}.")

@@ -30,29 +30,40 @@ def simulation(
     observations: Given = None,
     temperature: str | None = None,
 ) -> lp.Simulation:
-    """An NTL lake from 1995 to 2014 with the rates that we fitted to 1995–2009, or your own lake.
+    """Set up an NTL lake from 1995 to 2014, with the rates that we fitted to 1995–2009, or your own lake.
 
     Parameters
     ----------
-    lake
-        A lake of `lp.datasets.ntl`, by default Mendota. With `forcing`, it only lends its rates, which are
+    lake : str, optional
+        A lake of `lp.datasets.ntl`, by default "mendota". With `forcing`, it only lends its rates, which are
         otherwise those of one fit to five lakes at once.
-    data
-        The folder of `lp.datasets.ntl`.
-    forcing
-        Your own lake's drivers. An error lists what else it needs, and `attrs["stand_ins"]` what was assumed.
-    parameters
-        Values by name, which win over all others.
-    observations
+    data : str or path, optional
+        The folder that holds the lakes' folders. By default it is `$LAKEPROC_DATA/ntl`, and then the place to
+        which `lakeproc fetch ntl` downloads.
+    forcing : xarray.Dataset, optional
+        The drivers of your own lake, over dates, as `lp.prepare` returns them. An error lists what else the
+        lake needs, and the simulation's `attrs["stand_ins"]` lists what was assumed.
+    parameters : dict, optional
+        Values by name, as for `sim.set`. They take the place of all others.
+    observations : xarray.Dataset, pandas.DataFrame or path, optional
         Samples, or a file of them, in place of the lake's own oxygen.
-    temperature
-        "observed" takes profiles and ice as they were measured, and "weather" has GLM compute both. The default
-        is "weather" only for a forcing that has `air_temperature` and no `temperature`.
+    temperature : {"observed", "weather"}, optional
+        "observed" takes profiles and ice as they were measured, and "weather" has GLM compute both. The
+        default is "weather" only for a forcing that has `air_temperature` and no `temperature`.
+
+    Returns
+    -------
+    Simulation
 
     Examples
     --------
-    >>> from lakeproc.presets import column
-    >>> column.simulation("trout", temperature="weather").run()  # doctest: +SKIP
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.column.simulation("allequash")  # needs the authors' data
+    >>> scores = lp.score(sim.run(), sim.observations, climatology=slice("1995", "2009"))
+    >>> scores[["rmse", "climatology_rmse"]].round(1)
+              rmse  climatology_rmse
+    variable
+    oxygen     1.3               1.7
     """
     if temperature is not None:
         temperature = one_of("source of temperature", temperature, ("observed", "weather"))
@@ -168,14 +179,20 @@ def _fill_profiles(own: OwnLake) -> None:
 
 
 def example() -> lp.Simulation:
-    """A lake like Mendota, with its rates, under two years of synthetic seasons.
+    """Set up a lake like Mendota, with its rates, under two years of synthetic seasons, with no data files.
+
+    Returns
+    -------
+    Simulation
 
     Examples
     --------
+    In August there is oxygen (g/m³) in the top cell, but none in the deepest.
+
     >>> from lakeproc.presets import column
     >>> august = column.example().run()["oxygen"].sel(time="2002-08-15")
-    >>> bool(august[0] > 7), bool(august[-1] < 1)
-    (True, True)
+    >>> august.isel(depth=[0, -1]).values.round()
+    array([9., 0.])
     """
     time = pd.date_range("2001-01-01", "2002-12-31")
     forcing = seasons(

@@ -14,6 +14,8 @@ from lakeproc.io.folders import data_folders
 from lakeproc.presets._own_lake import HYPSOGRAPHY
 from lakeproc.presets.column import lakes, wiring
 
+__all__ = ["TESTING", "TRAINING", "calibrate", "simulation"]
+
 NAME = "falling_creek"
 TRAINING, TESTING = slice("2013", "2017"), slice("2018", "2019")
 _ALTITUDE = 507  # m
@@ -67,18 +69,32 @@ _PUMP = {"oxygenation": p.Oxygenation.between(lp.Boundary("pump", gain="oxygenat
 
 
 def simulation(data: str | Path | None = None) -> lp.Simulation:
-    """The reservoir from May 2013 to December 2019, on observed temperatures, with the rates that we fitted up to 2017.
+    """Set up the reservoir from May 2013 to December 2019, with the rates that we fitted up to 2017.
+
+    It runs on observed temperatures.
 
     Parameters
     ----------
-    data
+    data : str or path, optional
         The folder of the files that `lakeproc fetch falling_creek` downloads. By default it is
         `$LAKEPROC_DATA/falling_creek`, and then the download cache.
 
+    Returns
+    -------
+    Simulation
+        Its `observations` are of oxygen and methane.
+
     Examples
     --------
+    >>> import lakeproc as lp
     >>> from lakeproc.presets.column import falling_creek
-    >>> falling_creek.simulation().run()["methane"]  # doctest: +SKIP
+    >>> sim = falling_creek.simulation()  # needs the authors' data
+    >>> scores = lp.score(sim.run(), sim.observations, climatology=falling_creek.TRAINING)
+    >>> scores[["rmse", "climatology_rmse"]].round(1)
+              rmse  climatology_rmse
+    variable
+    oxygen     1.9               3.2
+    methane    0.6               0.2
     """
     folder = _folder(data)
     shape = _file(folder, "hypsography")
@@ -121,15 +137,25 @@ def calibrate(sim: lp.Simulation, **options: Given) -> Fit:
 
     Parameters
     ----------
-    sim
+    sim : Simulation
         The reservoir's simulation, changed or not.
     **options
         Further arguments of `lp.calibrate`.
 
+    Returns
+    -------
+    Fit
+
     Examples
     --------
+    To save time, this fits only one summer.
+
     >>> from lakeproc.presets.column import falling_creek
-    >>> falling_creek.calibrate(falling_creek.simulation()).scores  # doctest: +SKIP
+    >>> sim = falling_creek.simulation()  # needs the authors' data
+    >>> summer = sim.with_forcing(sim.forcing.sel(time=slice("2016-05", "2016-09")))
+    >>> fit = falling_creek.calibrate(summer)
+    >>> len(fit.parameters)
+    15
     """
     search = {name: row for name, row in _SEARCH.items() if name in sim.parameters}
     seen = sim.observations.sel(time=TRAINING)

@@ -36,14 +36,14 @@ def _is_ntl(sim: lp.Simulation, observations: Given) -> bool:
 def calibrate(sim: lp.Simulation, parameters: Given = None, **options: Given) -> Fit:
     """Fit eleven rates to the oxygen of 1995–2009, and score 2010–14 beside the monthly means.
 
-    Every lake's search starts from the same values. Your own lake is fitted to all its observations, unless you
-    give `period` and `validation`.
+    Every lake's search starts from the same values. Your own lake is fitted to all its observations, unless
+    you give `period` and `validation`.
 
     Parameters
     ----------
-    sim
-        A simulation with observations.
-    parameters
+    sim : Simulation
+        A simulation of this preset, changed or not.
+    parameters : str, list of str, or dict, optional
         What to fit in place of the eleven, from their present values, as for `lp.calibrate`.
     **options
         Further arguments of `lp.calibrate`.
@@ -55,8 +55,15 @@ def calibrate(sim: lp.Simulation, parameters: Given = None, **options: Given) ->
 
     Examples
     --------
+    The fit finds the rate with which these profiles were made.
+
     >>> from lakeproc.presets import column
-    >>> column.calibrate(column.simulation("allequash")).scores  # doctest: +SKIP
+    >>> sim = column.example()
+    >>> truth = sim.set(sediment_respiration__rate=0.2).run()
+    >>> samples = truth[["oxygen"]].isel(time=slice(None, None, 30))
+    >>> fit = column.calibrate(sim, "sediment_respiration__rate", observations=samples)
+    >>> round(fit.parameters["sediment_respiration__rate"], 2)
+    0.2
     """
     if parameters is None:
         search = {name: row for name, row in lakes.SEARCH.items() if name in sim.parameters}
@@ -75,20 +82,28 @@ def calibrate(sim: lp.Simulation, parameters: Given = None, **options: Given) ->
 
 
 def report(sim: lp.Simulation, engine: str = "auto") -> Report:
-    """Run a simulation, and tabulate its budgets, its low oxygen by year, and its fit.
+    """Run a simulation, and tabulate its budgets, its low oxygen by year, and its fit to any observations.
 
     Parameters
     ----------
-    sim
+    sim : Simulation
         A simulation of this preset, changed or not.
-    engine
-        As for `run`.
+    engine : {"auto", "compiled", "xsimlab"}, default "auto"
+        What carries out the run, as in `sim.run`.
+
+    Returns
+    -------
+    Report
+        A dictionary of tables by title. Its `result` is the Dataset that they were made from.
 
     Examples
     --------
     >>> from lakeproc.presets import column
-    >>> list(column.report(column.example()))
-    ['Budgets (g m-2 yr-1)', 'Oxygen below 2 g m-3']
+    >>> column.report(column.example())["Oxygen below 2 g m-3"].round()
+          days at any depth  most of the volume (%)  least depth (m)
+    year
+    2001              164.0                    43.0             10.0
+    2002              164.0                    43.0             10.0
     """
     result = sim.run(engine=engine)
     substances = dict.fromkeys(
@@ -123,21 +138,32 @@ def _low_oxygen(result: xr.Dataset) -> pd.DataFrame:
 
 
 def reproduce(data: str | Path | None = None, *, temperature: str = "observed") -> pd.DataFrame:
-    """The model's errors in 2010–14 (RMSE, g/m³), beside those of the monthly means and of `delany2023`.
+    """Give the model's errors in 2010–14 (RMSE, g/m³), beside those of the monthly means and of `delany2023`.
 
     The model is ours and not a paper's, so the column `published` is empty.
 
     Parameters
     ----------
-    data
-        The folder of `lp.datasets.ntl`. The files of `delany2023` are sought in a folder of that name beside it.
-    temperature
-        "observed" or "weather", as for `simulation`.
+    data : str or path, optional
+        The folder of `lp.datasets.ntl`. The files of `delany2023` are sought in a folder of that name beside
+        it.
+    temperature : {"observed", "weather"}, default "observed"
+        Where temperature and ice come from, as for `simulation`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case and quantity, with the columns `published`, `computed` and `note`.
 
     Examples
     --------
     >>> from lakeproc.presets import column
-    >>> column.reproduce().loc["mendota", "computed"]  # doctest: +SKIP
+    >>> table = column.reproduce()  # needs the authors' data
+    >>> table.loc["mendota", ["computed"]].head(2).round(1)
+                                computed
+    quantity
+    oxygen RMSE                      1.4
+    oxygen RMSE, monthly means       2.1
     """
     rows, absent = [], []
     papers = None if data is None else Path(data).expanduser().resolve().parent / "delany2023"

@@ -16,24 +16,32 @@ _SECCHI_CONSTANT = 1.7
 
 
 def daily_temperature(profiles: xr.DataArray, ice: xr.DataArray, max_gap: Given = "200 day") -> xr.DataArray:
-    """Sampled temperature profiles on every day and half metre, for a lake that overturns around its ice.
+    """Fill temperature profiles to every day and half metre, for a lake that overturns around its ice.
 
     A straight line from a winter's profile to a spring's would skip the overturn between them. The lake is
-    therefore taken to be 4 °C at all depths on the day of each thaw. On the day that it freezes, it has the median
-    temperature of the next profile at all depths, or 4 °C if that is less. A sample from either day wins.
+    therefore taken to be 4 °C at all depths on the day of each thaw. On the day that it freezes, it has the
+    median temperature of the next profile at all depths, or 4 °C if that is less. A sample from either day is
+    used as it is.
 
     Parameters
     ----------
-    profiles
+    profiles : xarray.DataArray
         Temperatures over `time` and `depth`, with NaN where nothing was sampled.
-    ice
-        0 or 1 for each day.
-    max_gap
+    ice : xarray.DataArray
+        1 on each day with ice, and 0 on the others.
+    max_gap : str or float, default "200 day"
         The longest time between profiles that may be filled, as in `lp.prepare`.
+
+    Returns
+    -------
+    xarray.DataArray
+        Temperatures in °C over `time` and `depth`.
 
     Examples
     --------
-    >>> import pandas as pd, xarray as xr
+    >>> import pandas as pd
+    >>> import xarray as xr
+    >>> from lakeproc.presets import column
     >>> casts = xr.DataArray(
     ...     [[0.0, 3.0], [14.0, 6.0]],
     ...     {"time": pd.to_datetime(["2021-03-01", "2021-05-20"]), "depth": [0, 10]},
@@ -41,7 +49,7 @@ def daily_temperature(profiles: xr.DataArray, ice: xr.DataArray, max_gap: Given 
     ... )
     >>> days = pd.date_range("2021-03-01", "2021-05-20")
     >>> ice = xr.DataArray(days < "2021-04-10", {"time": days})
-    >>> daily_temperature(casts, ice).sel(time="2021-04-30", depth=[0, 10]).values
+    >>> column.daily_temperature(casts, ice).sel(time="2021-04-30", depth=[0, 10]).values
     array([9., 5.])
     """
     if not isinstance(profiles, xr.DataArray) or set(profiles.dims) != {"time", "depth"}:

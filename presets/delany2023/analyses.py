@@ -64,9 +64,34 @@ def _variables(sim: lp.Simulation) -> list[str]:
 
 
 def screen(sim: lp.Simulation, samples: int = 20, seed: int | None = 0, **options: Any) -> xr.Dataset:
-    """Morris's screening of Table 3's parameters, for the mean of each observed `quantity`.
+    """Screen the parameters of Table 3 by Morris's method, for their effect on each observed quantity's mean.
 
-    The paper gives neither its ranges nor its outputs, so both are ours. `options` go to `lp.sensitivity`.
+    The paper gives neither its ranges nor its outputs, so both are ours. Each parameter varies by ±30 %, and
+    a temperature coefficient by ±30 % of its excess over 1.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+    samples : int, default 20
+        The number of trajectories.
+    seed : int or None, default 0
+        The same seed gives the same random draws. None gives new ones each time.
+    **options
+        Further arguments of `lp.sensitivity`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The indices of `lp.sensitivity` over `parameter` and `quantity`: "surface oxygen", "deep oxygen",
+        "surface DOC" and "Secchi".
+
+    Examples
+    --------
+    >>> from lakeproc.presets import delany2023
+    >>> indices = delany2023.screen(delany2023.example(), samples=4)
+    >>> indices["mu_star"].sel(quantity="surface DOC").idxmax().item()
+    'load_doc_recalcitrant__concentration'
     """
     has_layers = bool(sim.model.structure.layers)
     series = {
@@ -96,8 +121,33 @@ def calibrate(sim: lp.Simulation, parameters: Any = None, **options: Any) -> Fit
     """Fit the light slope, sediment respiration and labile DOC decay to 1995–2009, and score 2010–14.
 
     Oxygen, DOC and Secchi depth weigh equally. In the northern lakes, the Secchi residuals are averaged over
-    15 samples. Any lake but the paper's six is fitted to all its observations, as they are. `parameters` and
-    `options` go to `lp.calibrate`, in place of these choices.
+    15 samples. Any lake but the paper's six is fitted to all its observations, as they are.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+    parameters : str, list of str, or dict, optional
+        What to fit in place of those three, as for `lp.calibrate`.
+    **options
+        Further arguments of `lp.calibrate`, which take the place of the choices above. By default there are 3
+        `starts`.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    The fit finds the rate with which these samples were made.
+
+    >>> from lakeproc.presets import delany2023
+    >>> sim = delany2023.example()
+    >>> truth = sim.set(sediment_respiration__rate=0.2).run()
+    >>> samples = truth[["oxygen", "doc"]].isel(time=slice(None, None, 14))
+    >>> fit = delany2023.calibrate(sim, observations=samples, starts=1)
+    >>> round(fit.parameters["sediment_respiration__rate"], 2)
+    0.2
     """
     defaults: dict[str, Any] = {"starts": 3}
     if (lake := sim.attrs.get("lake")) in lakes.NAMES:
@@ -115,7 +165,31 @@ def calibrate(sim: lp.Simulation, parameters: Any = None, **options: Any) -> Fit
 
 
 def refit(data: str | Path | None = None, names: Any = lakes.NAMES[:5]) -> pd.DataFrame:
-    """Each lake's three parameters and RMSE of 2010–14, `before` and `after` calibration."""
+    """Calibrate each of the paper's lakes, and compare its errors in 2010–14 before and after.
+
+    Parameters
+    ----------
+    data : str or path, optional
+        The folder that holds the lakes' folders. By default it is `$LAKEPROC_DATA/delany2023`, and then the
+        place to which `lakeproc fetch delany2023` downloads.
+    names : str or list of str, optional
+        The lakes. By default they are all but Big Muskellunge.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each lake's three fitted parameters and its RMSE (g/m³; Secchi depth in m), in the columns `before`
+        and `after`.
+
+    Examples
+    --------
+    A fit to the earlier years need not improve every prediction of the later ones.
+
+    >>> from lakeproc.presets import delany2023
+    >>> table = delany2023.refit(names="mendota")  # needs the authors' data
+    >>> table.loc[("mendota", "deep oxygen RMSE")].round(1).to_dict()
+    {'before': 1.1, 'after': 2.1}
+    """
     tables = {}
     for lake in [names] if isinstance(names, str) else names:
         sim = simulation(lake, data)
@@ -131,7 +205,31 @@ def refit(data: str | Path | None = None, names: Any = lakes.NAMES[:5]) -> pd.Da
 
 
 def bands(sim: lp.Simulation, n: int = 100, seed: int | None = 0, **options: Any) -> xr.Dataset:
-    """The least, median and greatest of `n` runs, along `quantile`, with the fitted three within ±30 %."""
+    """Give the spread of runs in which the three fitted parameters are drawn from within ±30 %.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+    n : int, default 100
+        The number of runs.
+    seed : int or None, default 0
+        The same seed gives the same random draws. None gives new ones each time.
+    **options
+        Further arguments of `lp.monte_carlo`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The least, median and greatest `oxygen`, `doc` and `secchi`, along `quantile`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import delany2023
+    >>> bands = delany2023.bands(delany2023.example(), n=20)
+    >>> bands["oxygen"].sel(time="2002-06-01", layer="hypolimnion").values.round(1)
+    array([3.4, 4.7, 5.3])
+    """
     from scipy import stats
 
     spans = _around(sim, _FITTED)
@@ -141,10 +239,31 @@ def bands(sim: lp.Simulation, n: int = 100, seed: int | None = 0, **options: Any
 
 
 def trends(sim: lp.Simulation, **options: Any) -> pd.DataFrame:
-    """Mann–Kendall `tau` and `p_value`, and Sen's `slope` per year with its 95 % interval, over whole years.
+    """Run a simulation, and test its production and phosphorus for trends over the whole years.
 
-    The rows are annual production and net ecosystem production (g C/m²), and the epilimnion's mean total
-    phosphorus (mg/m³). `options` go to `run`.
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset that covers three whole years or more.
+    **options
+        Further arguments of `sim.run`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows are annual production and net ecosystem production (g C/m²), and the epilimnion's mean total
+        phosphorus (mg/m³). The columns are the Mann–Kendall `tau` and `p_value`, and Sen's `slope` per year
+        with its 95 % interval, from `slope_low` to `slope_high`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import delany2023
+    >>> sim = delany2023.simulation("mendota")  # needs the authors' data
+    >>> delany2023.trends(sim)[["tau", "p_value"]].round(2)
+                               tau  p_value
+    production               -0.29     0.07
+    net_ecosystem_production -0.36     0.03
+    total_phosphorus         -0.35     0.03
     """
     from scipy import stats
 

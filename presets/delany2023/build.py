@@ -38,14 +38,43 @@ def simulation(
     light: str = "once_shaded",
     smoothing_days: int | None = None,
 ) -> lp.Simulation:
-    """One of the six lakes from 1995 to 2014, from its folder in `data`. Monona runs Mendota for its inflow.
+    """Set up one of the paper's six lakes from 1995 to 2014, from the authors' files, or your own lake.
 
-    The default is Mendota. With `forcing` it is your own lake, which takes only its rates from `lake`: by default
-    Mendota's or Trout's, by its phosphorus. An error lists what else it needs, and `attrs["stand_ins"]` what
-    was assumed.
+    Parameters
+    ----------
+    lake : str, optional
+        "mendota", which is the default, "monona", "trout", "allequash", "sparkling" or "big_muskellunge".
+        Monona runs Mendota for its inflow. With `forcing`, the lake only lends its rates. They are then by
+        default Mendota's if your mean total phosphorus is 30 µg/L or more, and otherwise Trout's.
+    data : str or path, optional
+        The folder that holds the lakes' folders. By default it is `$LAKEPROC_DATA/delany2023`, and then the
+        place to which `lakeproc fetch delany2023` downloads.
+    forcing : xarray.Dataset, optional
+        The drivers of your own lake, over dates, as `lp.prepare` returns them. An error lists what else the
+        lake needs, and the simulation's `attrs["stand_ins"]` lists what was assumed.
+    parameters : dict, optional
+        Values by name, as for `sim.set`. They take the place of the preset's.
+    observations : xarray.Dataset, pandas.DataFrame or path, optional
+        Samples to compare the model with, or a file of them.
+    light : {"once_shaded", "twice_shaded"}, default "once_shaded"
+        "twice_shaded" dims the hypolimnion as the paper does.
+    smoothing_days : int, optional
+        The length of the thermocline's running mean in one of the paper's lakes, by default 14. With 1, the
+        thermocline stays as it is in the file.
 
-    `light="twice_shaded"` dims the hypolimnion as the paper does. `smoothing_days` is the length of the
-    thermocline's running mean in a published lake, 14 by default; 1 leaves it as it is in the file.
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.delany2023.simulation("mendota")  # needs the authors' data
+    >>> lp.score(sim.run(), sim.observations).loc["oxygen", ["n", "rmse"]].round(1)
+                   n  rmse
+    layer
+    epilimnion   310   2.3
+    hypolimnion  197   2.0
     """
     light = one_of("light", light, _LIGHT)
     if forcing is None:
@@ -136,7 +165,20 @@ def _from_folder(lake: str, data: str | Path | None, light: str, smoothing_days:
 
 
 def example() -> lp.Simulation:
-    """Lake Mendota's shape and parameters under two years of synthetic seasons."""
+    """Set up Lake Mendota's shape and parameters under two years of synthetic seasons, with no data files.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    In August there is oxygen (g/m³) in the epilimnion, but hardly any in the hypolimnion.
+
+    >>> from lakeproc.presets import delany2023
+    >>> delany2023.example().run()["oxygen"].sel(time="2002-08-15").values.round(1)
+    array([9.2, 0. ])
+    """
     time = pd.date_range("2001-01-01", "2002-12-31")
     forcing = seasons(
         time,

@@ -41,6 +41,24 @@ INFERRED = {
 
 
 def parameters(lake: str = "mendota") -> dict[str, float]:
-    """A lake's parameters, for `lp.Simulation`, without its hypsography and its range of phosphorus."""
+    """Give the parameters of one of the paper's lakes, for `lp.Simulation`.
+
+    Parameters
+    ----------
+    lake : str, default "mendota"
+        "mendota", "monona", "trout", "allequash", "sparkling" or "big_muskellunge".
+
+    Returns
+    -------
+    dict
+        Values by name, in the units that the processes declare. The lake's hypsography and its range of
+        phosphorus are not among them.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import delany2023
+    >>> delany2023.parameters("mendota")["sediment_respiration__rate"]
+    0.4
+    """
     column = NAMES.index(one_of("lake", lake, NAMES))
     return _ALL_LAKES | {name: row[column] for name, row in _BY_LAKE.items()}

@@ -50,7 +50,29 @@ _SEDIMENT_SHARES = {("mendota", "monona", "trout"): 14.1, ("sparkling", "big_mus
 
 
 def report(sim: lp.Simulation, engine: str = "auto") -> Report:
-    """Run a simulation, and tabulate its budgets, fit, deep respiration and anoxia."""
+    r"""Run a simulation, and tabulate its budgets, deep respiration, anoxia and fit to any observations.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+    engine : {"auto", "compiled", "xsimlab"}, default "auto"
+        What carries out the run, as in `sim.run`.
+
+    Returns
+    -------
+    Report
+        A dictionary of tables by title. Its `result` is the Dataset that they were made from.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import delany2023
+    >>> print(*delany2023.report(delany2023.example()), sep="\n")
+    Budgets (g m-2 yr-1)
+    Organic carbon by year (g m-2)
+    Sources of hypolimnetic respiration
+    Hypolimnetic oxygen below 1 g m-3 (days)
+    """
     result = sim.run(engine=engine)
     budgets = {
         substance: lp.budget(untraced(result), substance=substance).drop_dims("process").to_pandas()
@@ -121,9 +143,30 @@ def _note(lake: str, quantity: str) -> str:
 
 
 def reproduce(data: str | Path | None = None) -> pd.DataFrame:
-    """The paper's figures beside this model's, for each lake whose files are there, and the inferred values.
+    """Put the paper's figures beside this model's, for each lake whose files are there.
 
-    Errors are in g/m³ (Secchi depth in m), and production in g C/m² a year.
+    The table also lists the values that we inferred. Errors are in g/m³ (Secchi depth in m), and production
+    is in g C/m² a year.
+
+    Parameters
+    ----------
+    data : str or path, optional
+        The folder that holds the lakes' folders. By default it is `$LAKEPROC_DATA/delany2023`, and then the
+        place to which `lakeproc fetch delany2023` downloads.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case and quantity, with the columns `published`, `computed` and `note`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import delany2023
+    >>> table = delany2023.reproduce()  # needs the authors' data
+    >>> table.loc["trout", ["published", "computed"]].loc[["surface DOC RMSE"]].round(2)
+                      published  computed
+    quantity
+    surface DOC RMSE       0.41      0.35
     """
     rows: list[tuple[Any, ...]] = []
     figures, absent = {}, []

@@ -23,11 +23,31 @@ _BUDGET = ("production", "load", "water_respiration", "sediment_respiration", "d
 
 
 def annual_budget(result: xr.Dataset) -> pd.DataFrame:
-    """What the fluxes of organic carbon moved in each year, in g C per m² of lake.
+    """Add up what the fluxes of organic carbon moved in each calendar year.
 
-    A flux counts by where it starts and ends, so the table holds for a changed model. A flux across any other
-    boundary gets a column of its own. `deposition` is net of what returns from the bed, `burial` is what the
-    bed keeps, and `net_ecosystem_production` is production less all respiration.
+    A flux counts by where it starts and ends, so the table also holds for a changed model.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The whole result of one run over dates.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each year, in g C per m² of lake. `deposition` is net of what returns from the bed, `burial`
+        is what the bed keeps, and `net_ecosystem_production` is production less all respiration. A flux
+        across any other boundary gets a column of its own.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import delany2023
+    >>> table = delany2023.annual_budget(delany2023.example().run())
+    >>> table[["production", "load", "burial"]].round()
+          production  load  burial
+    year
+    2001       357.0  33.0    50.0
+    2002       357.0  33.0    45.0
     """
     days = _row_lengths(result, [], needs_layers="layer" in result.coords)
     result, rates = organic(result), dict.fromkeys([*_BUDGET, "burial"], 0 * days)
@@ -55,9 +75,27 @@ def _columns(result: xr.Dataset, route: Route) -> list[tuple[str, int]]:
 
 
 def hypolimnetic_respiration(result: xr.Dataset) -> pd.DataFrame:
-    """The `poc`, `doc` and `sediment` carbon respired below the thermocline each year, in g C per m² of lake.
+    """Add up the carbon that was respired below the thermocline in each calendar year, by its source.
 
-    Any other pool that is respired gets a column of its own.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The whole result of one run over dates, with two layers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each year, with `poc`, `doc` and `sediment` in g C per m² of lake. Any other pool that is
+        respired gets a column of its own.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import delany2023
+    >>> delany2023.hypolimnetic_respiration(delany2023.example().run()).round()
+           poc  doc  sediment
+    year
+    2001  14.0  3.0       8.0
+    2002  13.0  3.0       8.0
     """
     days = _row_lengths(result, [])
     result, rates = organic(result), dict.fromkeys(("poc", "doc", "sediment"), 0 * days)
@@ -79,9 +117,30 @@ def _kind(result: xr.Dataset, pool: str) -> str:
 
 
 def anoxia(result: xr.Dataset, threshold: float = 1) -> pd.DataFrame:
-    """Each year's `onset` and `duration` (days) of hypolimnetic oxygen below `threshold` (g/m³).
+    """Find when the hypolimnion runs out of oxygen in each calendar year, and for how long.
 
-    The duration counts all such days, in one spell or several. A year without any has no onset.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of one run over dates, with two layers.
+    threshold : float, default 1
+        The oxygen in g/m³ below which the water counts as anoxic.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each year. `onset` is the first anoxic day, which is missing in a year without any.
+        `duration` counts all such days, in one spell or several, and `stratified_days` counts the days with a
+        hypolimnion.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import delany2023
+    >>> delany2023.anoxia(delany2023.example().run())
+              onset  duration  stratified_days
+    year
+    2001 2001-06-20     115.0            161.0
+    2002 2002-06-19     116.0            161.0
     """
     days = _row_lengths(result, ["oxygen"])
     oxygen = result["oxygen"].sel(layer=LAYERS[1]).to_series()

@@ -50,11 +50,29 @@ def run_expecting_shortage(sim: lp.Simulation) -> xr.Dataset:
 
 
 def annual(result: xr.Dataset) -> xr.Dataset:
-    """The paper's annual fluxes per area of lake, and the surface means, for each lake of a result.
+    """Work out the paper's annual fluxes and surface means for each lake of a result.
 
-    `evasion` is the paper's NAF, `burial` its S, `gross_production` its GPP, `respiration` its R and
-    `net_ecosystem_production` its NEP. Production is what took place: `production_withheld` is the share
-    that was lost for want of DIC. A flux counts by where it starts and ends, so these hold for a changed model.
+    A flux counts by where it starts and ends, so the figures also hold for a changed model.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The whole run of one lake or of an ensemble.
+
+    Returns
+    -------
+    xarray.Dataset
+        Fluxes in g C per m² of lake and year, and the mean `doc`, `dic` and `poc` at the surface in g/m³.
+        `evasion` is the paper's NAF, `burial` its S, `gross_production` its GPP, `respiration` its R and
+        `net_ecosystem_production` its NEP. Production is what took place, and `production_withheld` is the
+        share that was lost for lack of DIC.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2004
+    >>> year = hanson2004.annual(hanson2004.example().run())
+    >>> round(year["evasion"].item()), round(year["burial"].item())
+    (23, 14)
     """
     budget, of_organic = lp.budget(untraced(result)), lp.budget(organic(result))
 
@@ -121,11 +139,28 @@ def _shares_of_production(result: xr.Dataset) -> tuple[xr.DataArray, ...]:
 
 
 def thresholds(sim: lp.Simulation | None = None, doc_load: Any = None) -> xr.Dataset:
-    """Fig. 11: at each load, the total phosphorus above which a lake is `autotrophic`, and a net `sink`.
+    """Find the phosphorus above which a lake is autotrophic, or a net sink of carbon, as in Fig. 11.
 
-    A sink buries more than it evades. `sim` gives the parameters; its three drivers are replaced by those
-    of the grid. `doc_load` is one load or a list, by default the grid's ten. A threshold that is not between 1
-    and 100 µg/L is missing.
+    Parameters
+    ----------
+    sim : Simulation, optional
+        It supplies the parameters, by default the paper's. Its phosphorus, DOC load and ANC are replaced by
+        those of the grid.
+    doc_load : float, str or list, optional
+        One load or several, in g C per m² of land and year. By default they are the grid's ten.
+
+    Returns
+    -------
+    xarray.Dataset
+        Total phosphorus in µg/L over `doc_load`. Above `autotrophic`, the lake produces more than it
+        respires. Above `sink`, it buries more than it gives to the air. A threshold that is not between 1 and
+        100 µg/L is NaN.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2004
+    >>> hanson2004.thresholds(doc_load=[2, 4])["autotrophic"].values.round()
+    array([ 7., 23.])
     """
     sim = simulation() if sim is None else sim
     loads = DOC_LOADS if doc_load is None else simulation(doc_load=doc_load).parameters["doc_load"]
@@ -160,10 +195,29 @@ def _scaled(sim: lp.Simulation, factors: dict[str, xr.DataArray]) -> lp.Simulati
 
 
 def sensitivity(sim: lp.Simulation | None = None) -> xr.Dataset:
-    """The change in `evasion` and `burial`, in %, as each `parameter` of Table 2 in turn rises by 10 %.
+    """Raise each parameter of Table 2 in turn by 10 %, and give the change in evasion and burial.
 
-    `sim` is by default the default lake. Parameters go by the paper's symbols, and those that a changed
-    model lacks are left out. The base temperature rises by 10 % in °C, as in the paper.
+    The base temperature rises by 10 % in °C, as in the paper.
+
+    Parameters
+    ----------
+    sim : Simulation, optional
+        A simulation of this preset, by default the paper's default lake. Parameters that a changed model
+        lacks are left out.
+
+    Returns
+    -------
+    xarray.Dataset
+        The change in `evasion` and `burial`, in %, over `parameter`. The labels are the paper's symbols, and
+        the coordinate `name` gives lakeproc's name for each.
+
+    Examples
+    --------
+    If algae respire more of their production at once (ra), less carbon is buried.
+
+    >>> from lakeproc.presets import hanson2004
+    >>> round(hanson2004.sensitivity()["burial"].sel(parameter="ra").item())
+    -43
     """
     sim = simulation() if sim is None else sim
     given = {*sim.parameters, *sim.forcing.data_vars}

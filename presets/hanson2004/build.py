@@ -112,14 +112,41 @@ def simulation(
     observations: Any = None,
     temperature_response: str = "exponential",
 ) -> lp.Simulation:
-    """One year of a lake, after 20 years of spin-up. By default the paper's: 15 µg/L, 4 g/m²/year, 200 µeq/L.
+    """Set up one year of a lake, after 20 years of spin-up.
 
-    `doc_load` is per area of land, and `anc` sets the driver `alkalinity`. Each of the three takes what
-    `Simulation.set` takes, so arrays make an ensemble. `temperature_response` is "exponential", the paper's
-    Eq. 2 as printed, or "q10", the usual doubling with every ten degrees.
+    The first three arguments take what `sim.set` takes, so arrays make an ensemble. With `forcing` it is your
+    own lake, whose temperature, ice or thermocline replaces the calendar's.
 
-    With `forcing` it is your own lake, whose temperature, ice or thermocline replaces the calendar's. An error
-    lists what else it needs, and `attrs["stand_ins"]` what was assumed.
+    Parameters
+    ----------
+    total_phosphorus : float, str or array, optional
+        Total phosphorus in µg/L. The paper's default lake has 15.
+    doc_load : float, str or array, optional
+        The load of DOC in g C per m² of land and year. The default lake has 4.
+    anc : float, str or array, optional
+        The acid neutralizing capacity in µeq/L, which sets the driver `alkalinity`. The default lake has 200.
+    forcing : xarray.Dataset, optional
+        The drivers of your own lake, over dates, as `lp.prepare` returns them. An error lists what else the
+        lake needs, and the simulation's `attrs["stand_ins"]` lists what was assumed.
+    parameters : dict, optional
+        Values by name, as for `sim.set`. They take the place of the preset's.
+    observations : xarray.Dataset, pandas.DataFrame or path, optional
+        Samples to compare the model with, or a file of them.
+    temperature_response : {"exponential", "q10"}, default "exponential"
+        "exponential" is the paper's Eq. 2 as printed. "q10" is the usual doubling with every ten degrees.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    A lake with four times the default load of DOC gives far more carbon to the air, in g per m² and year.
+
+    >>> import lakeproc as lp
+    >>> brown = lp.presets.hanson2004.simulation(doc_load="16 g/m2/year")
+    >>> round(lp.budget(brown.run())["evasion"].item())
+    91
     """
     response = _RESPONSES[one_of("temperature response", temperature_response, _RESPONSES)]
     chosen = model
@@ -171,7 +198,19 @@ def _own(own: OwnLake, chosen: lp.Model) -> lp.Simulation:
 
 
 def example() -> lp.Simulation:
-    """The paper's default lake."""
+    """Set up the paper's default lake, which needs no data files.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2004
+    >>> result = hanson2004.example().run()
+    >>> round(result["doc"].sel(layer="epilimnion").mean().item(), 1)
+    4.7
+    """
     return simulation()
 
 
@@ -190,6 +229,23 @@ def lake_space(phosphorus: np.ndarray, loads: np.ndarray) -> tuple[xr.DataArray,
 
 
 def grid(*, temperature_response: str = "exponential") -> lp.Simulation:
-    """The 60 lakes as one ensemble: ten loads over `doc_load`, by six levels over `total_phosphorus`."""
+    """Set up the paper's 60 lakes as one ensemble.
+
+    Parameters
+    ----------
+    temperature_response : {"exponential", "q10"}, default "exponential"
+        How rates depend on temperature, as for `simulation`.
+
+    Returns
+    -------
+    Simulation
+        Ten loads along `doc_load`, by six levels along `total_phosphorus`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2004
+    >>> hanson2004.grid().parameters["total_phosphorus"].values.round()
+    array([  5.,   9.,  17.,  30.,  55., 100.])
+    """
     drivers = lake_space(np.geomspace(5, 100, 6), DOC_LOADS)
     return simulation(*drivers, temperature_response=temperature_response)

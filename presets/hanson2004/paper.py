@@ -44,7 +44,31 @@ _SENSITIVE = {
 
 
 def report(sim: lp.Simulation, engine: str = "auto") -> Report:
-    """Run, and tabulate the year's fluxes and surface means: a column for each lake."""
+    """Run a simulation, and tabulate the year's fluxes and surface means, with a column for each lake.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+    engine : {"auto", "compiled", "xsimlab"}, default "auto"
+        What carries out the run, as in `sim.run`.
+
+    Returns
+    -------
+    Report
+        A dictionary of tables by title. Its `result` is the Dataset that they were made from.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2004
+    >>> table = hanson2004.report(hanson2004.example())["Annual carbon fluxes and surface means"]
+    >>> table.loc[["load", "evasion", "burial", "export"]].round()
+    lake           unit  model
+    load     g m-2 yr-1   55.0
+    evasion  g m-2 yr-1   23.0
+    burial   g m-2 yr-1   14.0
+    export   g m-2 yr-1   18.0
+    """
     result = sim.run(engine=engine)
     lakes = annual(result)
     table = (lakes if lakes.dims else lakes.expand_dims(lake=["model"])).to_dataframe().T
@@ -168,9 +192,29 @@ def _sensitivity_rows() -> Rows:
 
 
 def reproduce() -> pd.DataFrame:
-    """The published figures beside ours, in g C m-2 yr-1, g C m-3 and µg P/L.
+    """Put the paper's figures beside this model's, in g C m-2 yr-1, g C m-3 and µg P/L.
 
-    Where the paper is silent, we chose the reading that agrees best with it: this is no independent test.
+    Where the paper is silent, we chose the reading that agrees best with it, so this is not an independent
+    test.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case and quantity, with the columns `published`, `computed` and `note`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2004
+    >>> hanson2004.reproduce().loc["oligotrophic", ["published", "computed"]].round(1)
+                          published  computed
+    quantity
+    doc                         2.4       2.0
+    dic                         0.8       0.8
+    poc                         0.3       0.2
+    load                       43.0      39.9
+    evasion                    28.0      24.4
+    burial                      7.0       8.9
+    production over load        0.7       2.5
     """
     depth = simulation().parameters["thermocline__depth"]
     tuned = ("tuned", "thermocline at 3 g m-3 of DOC (m)", float("nan"), depth, "tuned to the default lake")

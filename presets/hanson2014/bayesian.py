@@ -37,7 +37,21 @@ def _per_lake(values: Any) -> xr.DataArray:
 
 
 def priors() -> dict[str, Any]:
-    """The centres are the paper's. The spreads are assumed, and they set the scale of the results."""
+    """Give the priors of the hierarchical fit.
+
+    Their centres are the paper's. Their spreads are assumed, and they set the scale of the results.
+
+    Returns
+    -------
+    dict
+        A distribution or an `lp.Prior` for each unknown, by name, as `lp.sample_posterior` takes them.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2014
+    >>> hanson2014.priors()["mineralization__rate"]
+    norm(loc=0.001, scale=mineralization_spread) per lake
+    """
     from scipy import stats
 
     lakes = table.lakes()
@@ -62,10 +76,34 @@ _default_priors = priors  # the argument of `fit` hides the name
 
 
 def fit(groundwater_doc: Any = 10, priors: dict[str, Any] | None = None, **options: Any) -> "Posterior":
-    """Sample the 30 unknowns. `samples` also holds each draw's budget (g m-2 yr-1) and DOC.
+    """Sample the 30 unknowns of the paper's hierarchical fit to the seven lakes.
 
-    `groundwater_doc` is in mg/L unless it has a unit; streams without a measured DOC follow it.
-    `priors` replace some of `priors()`, and `options` go to `lp.sample_posterior`.
+    Parameters
+    ----------
+    groundwater_doc : float or str, default 10
+        The DOC of groundwater, in mg/L unless it has a unit. Streams without a measured DOC have the same.
+    priors : dict, optional
+        Distributions by name, which replace some of those in `priors()`.
+    **options
+        Further arguments of `lp.sample_posterior`. By default there are 2 chains of 128 walkers, which take
+        1000 steps of warm-up and then 2000 more.
+
+    Returns
+    -------
+    Posterior
+        Its `samples` also hold each draw's budget (g m-2 yr-1) and DOC.
+
+    Examples
+    --------
+    These chains are far too short, which saves time but gives a warning. Leave out `steps` and `warmup` for a
+    real fit.
+
+    >>> import warnings
+    >>> from lakeproc.presets import hanson2014
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     posterior = hanson2014.fit(steps=4, warmup=0)
+    >>> len(posterior.summary), posterior.samples["load"].dims
+    (30, ('chain', 'draw', 'lake'))
     """
     given = simulation("trout").set(groundwater_load__concentration=groundwater_doc).parameters
     lakes = table.lakes().assign(groundwater_doc_mg_l=float(given["groundwater_load__concentration"]))
@@ -102,6 +140,33 @@ def scan_row(posterior: "Posterior") -> dict[str, float]:
 
 
 def groundwater_scan(concentrations: Iterable[float] = (2, 10, 20, 30, 40), **options: Any) -> pd.DataFrame:
-    """Refit at each groundwater DOC (mg/L). `r_squared` is that of the mean modelled with the observed DOC."""
+    """Repeat the hierarchical fit at each of several concentrations of DOC in groundwater.
+
+    Parameters
+    ----------
+    concentrations : list of float, default (2, 10, 20, 30, 40)
+        The concentrations in mg/L.
+    **options
+        Further arguments of `fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each concentration. `r_squared` compares each lake's mean modelled DOC with the observed.
+        `litter_cv` is the litter rate's coefficient of variation, `allequash_load` and `mean_load` are in g
+        m-2 yr-1, and `r_hat` is the greatest of the fit.
+
+    Examples
+    --------
+    These chains are far too short, which saves time but gives a warning. Leave out `steps` and `warmup` for a
+    real scan.
+
+    >>> import warnings
+    >>> from lakeproc.presets import hanson2014
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     scan = hanson2014.groundwater_scan([2, 40], steps=4, warmup=0)
+    >>> int(scan["mean_load"].idxmax())  # the concentration that gives the larger load
+    40
+    """
     rows = {each: scan_row(fit(each, **options)) for each in concentrations}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("groundwater_doc_mg_l")

@@ -32,10 +32,30 @@ _ALL_LAKES = {"temperature_response__theta": 1.07, "litter_load__open_shore": 0.
 
 
 def simulation(lake: str | Path | pd.DataFrame | None = None, *, years: int = 30) -> lp.Simulation:
-    """One of the seven lakes by name, or an ensemble over `lake`: all seven, or a table like `lakes()`.
+    """Set up one of the paper's seven lakes, all of them, or a table of your own.
 
-    A table is a DataFrame or the path of a CSV file. `.steady_state()` is the paper's model; `.run()`
-    goes through `years` of constant conditions, from the observed DOC.
+    `.steady_state()` is the paper's model. `.run()` starts from the observed DOC, and goes through years of
+    constant conditions.
+
+    Parameters
+    ----------
+    lake : str, path or pandas.DataFrame, optional
+        "allequash", "big_muskellunge", "crystal_bog", "crystal", "sparkling", "trout_bog" or "trout". Or a
+        table like `lakes()`, as a DataFrame or the path of a CSV file. By default it is all seven.
+    years : int, default 30
+        The length of a run, which starts in 2001.
+
+    Returns
+    -------
+    Simulation
+        Unless you name one lake, it is an ensemble over `lake`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2014
+    >>> doc = hanson2014.simulation().steady_state()["doc"]
+    >>> doc.sel(lake=["crystal", "trout_bog"]).values.round(1)
+    array([ 1.3, 25.9])
     """
     attrs: dict[str, Any] = {"preset": "hanson2014"}
     name = None
@@ -61,5 +81,16 @@ def simulation(lake: str | Path | pd.DataFrame | None = None, *, years: int = 30
 
 
 def example() -> lp.Simulation:
-    """Trout Lake, from the paper's tables."""
+    """Set up Trout Lake from the paper's tables, which needs no data files.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2014
+    >>> round(hanson2014.example().steady_state()["doc"].item(), 2)
+    2.53
+    """
     return simulation("trout")

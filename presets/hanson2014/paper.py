@@ -45,7 +45,27 @@ def _equilibrium(result: xr.Dataset) -> pd.DataFrame:
 
 
 def report(sim: lp.Simulation) -> Report:
-    """Solve for the equilibrium, and tabulate its budget, beside the paper's for the paper's lakes."""
+    """Solve for the equilibrium and tabulate its budget, beside the published one for the paper's lakes.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+
+    Returns
+    -------
+    Report
+        A dictionary of tables by title. Its `result` is the Dataset that they were made from.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2014
+    >>> (table,) = hanson2014.report(hanson2014.example()).values()
+    >>> table["load"].round(1)
+           model  published
+    lake
+    trout   15.1       15.9
+    """
     result = sim.steady_state()
     computed = _equilibrium(result)
     if "lake" in sim.attrs:
@@ -96,9 +116,31 @@ def _bayesian_rows(**options: Any) -> list[tuple[Any, ...]]:
 
 
 def reproduce(*, bayesian: bool = False, **options: Any) -> pd.DataFrame:
-    """The published budgets beside the model's equilibrium at the published mean rates.
+    """Put the published budgets beside the model's equilibrium at the published mean rates.
 
-    `bayesian` adds the hierarchical fit and the groundwater scan: five calls of `fit`, with `options`.
+    Parameters
+    ----------
+    bayesian : bool, default False
+        Whether to add the hierarchical fit and the scan over groundwater DOC, which take five calls of `fit`.
+    **options
+        Further arguments of `fit`, if `bayesian` is true.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case and quantity, with the columns `published`, `computed` and `note`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2014
+    >>> hanson2014.reproduce().loc["trout", ["published", "computed"]].round(1)
+                    published  computed
+    quantity
+    load                 15.9      15.1
+    mineralization        7.3       6.8
+    burial                3.7       3.4
+    export                5.0       5.0
+    doc                   2.9       2.5
     """
     if options and not bayesian:
         raise lp.InputError(f"{', '.join(options)} would go to the Bayesian fit. Add bayesian=True.")

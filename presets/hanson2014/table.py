@@ -50,7 +50,22 @@ DEFAULTS = {
 
 
 def lakes() -> pd.DataFrame:
-    """The seven lakes, a row each: also the template for a table of your own."""
+    """Give the paper's table of seven lakes, which is also the template for a table of your own.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each lake. The name of each column ends in its unit, if it has one.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2014
+    >>> hanson2014.lakes().loc[["trout", "trout_bog"], ["area_km2", "mean_depth_m", "doc_mg_l"]]
+               area_km2  mean_depth_m  doc_mg_l
+    lake
+    trout        16.080          14.6       2.9
+    trout_bog     0.011           5.6      22.0
+    """
     return pd.DataFrame(
         {column: values for column, (*_, values) in COLUMNS.items()}, pd.Index(NAMES, name="lake")
     )

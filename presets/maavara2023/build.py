@@ -47,15 +47,47 @@ def simulation(
     loads: Any = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> lp.Simulation:
-    """DOC in each `reach` of a network, for each `flow` and `month`. Solve it with `.steady_state()`.
+    """Set up DOC in each `reach` of a network, for each `flow` and `month`. Solve it with `.steady_state()`.
 
-    `network` is what `lp.read_network` reads or returns; without one, a synthetic network is used.
-    `lake_area` is "channel", length times a river's width as in the paper, or "mapped". `lake_production`
-    adds Eq. 8. `protocol="day90"` is the paper's: lake production, and 90 days from no DOC, by `.run()`.
+    What the network and these arguments give takes the place of a stand-in. The simulation's
+    `attrs["stand_ins"]` lists those that remain.
 
-    `flows` and `months` choose scenarios. `photo_scale=1` leaves photomineralization untuned. `loads` is a
-    table of Eq. 6's coefficients, as `fit_loads` returns. `parameters` takes what `Simulation.set` takes.
-    What these and the network give replaces a stand-in; `attrs["stand_ins"]` lists those that remain.
+    Parameters
+    ----------
+    network : xarray.Dataset, str or path, optional
+        What `lp.read_network` returns, or a file that it reads. By default it is `synthetic_network()`.
+    lake_area : {"channel", "mapped"}, default "channel"
+        "channel" takes a lake's area as its length times a river's width, as in the paper. "mapped" takes the
+        network's own areas.
+    lake_production : bool, default False
+        Whether lakes produce DOC, by the paper's Eq. 8.
+    protocol : {"steady", "day90"}, default "steady"
+        "day90" is the paper's protocol: lake production, and 90 days from no DOC. Solve that one with
+        `.run()`.
+    flows : str or list of str, optional
+        The scenarios of flow, by default all. Unless the network has its own, they are "Q98" (the lowest),
+        "Q90", "Q75", "Q50", "Q25", "Q10" and "Q2".
+    months : int or list of int, optional
+        The months, from 1 to 12, by default all.
+    photo_scale : float, optional
+        A factor on photomineralization, in place of the tuned one. With 1 it is untuned.
+    loads : xarray.Dataset or pandas.DataFrame, optional
+        A table of the coefficients of Eq. 6, as `fit_loads` returns it.
+    parameters : dict, optional
+        Values by name, as for `sim.set`.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    The DOC (g/m³) at the outlet in August, at a low and a high flow:
+
+    >>> from lakeproc.presets import maavara2023
+    >>> result = maavara2023.simulation(flows=["Q98", "Q2"], months=8).steady_state()
+    >>> result["doc"].sel(reach=1, month=8).values.round(1)
+    array([3.1, 3.9])
     """
     lake_area = one_of("lake area", lake_area, _GEOMETRIES)
     protocol = one_of("protocol", protocol, _DURATIONS)
@@ -112,7 +144,18 @@ def simulation(
 
 
 def example() -> lp.Simulation:
-    """The 84 scenarios on a synthetic network of 2,000 reaches."""
+    """Set up the 84 scenarios of flow and month on a synthetic network, which needs no data files.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> from lakeproc.presets import maavara2023
+    >>> dict(maavara2023.example().steady_state(outputs="doc")["doc"].sizes)
+    {'flow': 7, 'month': 12, 'reach': 2000}
+    """
     return simulation()
 
 

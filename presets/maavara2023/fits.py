@@ -28,12 +28,40 @@ def fit_photomineralization(
     key: str = "photomineralization",
     **optics: Any,
 ) -> dict[str, xr.DataArray]:
-    """Fit `Photomineralization` (Eq. 12) to `SpectralPhotomineralization` (Eq. 10), in relative error.
+    """Fit `Photomineralization` (Eq. 12) to `SpectralPhotomineralization` (Eq. 10), under your own light.
 
-    `spectrum` is the daily photon flux over `wavelength`; its other dimensions, such as `month`, are kept.
-    `depths` are in metres, 0.01 to 30 by default. `optics` sets parameters of the spectral process.
-    The result is for `sim.set(**result)`, where `key` is the flux's key in the model. Each value has the
-    attribute `largest_error`, the worst relative misfit.
+    The fit makes the relative error as small as it can.
+
+    Parameters
+    ----------
+    spectrum : xarray.DataArray
+        The daily photon flux over `wavelength`, with `units` such as "mol photons/m2/day/nm". Its other
+        dimensions, such as `month`, are kept.
+    doc : str or float, default "3.3 mg/L"
+        The DOC of the water.
+    depths : list of float, optional
+        Five or more depths of water to fit over, in metres. By default they run from 0.01 to 30.
+    key : str, default "photomineralization"
+        The flux's key in the model that the result is for.
+    **optics
+        Parameters of `SpectralPhotomineralization`, by name.
+
+    Returns
+    -------
+    dict of xarray.DataArray
+        The four coefficients, for `sim.set(**result)`. Each has the attribute `largest_error`, the worst
+        relative misfit.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> from lakeproc.presets import maavara2023
+    >>> spectrum = xr.DataArray(
+    ...     [0.01, 0.1, 0.2], {"wavelength": [300, 400, 500]}, attrs={"units": "mol photons/m2/day/nm"}
+    ... )
+    >>> fit = maavara2023.fit_photomineralization(spectrum, depths=[0.2, 0.5, 1, 2, 5], key="photo")
+    >>> list(fit)
+    ['photo__p1', 'photo__p2', 'photo__h1', 'photo__h2']
     """
     if not isinstance(spectrum, xr.DataArray) or "units" not in spectrum.attrs:
         raise InputError(
@@ -111,14 +139,45 @@ def fit_loads(
     bins: int | Sequence[float] = 10,
     by_month: bool = True,
 ) -> xr.Dataset:
-    """Fit DOC = a q^b at each site (Eq. 5), then DOC = m p_w + u across the sites at each flow (Eq. 6).
+    """Fit the DOC that comes from the land to your own samples from streams, as the paper does.
 
-    `samples` has the columns site, time, specific_discharge (flow per area of watershed), doc and
-    wetland_share (0 to 1). Rows without a flow or a concentration above 0 are left out. `bins` is a number
-    of equal bins of log q, or their centres in `discharge_unit`. With `by_month=False` the seasons are
-    pooled, and no time is needed.
+    First DOC = a q^b is fitted at each site (Eq. 5), where q is the flow per area of watershed. Then DOC = m
+    p_w + u is fitted across the sites at each flow (Eq. 6), where p_w is the share of wetland.
 
-    The result holds `slope` (m) and `intercept` (u) over `month` and `specific_discharge`, and the sites' fits.
+    Parameters
+    ----------
+    samples : pandas.DataFrame
+        A table with the columns `site`, `time`, `specific_discharge` (q), `doc` and `wetland_share` (0 to 1).
+        Rows without a flow or a concentration above 0 are left out.
+    discharge_unit : str
+        The unit of `specific_discharge`, such as "mm/day".
+    doc_unit : str, default "mg C/L"
+        The unit of `doc`.
+    bins : int or list of float, default 10
+        The flows at which Eq. 6 is fitted: a number of equal bins of log q, or their centres in
+        `discharge_unit`.
+    by_month : bool, default True
+        Whether each month has its own fit. Otherwise the seasons are pooled, and no `time` is needed.
+
+    Returns
+    -------
+    xarray.Dataset
+        `slope` (m) and `intercept` (u) over `month` and `specific_discharge`, and the fit of each site. Give
+        it to `simulation` as `loads`.
+
+    Examples
+    --------
+    A watershed that is half wetland has 6 mg/L more DOC than one without, so the slope is 12 mg/L.
+
+    >>> import pandas as pd
+    >>> from lakeproc.presets import maavara2023
+    >>> samples = pd.DataFrame(
+    ...     [("hill", 0.0, q, 2.0) for q in range(1, 6)] + [("bog", 0.5, q, 8.0) for q in range(1, 6)],
+    ...     columns=["site", "wetland_share", "specific_discharge", "doc"],
+    ... )
+    >>> loads = maavara2023.fit_loads(samples, discharge_unit="mm/day", bins=2, by_month=False)
+    >>> loads["slope"].values.round(1)
+    array([12., 12.])
     """
     table = _usable(samples, by_month)
     table["doc"] = units.convert(table["doc"], doc_unit, "g C/m3")

@@ -45,7 +45,30 @@ def _uptake_shares(result: xr.Dataset, budget: xr.Dataset) -> xr.Dataset:
 
 
 def report(sim: lp.Simulation, engine: str = "auto") -> Report:
-    """Solve by the simulation's protocol, and tabulate the basin's budget and uptake: a row for each scenario."""
+    """Solve a simulation by its protocol, and tabulate the basin's budget and uptake for each scenario.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+    engine : {"auto", "compiled", "xsimlab"}, default "auto"
+        What carries out the run, as in `sim.run`.
+
+    Returns
+    -------
+    Report
+        A dictionary of tables by title. Its `result` is the Dataset that they were made from.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import maavara2023
+    >>> report = maavara2023.report(maavara2023.simulation(flows=["Q98", "Q2"], months=8))
+    >>> report["Budget of the basin, kg C per day"][["load", "export"]].round()
+                   load   export
+    flow month
+    Q98  8        374.0    385.0
+    Q2   8      15871.0  15718.0
+    """
     result = sim.run(engine=engine) if sim.duration else sim.steady_state(engine=engine)
     carbon = organic(result)
     parts = lp.budget(carbon, by="waterbody")
@@ -129,11 +152,32 @@ def _basin_rows(basin: str, path: Path) -> Rows:
 
 
 def reproduce(data: str | os.PathLike[str] | None = None) -> pd.DataFrame:
-    """The paper's findings, tried by its protocol on Oswego and New Hope. Its Table 2 cannot be reproduced.
+    """Try the paper's findings, by its protocol, on the basins of Oswego and New Hope.
 
-    These are other basins than the paper's, run with stand-ins: a comparison, not a reproduction. `data` is
-    the folder with oswego_v2_flowlines.csv and new_hope_v2.gpkg, by default `$LAKEPROC_DATA/maavara2023`
-    and then the download cache.
+    These are other basins than the paper's, and they are run with stand-ins. So this is a comparison and not
+    a reproduction: the paper's Table 2 cannot be reproduced.
+
+    Parameters
+    ----------
+    data : str or path, optional
+        The folder with oswego_v2_flowlines.csv and new_hope_v2.gpkg. By default it is
+        `$LAKEPROC_DATA/maavara2023`, and then the download cache.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case and quantity, with the columns `published`, `computed` and `note`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import maavara2023
+    >>> table = maavara2023.reproduce()  # needs the authors' data
+    >>> table.loc["new_hope", ["published", "computed"]].head(3).round()
+                                                     published  computed
+    quantity
+    August lake biomineralization, % of uptake, Q98       81.0      87.0
+    August lake biomineralization, % of uptake, Q50       79.0      89.0
+    August lake biomineralization, % of uptake, Q2        81.0      77.0
     """
     folders = data_folders("maavara2023", data)
     present = {

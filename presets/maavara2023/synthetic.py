@@ -10,9 +10,28 @@ from lakeproc.analysis.arguments import generator, whole_number
 
 
 def synthetic_network(reaches: int = 2000, seed: int = 0) -> xr.Dataset:
-    """A random tree of rivers and lakes, in the form that `lp.read_network` returns. It is no real basin.
+    """Make a random tree of rivers and lakes, for examples. It is not a real basin.
 
-    Reaches are numbered from the outlet, which is 1. About one in seven is a lake.
+    Parameters
+    ----------
+    reaches : int, default 2000
+        The number of reaches. About one in seven is a lake.
+    seed : int, default 0
+        The same seed gives the same network.
+
+    Returns
+    -------
+    xarray.Dataset
+        A network in the form that `lp.read_network` returns. Reaches are numbered from the outlet, which is
+        1.
+
+    Examples
+    --------
+    Reaches 2 and 3 flow into the outlet, which flows into no other reach.
+
+    >>> from lakeproc.presets import maavara2023
+    >>> maavara2023.synthetic_network(reaches=3)["downstream"].values
+    array([0, 1, 1])
     """
     reaches, random = whole_number("reaches", reaches), generator(seed)
     # k reaches lie k steps from the sea, so the main stem grows with the root of the basin, as real ones do.

@@ -38,14 +38,43 @@ def simulation(
     poc: str = "pools",
     fit: str = "best",
 ) -> lp.Simulation:
-    """A lake from its folder in `data`, laid out as the authors did; or with `forcing`, your own.
+    """Set up one of the paper's lakes from the authors' files, or your own lake.
 
-    Your own lake takes only its rates from `lake`. An error lists what else it needs, and
-    `attrs["stand_ins"]` what was assumed.
+    Parameters
+    ----------
+    lake : str, default "trout"
+        "trout", "monona", "vanern", "toolik" or "harp". Any other lake needs a folder in the authors' layout
+        with a configuration file, and starts from Trout's fitted parameters. With `forcing`, the lake only
+        lends its rates.
+    data : str or path, optional
+        The folder that holds the lakes' folders. By default it is `$LAKEPROC_DATA/mccullough2018`, and then
+        the place to which `lakeproc fetch mccullough2018` downloads.
+    forcing : xarray.Dataset, optional
+        The drivers of your own lake, over dates, as `lp.prepare` returns them. An error lists what else the
+        lake needs, and the simulation's `attrs["stand_ins"]` lists what was assumed.
+    parameters : dict, optional
+        Values by name, as for `sim.set`. They take the place of the preset's.
+    observations : xarray.Dataset, pandas.DataFrame or path, optional
+        Samples to compare the model with, or a file of them.
+    poc : {"pools", "routed"}, default "pools"
+        How particulate carbon is treated. "pools" is the paper's structure, and "routed" is that of the
+        authors' program.
+    fit : {"best", "paper", "table4"}, default "best"
+        Which fitted parameters to use, as for `parameters`.
 
-    `poc` is "pools", the paper's structure, or "routed", their program's. `fit` is "best" (behind their
-    saved runs), "paper" (behind the paper's results) or "table4". A lake that is not one of the five
-    needs a configuration file, and starts from Trout's fitted parameters.
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.mccullough2018.simulation("trout")  # needs the authors' data
+    >>> lp.score(sim.run(), sim.observations)[["n", "rmse"]].round(2)
+                n  rmse
+    variable
+    doc        96  0.45
+    oxygen    348  0.87
     """
     if forcing is None:
         return amended(_from_folder(lake, data, poc, fit), parameters, observations)
@@ -112,7 +141,23 @@ def _from_folder(lake: str, data: str | Path | None, poc: str, fit: str) -> lp.S
 
 
 def example(*, poc: str = "pools") -> lp.Simulation:
-    """Trout Lake's parameters under three years of synthetic seasons."""
+    """Set up Trout Lake's parameters under three years of synthetic seasons, which needs no data files.
+
+    Parameters
+    ----------
+    poc : {"pools", "routed"}, default "pools"
+        How particulate carbon is treated, as for `simulation`.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> from lakeproc.presets import mccullough2018
+    >>> round(mccullough2018.example().run()["doc"].mean().item(), 1)
+    3.2
+    """
     forcing = seasons(
         pd.date_range("2001-01-01", "2003-12-31"),
         {

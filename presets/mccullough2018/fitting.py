@@ -31,9 +31,36 @@ def _present(sim: lp.Simulation, ranges: dict[str, Any]) -> dict[str, Any]:
 
 
 def calibrate(sim: lp.Simulation, seed: int | None = 0, **options: Any) -> Fit:
-    """Refit the four free parameters within the paper's bounds. `options` go to `lp.calibrate`.
+    """Fit the paper's four free parameters again, within its bounds.
 
-    The objective is the paper's: Φ = Σ e_DOC² + (n_DOC / n_DO)² Σ e_DO².
+    They are the rates of respiration and the buried shares, of carbon from the land and from the lake. The
+    objective is the paper's: Φ = Σ e_DOC² + (n_DOC / n_DO)² Σ e_DO², where e is a residual and n a number of
+    samples.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+    seed : int or None, default 0
+        The same seed gives the same random draws. None gives new ones each time.
+    **options
+        Further arguments of `lp.calibrate`. By default there are 64 `starts`.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    The fit finds the rate with which these samples were made.
+
+    >>> from lakeproc.presets import mccullough2018
+    >>> sim = mccullough2018.example()
+    >>> truth = sim.set(respiration_allochthonous__rate=0.002).run()
+    >>> samples = truth[["doc", "oxygen"]].isel(time=slice(None, None, 30))
+    >>> fit = mccullough2018.calibrate(sim, observations=samples, starts=1)
+    >>> round(fit.parameters["respiration_allochthonous__rate"], 4)
+    0.002
     """
     chosen: dict[str, Any] = {
         name: options.get(name) for name in ("observations", "period", "validation", "step")
@@ -45,9 +72,33 @@ def calibrate(sim: lp.Simulation, seed: int | None = 0, **options: Any) -> Fit:
 
 
 def bootstrap(sim: lp.Simulation, n: int = 100, seed: int | None = 0, scheduler: Any = None) -> pd.DataFrame:
-    """The best fit and the spread of `n` bootstrap refits, beside Table 4 if the lake is in it.
+    """Fit the paper's four parameters, and give the spread of bootstrap refits.
 
-    `low` and `high` hold the central 95 %. `sem` is the paper's measure, the standard error of the refits' mean.
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset that has observations.
+    n : int, default 100
+        The number of refits.
+    seed : int or None, default 0
+        The same seed gives the same random draws. None gives new ones each time.
+    scheduler : int or dask.distributed.Client, optional
+        The number of threads, or a Dask cluster. By default all local cores are used.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each parameter. `fit` is the best fit, and `low` and `high` hold the central 95 % of the
+        refits. `mean` is their mean, and `sem` is its standard error, which is the paper's measure. The
+        values of Table 4 are beside them, if the lake is in it.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import mccullough2018
+    >>> sim = mccullough2018.simulation("monona")  # needs the authors' data
+    >>> table = mccullough2018.bootstrap(sim, n=2)  # only two refits, to save time
+    >>> table.loc["respiration_allochthonous__rate", ["fit", "published mean"]].round(4).to_dict()
+    {'fit': 0.0013, 'published mean': 0.0009}
     """
     fit = calibrate(sim, seed, scheduler=scheduler)
     refits = lp.bootstrap(fit, n, seed, scheduler).to_dataframe()
@@ -67,7 +118,26 @@ def bootstrap(sim: lp.Simulation, n: int = 100, seed: int | None = 0, scheduler:
 
 
 def sensitivity(sim: lp.Simulation) -> xr.Dataset:
-    """Figure 3: the `low` and `high` of DOC on each day, as each `parameter` alone takes 100 values."""
+    """Give the range of DOC on each day, as each free parameter alone takes 100 values, as in Fig. 3.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+
+    Returns
+    -------
+    xarray.Dataset
+        The `low` and `high` of DOC in g/m³, over `parameter` and `time`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import mccullough2018
+    >>> bands = mccullough2018.sensitivity(mccullough2018.example())
+    >>> end = bands.sel(parameter="respiration_allochthonous__rate").isel(time=-1)
+    >>> round(end["low"].item(), 1), round(end["high"].item(), 1)
+    (2.1, 4.5)
+    """
     bands, ranges = [], _present(sim, FIGURE_3)
     for name, (low, high) in ranges.items():
         doc = sim.set(**{name: xr.DataArray(np.linspace(low, high, 100), dims="value")}).run(outputs="doc")[

@@ -56,7 +56,28 @@ ALLOCHTHONOUS_START = 0.8
 
 
 def parameters(lake: str = "trout", fit: str = "best") -> dict[str, float]:
-    """A lake's parameters, for `lp.Simulation`. `fit` is "best", "paper" or "table4"."""
+    """Give the parameters of one of the paper's lakes, for `lp.Simulation`.
+
+    Parameters
+    ----------
+    lake : {"trout", "monona", "vanern", "toolik", "harp"}, default "trout"
+        The lake.
+    fit : {"best", "paper", "table4"}, default "best"
+        "best" is the fit behind the authors' saved runs, and "paper" is the one behind the paper's results.
+        They differ only for Vänern. "table4" has the bootstrap means of Table 4, which do not give the
+        paper's budgets.
+
+    Returns
+    -------
+    dict
+        Values by name, in the units that the processes declare.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import mccullough2018
+    >>> mccullough2018.parameters("monona")["lake__mean_depth"]
+    8.3
+    """
     lake = one_of("lake", lake, NAMES)
     fitted = dict(zip(FITTED, FITS[one_of("fit", fit, FITS)][lake], strict=True))
     return from_configuration(dict(zip(_COLUMNS, _LAKES[lake], strict=True)) | _ALL_LAKES) | fitted

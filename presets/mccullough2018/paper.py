@@ -73,7 +73,27 @@ def pooled_fit(result: xr.Dataset, observations: xr.Dataset) -> dict[str, float]
 
 
 def report(sim: lp.Simulation, engine: str = "auto") -> Report:
-    """Run a simulation, and tabulate its budget and fit."""
+    """Run a simulation, and tabulate its carbon budget and its fit to any observations.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A simulation of this preset, changed or not.
+    engine : {"auto", "compiled", "xsimlab"}, default "auto"
+        What carries out the run, as in `sim.run`.
+
+    Returns
+    -------
+    Report
+        A dictionary of tables by title. Its `result` is the Dataset that they were made from.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import mccullough2018
+    >>> (budget,) = mccullough2018.report(mccullough2018.example()).values()
+    >>> budget.loc[["load", "production", "burial"], "mean"].round(1).to_dict()
+    {'load': 20.2, 'production': 34.1, 'burial': 1.6}
+    """
     result = sim.run(engine=engine)
     budget = annual_budget(result)
     if published := PUBLISHED.get(sim.attrs.get("lake", "")):
@@ -89,7 +109,30 @@ def report(sim: lp.Simulation, engine: str = "auto") -> Report:
 
 
 def reproduce(data: str | Path | None = None) -> pd.DataFrame:
-    """Tables 4 and 5 beside this model, with the paper's fits, for each lake whose files are there."""
+    """Put Tables 4 and 5 beside this model, with the paper's fits, for each lake whose files are there.
+
+    Parameters
+    ----------
+    data : str or path, optional
+        The folder that holds the lakes' folders. By default it is `$LAKEPROC_DATA/mccullough2018`, and then
+        the place to which `lakeproc fetch mccullough2018` downloads.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case and quantity, with the columns `published`, `computed` and `note`.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import mccullough2018
+    >>> table = mccullough2018.reproduce()  # needs the authors' data
+    >>> table.loc["trout", ["published", "computed"]].head(3).round(1)
+                    published  computed
+    quantity
+    load                 13.4      13.4
+    production           28.2      28.2
+    mineralization       37.4      37.5
+    """
     rows: list[tuple[Any, ...]] = []
     absent = []
     for lake, (means, deviations, (rmse, nse)) in PUBLISHED.items():

@@ -32,13 +32,50 @@ def monte_carlo(
     step: Any = None,
     scheduler: Any = None,
 ) -> xr.Dataset:
-    """Run `n` samples of some parameters, and return each output over `quantile`.
+    """Run many samples of uncertain parameters, and give the spread of each output.
 
-    `distributions` maps names to frozen scipy.stats distributions (or `lp.Prior`s) in the declared units,
-    which are cut to the declared bounds. Or it is a Dataset or DataFrame of samples, such as a posterior,
-    of which `n` (by default all, up to 1000) are drawn whole and without replacement.
-    `outputs` are by default the pools, and `solver` is the `method` of `run`, or "steady state".
-    Failed samples are left out.
+    Parameters
+    ----------
+    sim : Simulation
+        The simulation, which supplies all other values.
+    distributions : dict, xarray.Dataset or pandas.DataFrame
+        A frozen scipy.stats distribution or an `lp.Prior` for each parameter, by name. It is in the
+        parameter's declared unit, and is cut to the declared bounds.
+
+        Or give samples that you already have, such as a posterior's. Each is then drawn with all its
+        parameters together, and at most once.
+    n : int, optional
+        The number of runs, by default 1000. Of samples that you give, all are used by default, up to 1000.
+    quantiles : float or sequence of float, default (0.025, 0.5, 0.975)
+        The quantiles to report, from 0 to 1. The default is the median and the central 95 %.
+    outputs : str or list of str, optional
+        The variables to keep. By default they are the pools.
+    times : list or slice, optional
+        The times to keep, as in `sim.run`. By default all are kept.
+    seed : int or None, default 0
+        The same seed gives the same random draws. None gives new ones each time.
+    solver : str, optional
+        The `method` of `sim.run`, or "steady state".
+    step : str or float, optional
+        The solver's longest step, such as "15 min", as in `sim.run`.
+    scheduler : int or dask.distributed.Client, optional
+        The number of threads, or a Dask cluster. By default all local cores are used.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each output over `quantile`, as `lp.plot.series` draws it. Samples whose run failed are left out, and
+        `attrs["failed_members"]` counts them.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.example()
+    >>> rate = stats.uniform(0.0005, 0.001)  # from 0.0005 to 0.0015 per day
+    >>> bands = lp.monte_carlo(sim, {"mineralization__rate": rate}, solver="steady state")
+    >>> bands["doc"].values.round(1)
+    array([1.9, 2.6, 3.7])
     """
     levels = np.atleast_1d(np.asarray(quantiles, float))
     if levels.ndim > 1 or not levels.size or not ((levels >= 0) & (levels <= 1)).all():

@@ -33,20 +33,60 @@ def sensitivity(
     solver: str | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """How much `output` depends on each parameter, as a Dataset over `parameter`.
+    """Find how much an output depends on each of some parameters.
 
-    `parameters` are names, or a mapping of name to (low, high). `output` is a result variable (its mean
-    over `period`), a budget term such as "burial" or "oxygen evasion", or a function of one run's result.
-    In a column, a flux is summed over the cells, and a concentration is averaged by their volumes.
-    `solver` is `run`'s `method`, or "steady state"; `step`, `tolerance`, `engine`, `outputs` and `times` go
-    to `run` too.
+    Parameters
+    ----------
+    sim : Simulation
+        The simulation, which supplies all other values.
+    parameters : str, list of str, or dict
+        The parameters to vary, or a range (low, high) for each by name. Without a range, a parameter varies
+        between its declared bounds, and within a factor of ten of its present value if either bound is open.
+    output : str or callable
+        A variable of the result, of which the mean over time is taken; a budget term, such as "burial" or
+        "oxygen evasion"; or a function of one run's result. In a column, a flux is summed over the cells, and
+        a concentration is averaged by their volumes.
+    method : {"one_at_a_time", "morris", "sobol"}, default "one_at_a_time"
+        The first moves each parameter alone to both ends of its range. The other two vary all parameters,
+        take more runs, and need the extra `sensitivity`.
+    samples : int, optional
+        The number of trajectories for "morris", by default 20. For "sobol" it is the number of base points, a
+        power of two, by default 1024.
+    seed : int or None, default 0
+        The same seed gives the same random draws. None gives new ones each time.
+    period : slice, optional
+        The times to take the mean over, with both ends included, such as `slice("2005", "2012")`. By default
+        it is the whole run.
+    scheduler : int or dask.distributed.Client, optional
+        The number of threads, or a Dask cluster. By default all local cores are used.
+    solver : str, optional
+        The `method` of `sim.run`, or "steady state".
+    **options
+        `step`, `tolerance`, `engine`, `outputs` and `times`, for `sim.run`.
 
-    - "one_at_a_time": `at_low` and `at_high`, their difference `effect`, and the `baseline`.
-    - "morris": `mu`, `mu_star` and `sigma` of the elementary effects, from `samples` trajectories (20).
-    - "sobol": `first_order` and `total_order` shares of the variance, from `samples` base points (1024).
+    Returns
+    -------
+    xarray.Dataset
+        Indices over `parameter`, as `lp.plot.sensitivity` draws them.
 
-    `<index>_confidence` is half the width of a 95 % interval. `attrs["ranking"]` names the variable whose
-    size ranks the parameters.
+        - "one_at_a_time" gives the output `at_low` and `at_high`, their difference `effect`, and the
+          `baseline`.
+        - "morris" gives `mu`, `mu_star` and `sigma`: the mean, the mean size and the standard deviation of
+          the elementary effects.
+        - "sobol" gives the `first_order` and `total_order` shares of the output's variance.
+
+        A variable such as `mu_star_confidence` is half the width of a 95 % interval. `attrs["ranking"]` names
+        the variable whose size ranks the parameters.
+
+    Examples
+    --------
+    Faster mineralization lowers the lake's DOC, and more leaf litter raises it.
+
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.example()
+    >>> ranges = {"mineralization__rate": (0.0005, 0.002), "litter_load__rate": (0.5, 2)}
+    >>> lp.sensitivity(sim, ranges, "doc", solver="steady state")["effect"].values.round(2)
+    array([-2.3 ,  0.12])
     """
     if method not in _RANKING:
         raise InputError(f"There is no method {method!r} of sensitivity. {nearest(method, _RANKING)}")

@@ -34,14 +34,54 @@ def sweep(
     store: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Run every combination, and return one result on which `lp.budget` and `lp.score` work.
+    """Run every combination of some parameters, scenarios and processes.
 
-    `parameters` maps names to lists of values, as in `sim.set`. `scenarios` maps labels along `scenario` to
-    changes: {} for none, {"temperature": lambda t: t + 2} for a function of a value in its declared unit, a
-    mapping of new values, forcing, or a function of the simulation. `processes` maps a key to alternatives
-    along `<key>_process`, in a list or by label; None leaves the process out.
+    Processes are changed first, then parameters, and then scenarios.
 
-    Processes are changed first, then parameters, then scenarios. Other arguments are those of `sim.run`.
+    Parameters
+    ----------
+    sim : Simulation
+        The simulation to vary.
+    parameters : dict, optional
+        A list of values for each parameter, by name, as in `sim.set`. Each list becomes a dimension.
+    scenarios : dict, optional
+        Changes by label, which become the dimension `scenario`. A change is one of these:
+
+        - `{}`, for no change;
+        - new values by name, or functions of the old ones in their declared units, such as
+          `{"temperature": lambda t: t + 2}`;
+        - a Dataset of forcing;
+        - a function that takes the simulation and returns another.
+    processes : dict, optional
+        Alternatives for each key of the model, in a list or by label. They become the dimension
+        `<key>_process`. The alternative None leaves the process out.
+    outputs : str or list of str, optional
+        The variables to keep, as in `sim.run`.
+    scheduler : int or dask.distributed.Client, optional
+        The number of threads, or a Dask cluster. By default all local cores are used.
+    store : str or path, optional
+        A Zarr folder to write to, for a result that is too large for memory, as in `sim.run`.
+    **options
+        Further arguments of `sim.run`.
+
+    Returns
+    -------
+    xarray.Dataset
+        One result with all the new dimensions, on which `lp.budget` and `lp.score` work.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> result = lp.sweep(
+    ...     lp.presets.hanson2014.example(),
+    ...     parameters={"mineralization__rate": [0.001, 0.002]},
+    ...     scenarios={"today": {}, "warmer": {"temperature": lambda t: t + 4}},
+    ... )
+    >>> result["doc"].isel(time=-1).transpose("scenario", ...).to_pandas().round(2)
+    mineralization__rate  0.001  0.002
+    scenario
+    today                  2.53   1.52
+    warmer                 2.10   1.21
     """
     for argument, given in (("parameters", parameters), ("scenarios", scenarios), ("processes", processes)):
         if given is not None and not isinstance(given, Mapping):

@@ -26,7 +26,35 @@ KEPT_STEPS = 50  # of each walker, since neighbouring steps are much alike
 
 @dataclass(frozen=True, repr=False)
 class Posterior:
-    """`samples` is over `chain` and `draw`, as ArviZ reads it. `summary` has a row for each unknown."""
+    """The distribution of parameters that `lp.sample_posterior` found.
+
+    Attributes
+    ----------
+    samples : xarray.Dataset
+        Each unknown over `chain` and `draw`, as ArviZ, `lp.monte_carlo` and `lp.plot.posterior` read it.
+    summary : pandas.DataFrame
+        A row for each unknown, with its `mean`, `sd`, central 95 % and `units`. `r_hat` compares the chains
+        and should be under 1.05. `ess` is the effective number of samples and should be over 200.
+    priors : dict
+        The `lp.Prior` of each unknown, by name.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> from scipy import stats
+    >>> import lakeproc as lp
+    >>> posterior = lp.sample_posterior(
+    ...     lp.presets.hanson2014.example(),
+    ...     {"mineralization__rate": stats.uniform(0, 0.005)},
+    ...     xr.Dataset({"doc": ((), 2.9, {"units": "mg/L"})}),
+    ...     error=0.2,
+    ...     solver="steady state",
+    ...     steps=150,
+    ...     warmup=50,
+    ... )
+    >>> round(posterior.samples["mineralization__rate"].median().item(), 4)
+    0.0008
+    """
 
     samples: xr.Dataset
     summary: pd.DataFrame
@@ -52,16 +80,69 @@ def sample_posterior(
     step: Any = None,
     scheduler: Any = None,
 ) -> Posterior:
-    """The posterior of the parameters in `priors`, under independent normal errors of observation.
+    """Sample the posterior distribution of parameters, given priors and observations.
 
-    `priors` maps names to frozen scipy.stats distributions or `lp.Prior`s, in the declared units; each is
-    cut to the declared bounds. `error` is the errors' standard deviation in the output's unit: a number,
-    a distribution or the name of a prior, or a mapping of these by variable. `solver` is the `method` of `run`,
-    or "steady state". Without one, the sampling is made again with adaptive steps if fixed ones do not resolve
-    the model at the samples.
+    The errors of observation are taken to be independent and normal. Each chain is an independent ensemble of
+    walkers. A warning says so if the chains have not mixed. This needs the extra `bayes`.
 
-    Each chain is an independent ensemble of `walkers`, which takes `warmup` steps and then `steps` more.
-    Chains begin in different parts of the priors, or near the quantiles (0 to 1) that `start` gives by name.
+    Parameters
+    ----------
+    sim : Simulation
+        The simulation, which supplies all other values.
+    priors : dict
+        A frozen scipy.stats distribution or an `lp.Prior` for each unknown, by name. It is in the parameter's
+        declared unit, and is cut to the declared bounds.
+    observations : xarray.Dataset or pandas.DataFrame, optional
+        Samples, as for `lp.score`. By default they are the simulation's own.
+    error : float, distribution, str or dict
+        The standard deviation of the errors, in the output's unit. Give a number, a distribution or the name
+        of a prior, or a dictionary of these by variable.
+    steps : int, default 500
+        The steps that each walker takes after the warm-up.
+    warmup : int, default 500
+        The steps that each walker takes first, which are thrown away.
+    chains : int, default 4
+        The number of chains, at least 2.
+    walkers : int, optional
+        The walkers in each chain: an even number, at least 4 more than twice the number of unknowns. By
+        default it is twice that least number, and at least 16.
+    start : dict, optional
+        The quantile of each prior (0 to 1), by name, near which the chains begin. By default they begin in
+        different parts of the priors.
+    seed : int or None, default 0
+        The same seed gives the same random draws. None gives new ones each time.
+    solver : str, optional
+        The `method` of `sim.run`, or "steady state". Without one, the sampling takes fixed steps, and is
+        repeated with adaptive steps if the fixed ones prove too long at the samples.
+    step : str or float, optional
+        The solver's longest step, such as "15 min", as in `sim.run`.
+    scheduler : int or dask.distributed.Client, optional
+        The number of threads, or a Dask cluster. By default all local cores are used.
+
+    Returns
+    -------
+    Posterior
+        Its `samples` are the draws, and its `summary` is a table of them.
+
+    Examples
+    --------
+    Which rates of mineralization agree with 2.9 ± 0.2 mg/L of DOC in Trout Lake?
+
+    >>> import xarray as xr
+    >>> from scipy import stats
+    >>> import lakeproc as lp
+    >>> posterior = lp.sample_posterior(
+    ...     lp.presets.hanson2014.example(),
+    ...     {"mineralization__rate": stats.uniform(0, 0.005)},
+    ...     xr.Dataset({"doc": ((), 2.9, {"units": "mg/L"})}),
+    ...     error=0.2,
+    ...     solver="steady state",
+    ...     steps=150,
+    ...     warmup=50,
+    ... )
+    >>> posterior.summary[["mean", "sd", "units"]].round(4)
+                            mean      sd  units
+    mineralization__rate  0.0008  0.0001  1/day
     """
     steps, warmup = whole_number("steps", steps, 4), whole_number("warmup", warmup, 0)
     chains, random = whole_number("chains", chains, 2), generator(seed)

@@ -21,12 +21,43 @@ FEWEST = 5  # residuals to draw from
 def bootstrap(
     fit: Fit, n: int = 100, seed: int | None = 0, scheduler: Any = None, *, block: int = 1
 ) -> xr.Dataset:
-    """Refit `n` times, each to the fitted values plus residuals drawn with replacement.
+    """Estimate the uncertainty of a fit, by fitting again to resampled data.
 
-    Returns the parameters over `sample`, ready for `sim.set(**samples)`. Each has its central 95 % interval
-    as the attribute `interval`. Residuals are drawn within each variable, layer and lake, in runs of
-    `block` consecutive ones. In a column, each date draws a whole profile of residuals, and `block` counts
-    profiles. A refit descends from each of the fit's three lowest minima.
+    Each new set of data is the fitted values plus residuals that are drawn with replacement. Residuals are
+    drawn within each variable, layer and lake. In a column, each date draws a whole profile of residuals.
+    Each refit descends from each of the fit's three lowest minima.
+
+    Parameters
+    ----------
+    fit : Fit
+        What `lp.calibrate` returned.
+    n : int, default 100
+        The number of refits.
+    seed : int or None, default 0
+        The same seed gives the same random draws. None gives new ones each time.
+    scheduler : int or dask.distributed.Client, optional
+        The number of threads, or a Dask cluster. By default all local cores are used.
+    block : int, default 1
+        How many consecutive residuals, or profiles in a column, are drawn together. Raise it if the errors of
+        neighbouring samples are alike.
+
+    Returns
+    -------
+    xarray.Dataset
+        The parameters over `sample`, ready for `sim.set(**samples)` or `lp.monte_carlo`. Each has its central
+        95 % interval as the attribute `interval`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.simulation("trout", years=6)
+    >>> dates = pd.date_range("2001-07-01", periods=6, freq="365D")
+    >>> samples = pd.DataFrame({"time": dates, "doc": [2.8, 2.4, 2.4, 2.1, 2.2, 2.0]})
+    >>> fit = lp.calibrate(sim, "mineralization__rate", samples, starts=1)
+    >>> refits = lp.bootstrap(fit, n=20)
+    >>> [round(end, 4) for end in refits["mineralization__rate"].attrs["interval"]]
+    [0.0013, 0.0014]
     """
     if not isinstance(fit, Fit):
         raise InputError(f"bootstrap takes what lp.calibrate returns, not a {type(fit).__name__}.")

@@ -36,18 +36,67 @@ def calibrate(
     solver: str | None = None,
     step: Any = None,
 ) -> Fit:
-    """Find the parameters with the least sum of squared residuals.
+    """Find the values of parameters that bring a model closest to the observations.
 
-    `parameters` are names, or a mapping of name to (low, high). `observations` default to the simulation's.
-    Several lakes are given as {name: Simulation}, and share all parameters but those in `per_lake`.
+    The best values are those with the least sum of squared residuals. A residual is an observed value less
+    the modelled one.
 
-    "least_squares" descends from the present values and from `starts` - 1 other points. "global" is
-    differential evolution. Residuals pass through `transform[variable]`, and are then multiplied by
-    `weights[variable]`. Only those in `period` are fitted; those in `validation` are only scored.
-    `solver` and `step` are `run`'s `method` and `step`; solver="steady state" fits that.
+    Parameters
+    ----------
+    lakes : Simulation or dict of Simulation
+        One simulation, or several by the name of their lake. Several lakes share all fitted parameters but
+        those in `per_lake`.
+    parameters : str, list of str, or dict
+        The parameters to fit, or a range (low, high) for each by name. Without a range, a parameter is sought
+        between its declared bounds, and within a factor of ten of its present value if either bound is open.
+    observations : xarray.Dataset, pandas.DataFrame or dict, optional
+        Samples, as for `lp.score`. For several lakes, give them by name or with a `lake` column. By default
+        they are each simulation's own.
+    method : {"least_squares", "global"}, default "least_squares"
+        "least_squares" descends to the nearest minimum from each start. "global" searches the whole ranges by
+        differential evolution.
+    starts : int, default 8
+        The number of starts for "least_squares". The first is at the present values.
+    weights : dict, optional
+        A factor on the residuals of each variable, by name; otherwise 1. For several lakes, a key may also be
+        a pair (lake, variable).
+    transform : dict, optional
+        A function for the residuals of each variable, such as `lp.moving_average(15)`. It has the same keys
+        as `weights`, and acts before them.
+    period : slice, optional
+        The times whose observations are fitted, such as `slice("1995", "2009")`. By default they are all that
+        are not in `validation`.
+    validation : slice, optional
+        The times whose observations are scored but not fitted.
+    per_lake : str or list of str, optional
+        The fitted parameters of which each lake has its own value.
+    seed : int or None, default 0
+        The same seed gives the same random draws. None gives new ones each time.
+    scheduler : int or dask.distributed.Client, optional
+        The number of threads, or a Dask cluster. By default all local cores are used.
+    solver : str, optional
+        The `method` of `sim.run`, or "steady state" to fit that. One solver serves the whole search. Without
+        a `solver`, the search takes fixed steps, and is repeated with adaptive steps if the fixed ones prove
+        too long for the fitted model.
+    step : str or float, optional
+        The solver's longest step, such as "15 min", as in `sim.run`.
 
-    One solver serves the whole search. Without a `solver`, it takes fixed steps, and is made again with adaptive
-    ones if those do not resolve the fitted model.
+    Returns
+    -------
+    Fit
+        Print it for a summary. It holds the fitted `parameters`, a `simulation` with them set, and the
+        `scores`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.simulation("trout", years=6)
+    >>> dates = pd.date_range("2001-07-01", periods=6, freq="365D")
+    >>> samples = pd.DataFrame({"time": dates, "doc": [2.8, 2.4, 2.4, 2.1, 2.2, 2.0]})
+    >>> fit = lp.calibrate(sim, {"mineralization__rate": (0.0001, 0.01)}, samples)
+    >>> round(fit.parameters["mineralization__rate"], 4)
+    0.0014
     """
     if method not in METHODS:
         raise InputError(f"There is no method of calibration {method!r}. {nearest(method, METHODS)}")

@@ -20,14 +20,43 @@ NO_EFFECT = 1e-8
 
 
 class Fit:
-    """What `calibrate` found.
+    """What `lp.calibrate` found. Print it for a summary.
 
-    `parameters` are in declared units; one that is per lake is a DataArray over the lakes. `simulation`
-    has them set, and is a mapping if several were given. `objective` is the sum of squared residuals,
-    and `minima` what each start reached. `scores` has a row per period and variable. `on_bound` maps
-    parameters to "lower" or "upper". Those in `without_effect` move no residual: they keep their
-    values, and are left out of `collinearity`. `left_out` counts the observations that had nothing to be
-    compared with, by reason.
+    Attributes
+    ----------
+    parameters : dict
+        The fitted values by name, in their declared units. One that is per lake is a DataArray over the
+        lakes.
+    simulation : Simulation or dict of Simulation
+        The simulation with those values set, or one for each lake if several were given.
+    scores : pandas.DataFrame
+        The statistics of `lp.score`, with a row for each period and variable.
+    objective : float
+        The sum of squared residuals.
+    minima : list of float
+        The sum that each start reached, with the lowest first.
+    converged : bool
+        Whether the best search came to rest before it was stopped.
+    on_bound : dict
+        "lower" or "upper" for each parameter that ended at a limit of its range.
+    without_effect : list of str
+        The parameters that move no residual. They keep their values, and are left out of `collinearity`.
+    collinearity : float
+        The index of Brun et al. (2001). Above 20, the observations cannot tell the parameters apart.
+    left_out : dict
+        The number of observations that had nothing to be compared with, by reason.
+
+    Examples
+    --------
+    This range is too narrow for the samples, so the rate ends on its upper limit.
+
+    >>> import pandas as pd
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.simulation("trout", years=6)
+    >>> samples = pd.DataFrame({"time": pd.to_datetime(["2003-07-01", "2006-07-01"]), "doc": [2.4, 2.0]})
+    >>> fit = lp.calibrate(sim, {"mineralization__rate": (0.0005, 0.001)}, samples, starts=1)
+    >>> fit.on_bound
+    {'mineralization__rate': 'upper'}
     """
 
     def __init__(self, search: Search, minima: Sequence[Minimum]) -> None:

@@ -26,7 +26,26 @@ Transform = Callable[[np.ndarray], np.ndarray]
 
 
 def moving_average(window: int) -> Transform:
-    """A transform of residuals: the mean of each run of `window` consecutive observations."""
+    """Make a `transform` for `lp.calibrate` that smooths the residuals, so that the fit follows slow changes.
+
+    Parameters
+    ----------
+    window : int
+        The number of consecutive observations in each mean.
+
+    Returns
+    -------
+    callable
+        A function that turns residuals into the mean of each run of `window` of them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import lakeproc as lp
+    >>> smooth = lp.moving_average(2)  # for lp.calibrate(..., transform={"doc": smooth})
+    >>> smooth(np.array([1.0, -1.0, 3.0, 5.0]))
+    array([0., 1., 4.])
+    """
     return functools.partial(_moving_average, window=whole_number("window", window))
 
 

@@ -45,18 +45,49 @@ def read_network(
     lake_depth: Any = None,
     encoding: str | None = None,
 ) -> xr.Dataset:
-    """Read a network as a Dataset over `reach`, with each reach before the one that it flows into.
+    """Read a network of rivers and lakes from NHDPlus or from a plain table.
 
-    `path` is NHDPlus V2 or HR (a GeoPackage, a file geodatabase, a shapefile, a CSV table, or a list or folder of
-    tables), or a plain table of id, downstream id, length and flow (a file or a DataFrame).
+    Where the source has no flow, speed or lake volume, a stand-in is used and listed in `attrs["stand_ins"]`.
+    Replace it with a joined table, or with `runoff`, `velocity` or `lake_depth`.
 
-    `join` adds your tables by id: flow quantiles, temperatures, wetland shares, or any column with a
-    unit. `units` gives the units that headers lack, as in {"length": "km"}, and `columns` says what your
-    columns are, as in {"id": "HYRIV_ID"}. `encoding` is that of text files, such as "cp1251".
+    Parameters
+    ----------
+    path : str, path, pandas.DataFrame or list
+        NHDPlus V2 or HR, as a GeoPackage, a file geodatabase, a shapefile, a CSV table, or a list or folder
+        of tables. Or a plain table, as a file or a DataFrame, with each reach's id, downstream id, length and
+        flow.
+    join : str, path, pandas.DataFrame or list, optional
+        Your own tables, which are added by id. They may hold flow quantiles, temperatures, wetland shares, or
+        any column with a unit.
+    units : dict, optional
+        The units that the headers lack, such as `{"length": "km"}`.
+    columns : dict, optional
+        What your columns are, such as `{"id": "HYRIV_ID"}`.
+    runoff : str, optional
+        The flow per area of land, such as "400 mm/year", for reaches that have no flow.
+    velocity : str, optional
+        The speed of the water, such as "0.3 m/s", for reaches that have none.
+    lake_depth : str, optional
+        The mean depth, such as "3 m", for lakes that have no volume.
+    encoding : str, optional
+        The code page of text files, such as "cp1251".
 
-    Where the source has no flow, speed or lake volume, a stand-in is used and listed in
-    `attrs["stand_ins"]`. Replace it with a joined table, or with `runoff` ("400 mm/year"), `velocity`
-    ("0.3 m/s") or `lake_depth` ("3 m").
+    Returns
+    -------
+    xarray.Dataset
+        The network over `reach`, with each reach before the one that it flows into.
+
+    Examples
+    --------
+    Two streams join to form a third.
+
+    >>> import pandas as pd
+    >>> import lakeproc as lp
+    >>> table = pd.DataFrame(
+    ...     {"id": [1, 2, 3], "downstream": [3, 3, 0], "length (km)": [2, 1, 4], "flow (m3/s)": [1, 2, 3]}
+    ... )
+    >>> lp.read_network(table, velocity="0.3 m/s")["stream_order"].values
+    array([1, 1, 2])
     """
     runoff = _positive("runoff", runoff, "m3/s/km2")
     velocity, lake_depth = _positive("velocity", velocity, "m/s"), _positive("lake_depth", lake_depth, "m")

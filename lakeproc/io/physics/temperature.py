@@ -29,34 +29,34 @@ def temperature_from_weather(
     factors: Mapping[str, float] | None = None,
     initial_temperature: Given = None,
 ) -> xr.Dataset:
-    """Daily temperature profiles and ice, computed by the General Lake Model (GLM).
+    """Compute daily temperature profiles and ice from the weather, with the General Lake Model (GLM).
 
     GLM runs as a separate program, from the extra `physics` or else from the path. The lake has no
     inflows, and keeps its level.
 
     Parameters
     ----------
-    weather : xr.Dataset
+    weather : xarray.Dataset
         Daily or hourly `shortwave`, `air_temperature`, `relative_humidity`, `wind_speed`, and `longwave`
         or `cloud_cover`, with units, as `lp.read` gives them. `precipitation` puts snow on the ice.
-    hypsography : xr.DataArray
+    hypsography : xarray.DataArray
         The area over `depth`, from 0 at the surface.
     latitude : float
         In degrees, negative in the south.
     light_extinction : float or str
         In 1/m, unless it has a unit. It is about 1.7 over the Secchi depth.
-    observed : xr.DataArray, optional
+    observed : xarray.DataArray, optional
         Temperatures over `time` and `depth`, to which the factors are fitted in up to 30 runs.
     factors : dict, optional
         Multipliers of `wind`, `shortwave`, `longwave`, `light_extinction` and `deep_mixing`. Those
         that you give are not fitted. The others are 1 without `observed`.
-    initial_temperature : float, str or xr.DataArray, optional
+    initial_temperature : float, str or xarray.DataArray, optional
         One value, or a profile over `depth`. By default the lake starts mixed, at the mean air
         temperature of the first 30 days, or at 4 degC if that is more.
 
     Returns
     -------
-    xr.Dataset
+    xarray.Dataset
         `temperature` over `time` and `depth`, `ice` (0 or 1) and `ice_thickness`, at noon of each day.
         The attributes hold each factor, as in `wind_factor`, and the `rmse` against `observed`.
 

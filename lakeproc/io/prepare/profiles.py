@@ -32,18 +32,49 @@ def layers_from_profiles(
     min_temperature: Any = "4 degC",
     min_density_difference: Any = "0.05 kg/m3",
 ) -> xr.Dataset:
-    """Forcing for a two-layer lake: `thermocline_depth`, and `temperature` and `layer_volume` by layer.
+    """Turn temperature profiles into the forcing of a lake with two layers.
 
-    `temperature` runs over `time` and `depth`, with NaN for a missing sensor; `hypsography` is the area
-    over `depth`. A profile is stratified if its coldest point is above `min_temperature` and its bottom is
-    denser than its top by more than `min_density_difference`. The thermocline is then the centre of
-    buoyancy, and a layer's temperature is the plain mean of its sensors. A mixed lake is all epilimnion.
-
-    `one_season` keeps the lake stratified from the first to the last such profile of each calendar year.
-    `smooth` is the number of days over which the thermocline is then averaged, or False. Smoothing moves
-    the volumes, but not the temperatures.
+    A profile is stratified if it passes the tests of `min_temperature` and `min_density_difference`. The
+    thermocline is then the centre of buoyancy, and a layer's temperature is the plain mean of its sensors. A
+    mixed lake is all epilimnion.
 
     Reference: Delany et al. (2023).
+
+    Parameters
+    ----------
+    temperature : xarray.DataArray
+        Temperatures over `time` and `depth`, with NaN for a missing sensor.
+    hypsography : xarray.DataArray
+        The lake's area over `depth`, from 0 at the surface.
+    smooth : float or False, default 14
+        The number of days over which the thermocline is averaged at the end. Smoothing moves the volumes, but
+        not the temperatures.
+    one_season : bool, default False
+        Whether to keep the lake stratified from the first to the last stratified profile of each calendar
+        year.
+    min_temperature : str or float, default "4 degC"
+        The coldest point of a stratified profile is warmer than this.
+    min_density_difference : str or float, default "0.05 kg/m3"
+        The bottom of a stratified profile is denser than its top by more than this.
+
+    Returns
+    -------
+    xarray.Dataset
+        `thermocline_depth` (m), which is NaN while the lake is mixed, and `temperature` (°C) and
+        `layer_volume` (m³) over `time` and `layer`.
+
+    Examples
+    --------
+    The lake is mixed in April and stratified in July.
+
+    >>> import pandas as pd
+    >>> import xarray as xr
+    >>> import lakeproc as lp
+    >>> places = {"time": pd.to_datetime(["2021-04-15", "2021-07-15"]), "depth": [0, 4, 6, 10]}
+    >>> temperature = xr.DataArray([[6, 6, 6, 6], [22, 22, 8, 8]], places, attrs={"units": "degC"})
+    >>> hypsography = xr.DataArray([60, 0], {"depth": [0, 10]}, attrs={"units": "ha"})
+    >>> lp.layers_from_profiles(temperature, hypsography)["thermocline_depth"].values
+    array([nan,  5.])
     """
     basin = Basin.of(hypsography)
     times, depths, celsius = _temperatures(temperature)
@@ -83,12 +114,38 @@ def layers_from_profiles(
 
 
 def layer_means(profiles: Profiles, hypsography: xr.DataArray, thermocline_depth: xr.DataArray) -> Profiles:
-    """Profiles over `time` and `depth` as means over `time` and `layer`, ready for `score`.
+    """Average profiles over each of the two layers, so that `lp.score` can compare them with a layered model.
 
-    Each is the area-weighted mean of the profile, taken as linear between samples and constant beyond
-    them. A layer with no sample in it gets NaN. A profile takes the thermocline of the row that contains
-    its time, and is left out if none does. The lake is mixed, and all epilimnion, where the thermocline is
-    NaN, 0, or at or below the bottom. A Dataset's variables without `depth` are kept as they are.
+    Each mean is weighted by the lake's area at each depth. The profile is taken as linear between samples,
+    and as constant beyond them.
+
+    Parameters
+    ----------
+    profiles : xarray.DataArray or xarray.Dataset
+        Samples over `time` and `depth`. A Dataset's variables without `depth` are kept as they are.
+    hypsography : xarray.DataArray
+        The lake's area over `depth`, from 0 at the surface.
+    thermocline_depth : xarray.DataArray
+        The depth over `time`, in metres unless it has `units`. The lake is mixed, and all epilimnion, where
+        this is NaN, 0, or at or below the bottom. A profile takes the thermocline of the row that contains
+        its time, and is left out if none does.
+
+    Returns
+    -------
+    xarray.DataArray or xarray.Dataset
+        The means over `time` and `layer`. A layer with no sample in it gets NaN.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import xarray as xr
+    >>> import lakeproc as lp
+    >>> time = pd.to_datetime(["2021-07-15"])
+    >>> oxygen = xr.DataArray([[9, 9, 0]], {"time": time, "depth": [0, 5, 10]}, attrs={"units": "mg/L"})
+    >>> hypsography = xr.DataArray([60, 0], {"depth": [0, 10]}, attrs={"units": "ha"})
+    >>> thermocline = xr.DataArray([5], {"time": time}, attrs={"units": "m"})
+    >>> lp.layer_means(oxygen, hypsography, thermocline).values.round(1)
+    array([[9., 6.]])
     """
     if not isinstance(profiles, xr.Dataset):
         return _layer_means(profiles, Basin.of(hypsography), thermocline_depth)[1]

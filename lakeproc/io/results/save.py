@@ -19,10 +19,27 @@ from lakeproc.simulation import Simulation
 
 
 def save(result: xr.Dataset | Simulation, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-    """Write a result or a whole simulation, in the format that the suffix names: `.nc`, `.zarr` or `.csv`.
+    """Write a result or a whole simulation to a file.
 
-    NetCDF and Zarr keep everything, and `lp.load` gives it back. CSV keeps a result's numbers and their units.
     If saving fails, whatever was at `path` stays as it was.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or Simulation
+        What to save.
+    path : str or path
+        Where to save it. The suffix names the format. NetCDF (`.nc`) and Zarr (`.zarr`) keep everything, and
+        `lp.load` gives it back. CSV (`.csv`) keeps a result's numbers and their units.
+    overwrite : bool, default False
+        Whether to replace what is already at `path`. Otherwise that is an error.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> result = lp.presets.hanson2014.example().steady_state()
+    >>> lp.save(result, "trout.nc", overwrite=True)
+    >>> round(lp.load("trout.nc")["doc"].item(), 2)
+    2.53
     """
     if isinstance(result, Simulation):
         destination(path, overwrite)

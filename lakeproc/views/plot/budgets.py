@@ -43,11 +43,36 @@ def budget(
     substance: str | None = None,
     period: slice | None = None,
 ) -> Axes:
-    """The terms of `lp.budget` as stacked bars: gains above zero, and losses and added storage below.
+    """Draw the terms of `lp.budget` as stacked bars, with gains above zero and losses below.
 
-    There is a bar for each member along an ensemble's one dimension, such as lakes or variants; a single
-    run has one for each year. `by` is "year", "origin", or a coordinate of a network's reaches such as
-    "waterbody". `substance` (carbon by default) and `period` are as for `lp.budget`.
+    What is added to storage counts as a loss. A single run has a bar for each year. An ensemble with one
+    dimension, such as lakes or variants, has a bar for each member.
+
+    Parameters
+    ----------
+    result_or_budget : xarray.Dataset
+        A whole result, or what `lp.budget` returned. `by`, `substance` and `period` need the result.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    by : str, optional
+        What the bars stand for: "year", "origin", or a coordinate of a network's reaches such as "waterbody".
+    substance : str, optional
+        The substance to account for, by default "carbon".
+    period : slice, optional
+        The times to take the mean over, with both ends included, such as `slice("2005", "2012")`. By default
+        it is the whole run.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> seven_lakes = lp.presets.hanson2014.simulation().steady_state()
+    >>> ax = lp.plot.budget(seven_lakes)
+    >>> ax.get_legend_handles_labels()[1]
+    ['load', 'mineralization', 'burial', 'export']
     """
     given = selection.dataset(result_or_budget)
     if "substance" in given.attrs and not any(key.startswith("budget_of_") for key in given.attrs):

@@ -24,15 +24,15 @@ DEFAULT_DATES = 5
 def depth_time(
     result: xr.Dataset, name: str = "oxygen", observations: Observations | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A variable of a water column as colours over time and depth, with the observations on top.
+    """Draw a variable of a water column as colours over time and depth, with the observations on top.
 
     Parameters
     ----------
-    result : xr.Dataset
+    result : xarray.Dataset
         A column's run, or any Dataset over `time` and `depth`, such as its forcing.
     name : str
         The variable to draw. It is grey where it has no value.
-    observations : xr.Dataset or pd.DataFrame, optional
+    observations : xarray.Dataset or pandas.DataFrame, optional
         Samples with a `time` and a `depth`, as for `lp.score`. Each is a dot on the same scale of colours,
         so a dot stands out where the model is wrong.
     ax : matplotlib.axes.Axes, optional
@@ -99,16 +99,16 @@ def profiles(
     dates: Given = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A variable of a water column against depth, with a line for each date and that date's observations.
+    """Draw a variable of a water column against depth, with a line and the observations for each date.
 
     Parameters
     ----------
-    result : xr.Dataset
+    result : xarray.Dataset
         A column's run or steady state. On one date, up to seven members of an ensemble each have a line.
         What `lp.monte_carlo` returned is drawn as a band.
     name : str
         The variable to draw.
-    observations : xr.Dataset or pd.DataFrame, optional
+    observations : xarray.Dataset or pandas.DataFrame, optional
         Samples with a `time` and a `depth`, as for `lp.score`.
     dates : str, float or list, optional
         Up to seven dates, or numbers of days. Each takes the row that holds it, and the samples in that row.

@@ -32,13 +32,41 @@ def series(
     *,
     label: str | None = None,
 ) -> Axes:
-    """A variable through time, or a steady state along its first dimension, with the observations as points.
+    """Draw a variable through time, with the observations as points.
 
-    Each layer and origin has a line, as has each of up to seven members along one further dimension. `bands` is what
-    `lp.monte_carlo` returned, which may also be the `result`. Or it names dimensions of the result, or is True
-    for all the ensemble's: the line is then their median, and the band their central 95 %.
-    Of a water column, select up to seven depths first; each has a line, and the samples in its cell.
-    `label` names the lines, for when several results share the axes.
+    A steady state is drawn along its first dimension. Each layer and origin has a line, as has each of up to
+    seven members along one further dimension. Of a water column, select up to seven depths first. Each then
+    has a line, and the samples in its cell.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A run, a steady state, or what `lp.monte_carlo` returned.
+    name : str
+        The variable to draw, such as "doc".
+    observations : xarray.Dataset or pandas.DataFrame, optional
+        Samples to draw as points, in any form that `lp.score` takes.
+    bands : xarray.Dataset, str, list of str or bool, optional
+        What `lp.monte_carlo` returned, to draw as a band around the line. Or name dimensions of the result,
+        or give True for all those of the ensemble. The line is then their median, and the band their central
+        95 %.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    label : str, optional
+        A name for the lines, for when several results share the axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.example()
+    >>> ax = lp.plot.series(sim.run(), "doc", label="today")
+    >>> ax = lp.plot.series(sim.set(temperature="14 degC").run(), "doc", ax=ax, label="warmer")
+    >>> ax.get_legend_handles_labels()[1]
+    ['today', 'warmer']
     """
     line, band, share = line_and_band(result, name, bands)
     others = [str(dim) for dim in line.dims if dim not in selection.places(line) and line.sizes[dim] > 1]
@@ -146,7 +174,30 @@ def layers(
     observations: xr.Dataset | pd.DataFrame | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A variable in each layer through time, with the stratified periods shaded."""
+    """Draw a variable in each layer through time, with the stratified periods shaded.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The run of a lake with two layers.
+    name : str, default "oxygen"
+        The variable to draw.
+    observations : xarray.Dataset or pandas.DataFrame, optional
+        Samples to draw as points, in any form that `lp.score` takes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> ax = lp.plot.layers(lp.presets.delany2023.example().run(), "oxygen")
+    >>> ax.get_legend_handles_labels()[1]
+    ['epilimnion', 'hypolimnion', 'stratified']
+    """
     array = selection.variable(result, name)
     if selection.is_column(array):
         raise InputError(f"{name!r} runs over `depth`, and has no layers. Draw it with plot.depth_time.")

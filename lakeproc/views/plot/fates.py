@@ -25,7 +25,7 @@ _TONNE = 1e6  # grams
 
 
 def sankey(result: xr.Dataset, ax: Axes | None = None, *, period: slice | None = None) -> Axes:
-    """Bands from each origin to its fates, as wide as the terms of `lp.budget(result, by="origin")`.
+    """Draw bands from each origin to its fates, as wide as the terms of `lp.budget(result, by="origin")`.
 
     A term that is negative for an origin changes sides. So a stock that is drawn down, or carbon that comes back
     from the sediment, is among what that origin brings. A fate then gives its net beside its sum. If there are more

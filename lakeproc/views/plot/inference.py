@@ -22,10 +22,30 @@ _INDICES = {
 
 
 def sensitivity(indices: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The result of `lp.sensitivity` as bars, with the parameter that matters most at the top.
+    """Draw the result of `lp.sensitivity` as bars, with the parameter that matters most at the top.
 
-    One at a time, bars run from the baseline to the output at each end of a parameter's range.
-    Morris's and Sobol's indices have their 95 % intervals.
+    For the method "one_at_a_time", the bars run from the baseline to the output at each end of a parameter's
+    range. Morris's and Sobol's indices have their 95 % intervals.
+
+    Parameters
+    ----------
+    indices : xarray.Dataset
+        What `lp.sensitivity` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.example()
+    >>> ranges = {"mineralization__rate": (0.0005, 0.002), "litter_load__rate": (0.5, 2)}
+    >>> ax = lp.plot.sensitivity(lp.sensitivity(sim, ranges, "doc", solver="steady state"))
+    >>> ax.get_yticklabels()[-1].get_text()  # the top bar
+    'mineralization rate'
     """
     if (
         not isinstance(indices, xr.Dataset)
@@ -58,9 +78,32 @@ def sensitivity(indices: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def posterior(posterior_or_samples: Posterior | xr.Dataset, name: str, ax: Axes | None = None) -> Axes:
-    """A histogram of one parameter from `lp.sample_posterior` or `lp.bootstrap`, with its median and central 95 %.
+    """Draw a histogram of one fitted parameter, with its median and central 95 %.
 
     A parameter that varies over lakes has a violin for each instead.
+
+    Parameters
+    ----------
+    posterior_or_samples : Posterior or xarray.Dataset
+        What `lp.sample_posterior` or `lp.bootstrap` returned, or any Dataset over `sample`.
+    name : str
+        The parameter to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import lakeproc as lp
+    >>> rates = np.random.default_rng(0).normal(0.001, 0.0002, 500)
+    >>> samples = xr.Dataset({"mineralization__rate": ("sample", rates, {"units": "1/day"})})
+    >>> lp.plot.posterior(samples, "mineralization__rate").get_ylabel()
+    'share of 500 samples (%)'
     """
     samples = posterior_or_samples
     if not isinstance(samples, xr.Dataset):

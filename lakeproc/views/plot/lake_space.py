@@ -16,9 +16,30 @@ if TYPE_CHECKING:
 
 
 def source_sink(result: xr.Dataset, x: str, y: str, ax: Axes | None = None) -> Axes:
-    """Annual evasion less burial over two dimensions of an ensemble, with the line where they are equal.
+    """Map which lakes of an ensemble give more carbon to the air than they bury.
 
-    In a model with no exchange of carbon with the air, mineralization takes the place of evasion.
+    The colours show annual evasion less burial, and a line shows where the two are equal. In a model with no
+    exchange of carbon with the air, mineralization takes the place of evasion.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The whole result of an ensemble with two dimensions.
+    x, y : str
+        The dimensions along the horizontal and the vertical axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.hanson2014.example().set(burial__ratio=[0.5, 0.8, 2], temperature=[5, 10, 15])
+    >>> lp.plot.source_sink(sim.steady_state(), "burial__ratio", "temperature").get_title()
+    'net sources (red): 6, net sinks (blue): 3'
     """
     from matplotlib.colors import CenteredNorm
 

@@ -26,11 +26,30 @@ MOST_SERIES = 4
 
 
 def overview(result: xr.Dataset, observations: xr.Dataset | pd.DataFrame | None = None) -> Figure:
-    """The main variables and the budget of any result, with its seasons, source-sink map or network.
+    """Draw the main variables and the budget of any result in one figure.
 
-    A network or a water column is shown for the middle member of its ensemble, which the title names.
-    One run whose origins were traced also gets its Sankey plot.
-    The figure displays in a notebook and has `savefig`; pyplot does not hold it, so it needs no closing.
+    Where they suit the result, the figure also has its seasons, its map of sources and sinks, or its network.
+    One run whose origins were traced gets its Sankey plot. A network or a water column is shown for the
+    middle member of its ensemble, which the title names.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        What `sim.run()` or `sim.steady_state()` returned.
+    observations : xarray.Dataset or pandas.DataFrame, optional
+        Samples to draw as points, in any form that `lp.score` takes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It displays in a notebook and has `savefig`. Pyplot does not hold it, so it needs no closing.
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> figure = lp.plot.overview(lp.presets.hanson2014.simulation("trout", years=3).run())
+    >>> [ax.get_xlabel() for ax in figure.axes]
+    ['date', 'year', 'month']
     """
     return arranged(result, observations, has_sankey=True)
 

@@ -22,7 +22,28 @@ _WIDE_RANGE = 100  # values that span more than this factor get logarithmic colo
 
 
 def stream_orders(result: xr.Dataset, ax: Axes | None = None, *, substance: str = "carbon") -> Axes:
-    """What each process removes in a year from all reaches of each stream order, lakes included."""
+    """Draw what each process removes in a year from all reaches of each stream order, lakes included.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The whole result of one scenario in a network that has a `stream_order` for each reach.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    substance : str, default "carbon"
+        The substance to account for, such as "oxygen".
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> result = lp.presets.maavara2023.simulation(flows="Q50", months=8).steady_state()
+    >>> lp.plot.stream_orders(result).get_legend_handles_labels()[1]
+    ['biomineralization', 'photomineralization']
+    """
     budgets.refuse_if_no_budget(selection.dataset(result))
     if "stream_order" not in result.coords:
         raise InputError(
@@ -49,7 +70,36 @@ def uptake(result: xr.Dataset, substance: str) -> list[str]:
 
 
 def network(result: xr.Dataset, name: str = "doc", ax: Axes | None = None) -> Axes:
-    """A map of one variable. Each reach is a straight line, wider at a higher order and grey where it is dry."""
+    """Draw a map of one variable in a river network.
+
+    Each reach is a straight line, which is wider at a higher stream order and grey where the reach is dry.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        One scenario at one time, over `reach`. It needs the ends of each reach as the coordinates `x`, `y`,
+        `x_end` and `y_end`, which `lp.read_network` takes from a file with lines, such as a GeoPackage.
+    name : str, default "doc"
+        The variable to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import lakeproc as lp
+    >>> ends = {"x": [0, 2, 1], "y": [2, 2, 1], "x_end": [1, 1, 1], "y_end": [1, 1, 0]}
+    >>> result = xr.Dataset(
+    ...     {"doc": ("reach", [2.0, 8.0, 5.0], {"units": "mg/L"})},
+    ...     {name: ("reach", values, {"units": "km"}) for name, values in ends.items()},
+    ... )
+    >>> lp.plot.network(result, "doc").get_xlabel()
+    'x (km)'
+    """
     from matplotlib import colormaps
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LogNorm

@@ -19,10 +19,30 @@ LONGEST_ROW = 31  # days
 
 
 def seasonal(result: xr.Dataset, ax: Axes | None = None, *, substance: str = "carbon") -> Axes:
-    """Sources above zero and fates below, as the mean of each calendar month over all years.
+    """Draw sources above zero and fates below, as the mean of each calendar month over all years.
 
-    What one side has more than the other goes into storage or comes out of it. Steady states over a
-    dimension `month` are drawn as their budgets.
+    What one side has more than the other goes into storage or comes out of it.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The whole run of one lake over dates, in rows of a month or less. Steady states over a dimension
+        `month` are drawn as their budgets.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    substance : str, default "carbon"
+        The substance to account for, such as "oxygen".
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> ax = lp.plot.seasonal(lp.presets.mccullough2018.example().run())
+    >>> ax.get_legend_handles_labels()[1]
+    ['load', 'production', 'mineralization', 'burial', 'export']
     """
     if "month" in selection.dataset(result).dims and "time" not in result.dims:
         return budgets.budget(result, ax, by="month", substance=substance)
@@ -46,10 +66,31 @@ def seasonal(result: xr.Dataset, ax: Axes | None = None, *, substance: str = "ca
 
 
 def source_fate(result: xr.Dataset, color: xr.DataArray | None = None, ax: Axes | None = None) -> Axes:
-    """Each row's load over production against its mineralization over burial, on logarithmic axes.
+    """Draw where a lake's carbon comes from against where it goes, with a point for each row of a run.
 
-    `color` is a DataArray over `time`, such as `sim.forcing["temperature"]`; by default, the day of the year.
-    Rows in which one of the four terms is zero have no ratio, and the title counts them.
+    The horizontal axis is load over production, and the vertical axis is mineralization over burial. Both are
+    logarithmic. Rows in which one of the four terms is zero have no ratio, and the title counts them.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The whole run of one lake.
+    color : xarray.DataArray, optional
+        Values over `time` that colour the points, such as `sim.forcing["temperature"]`. By default it is the
+        day of the year.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lakeproc as lp
+    >>> sim = lp.presets.mccullough2018.example()
+    >>> lp.plot.source_fate(sim.run(), color=sim.forcing["temperature"]).get_xlabel()
+    'source: load / production (dimensionless)'
     """
     from matplotlib.ticker import NullFormatter
 
