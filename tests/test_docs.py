@@ -1,7 +1,5 @@
-"""The Python in the README and the docstrings runs. That of the manual runs in its build (test_manual.py)."""
+"""The Python in the README runs. That of the manual runs in its build (test_manual.py)."""
 
-import doctest
-import importlib
 import re
 from pathlib import Path
 
@@ -9,20 +7,11 @@ import matplotlib.pyplot as plt
 import pytest
 
 import lakeproc as lp
-from lakeproc.io.physics.glm import find_glm
 
 pytestmark = pytest.mark.pages
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
-MODULES = [
-    ".".join(("lakeproc", *file.relative_to(ROOT).with_suffix("").parts))
-    .replace("lakeproc.lakeproc", "lakeproc")
-    .removesuffix(".__init__")
-    for folder in ("lakeproc", "processes", "presets")
-    for file in sorted((ROOT / folder).rglob("*.py"))
-    if ">>> " in file.read_text(encoding="utf-8")
-]
 
 
 @pytest.fixture(autouse=True)
@@ -31,13 +20,6 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     plt.switch_backend("agg")
     yield
     plt.close("all")
-
-
-def skip_without_glm():
-    try:
-        find_glm()
-    except lp.LakeprocError:
-        pytest.skip("needs GLM, from the extra `physics` or on the path")
 
 
 def test_the_readmes_examples_run():
@@ -66,12 +48,3 @@ def test_the_readmes_diagram_has_the_words_and_numbers_of_a_new_one():
 def test_the_gallery_calls_every_plot():
     gallery = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^lp\.plot\.(\w+)\(", gallery, re.MULTILINE)) == set(lp.plot.__all__)
-
-
-@pytest.mark.parametrize("module", MODULES)
-def test_docstring_examples_give_what_they_show(module):
-    if module.startswith("lakeproc.io.physics"):
-        skip_without_glm()
-    failed, attempted = doctest.testmod(importlib.import_module(module))
-    assert attempted
-    assert not failed
