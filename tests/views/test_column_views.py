@@ -13,8 +13,8 @@ from lakeproc import processes as p
 from lakeproc.cli.rebuild import rebuilt
 from lakeproc.views.diagram.amounts import Amounts
 from lakeproc.views.diagram.arrows import arrows
-from lakeproc.views.equations import cells
 from lakeproc.views.equations.expressions import DELTA, Expressions, Quantity
+from lakeproc.views.equations.reported import as_reported
 from lakeproc.views.pages.report import page
 
 close = np.testing.assert_allclose
@@ -150,10 +150,14 @@ def test_the_printed_terms_are_what_the_run_moves_in_each_cell(sim, result):
     known |= {(key, "flux"): rate for key, rate in rates.items()}
 
     def value(term):
-        return known[term.ref] if isinstance(term, Quantity) else getattr(np, term[0])(*map(value, term[1:]))
+        if not isinstance(term, tuple):
+            return known[term.ref] if isinstance(term, Quantity) else term
+        return (np.divide if term[0] == "divide" else np.multiply)(*map(value, term[1:]))
 
     for key in rates:
-        close(value(cells.in_cell(Expressions(sim.model), key)), first[key] * 1e4, err_msg=key)
+        close(
+            value(as_reported(Expressions(sim.model), key, Quantity((key, "flux")))), first[key], err_msg=key
+        )
     text = sim.model.equations("poc").latex
     assert r"\mathrm{above}" in text
     assert "hypolimnion" not in text

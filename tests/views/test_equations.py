@@ -1,3 +1,4 @@
+import functools
 import re
 import shutil
 import subprocess
@@ -14,8 +15,13 @@ from lakeproc import presets
 from lakeproc import processes as p
 from lakeproc.core import units
 from lakeproc.views.equations import typeset
-from lakeproc.views.equations.expressions import Expressions, Quantity
+from lakeproc.views.equations.expressions import DELTA, STEP, Quantity
 from lakeproc.views.equations.latex import for_mathtext
+
+
+@functools.cache
+def equations_of(model):
+    return model.equations()
 
 
 class Reader:
@@ -23,7 +29,8 @@ class Reader:
 
     def __init__(self, sim, result, row):
         self.sim, self.result, self.row = sim, result, row
-        self.laws = {(law.ref, law.layer): law.expression for law in Expressions(sim.model).laws}
+        printed = [line.law for block in equations_of(sim.model).blocks for line in block.lines if line.law]
+        self.laws = {(law.ref, law.layer): law.expression for law in printed}
         self.cache = {}
 
     def pick(self, array, layer, row):
@@ -35,6 +42,8 @@ class Reader:
     def quantity(self, quantity, layer):
         (key, name), structure = quantity.ref, self.sim.model.structure
         layer = next((each for each in quantity.where if each in structure.layers), layer)
+        if quantity.ref in (DELTA, STEP):
+            return 1.0  # in the top cell, and in rows of a day
         if "upstream" in quantity.where:
             return 0.0  # the reach under test is a headwater
         if "previous" in quantity.where:
@@ -97,6 +106,8 @@ class Reader:
                 if op == "magnitude"
                 else args[0] * unit.scale + unit.offset
             )
+        if op == "scaled":
+            return args[0] * args[1]
         if op == "polynomial":
             return np.polyval(args[1:], args[0])
         if op in ("point", "at", "integral"):
@@ -125,20 +136,12 @@ def first_year(name):
 @pytest.mark.parametrize("name", presets.__all__)
 def test_the_printed_expressions_give_the_models_own_fluxes(name):
     sim, result = first_year(name)
-    structure, bases, compared = sim.model.structure, Expressions(sim.model).bases, set()
+    structure, compared = sim.model.structure, set()
     for row in (200, 215):
         reader = Reader(sim, result, row)
         for key in structure.transfers:
             for layer in structure.layers or [None]:
-                size = {"volume": "volume", "area": "layer_area"}.get(bases[key])
-                bed = "bed_area" if structure.is_column else "area"
-                size = bed if size == "layer_area" and structure.processes[key].source == "sediment" else size
-                size = bed if structure.is_column and structure.processes[key].source == lp.SEDIMENT else size
-                lake = {
-                    each: reader.remembered((structure.geometry, each), layer)
-                    for each in ("area", "volume", "layer_area", bed)
-                }
-                printed = reader.quantity(Quantity((key, "flux")), layer) * lake.get(size, 1) / lake["area"]
+                printed = reader.quantity(Quantity((key, "flux")), layer)
                 own = float(reader.pick(result[key], layer, row))
                 source = structure.processes[key].source
                 granted = (
@@ -150,6 +153,36 @@ def test_the_printed_expressions_give_the_models_own_fluxes(name):
                     assert printed * granted == pytest.approx(own, rel=1e-9), (key, layer)
                     compared.add(key)
     assert compared == set(structure.transfers)
+    table = equations_of(sim.model).symbols
+    names = {"__".join(output.ref): name for name, output in sim.model.outputs.items()}
+    shown = {
+        names.get(name, name): unit or "1" for name, unit in zip(table["name"], table["unit"], strict=True)
+    }
+    shown = {name: unit for name, unit in shown.items() if name in result}
+    assert set(shown) >= {*structure.pools, *structure.transfers}
+    assert shown == {name: result[name].attrs["units"] for name in shown}
+
+
+def test_a_flux_that_reads_others_in_a_sloping_lake_prints_as_the_result_has_it():
+    @lp.process
+    class Follows(lp.Flux):
+        other = lp.needs("other", "g/m2/day")
+
+        def flux(self):
+            return 0.5 * self.other
+
+    sim = first_year("delany2023")[0].replace(
+        both=lp.Total.of("respiration_doc_labile", "settling_poc_labile"),
+        one=Follows.between(lp.INORGANIC, "doc_labile").using(other="settling_poc_labile"),
+        two=Follows.between(lp.INORGANIC, "doc_labile").using(other="both"),
+    )
+    result = sim.run(outputs=sim.model.outputs)
+    reader = Reader(sim, result, 200)
+    for layer in sim.model.structure.layers:
+        for ref in [("one", "flux"), ("two", "flux"), ("both", "total")]:
+            own = float(reader.pick(result[ref[0]], layer, 200))
+            assert own > 0
+            assert reader.quantity(Quantity(ref), layer) == pytest.approx(own, rel=1e-9), (ref, layer)
 
 
 def every_process_model():
@@ -206,15 +239,18 @@ def test_no_two_quantities_share_a_symbol(printed):
 @pytest.mark.parametrize(
     ("law", "latex"),
     [
-        (lambda k, c: k * c / (1 + c / c), r"\frac{k\,\mathrm{DOC}}{1 + \frac{\mathrm{DOC}}{\mathrm{DOC}}}"),
+        (
+            lambda k, c: k * c / (1 + c / c),
+            r"\frac{k \cdot \mathrm{DOC}}{1 + \frac{\mathrm{DOC}}{\mathrm{DOC}}}",
+        ),
         (
             lambda k, c: k * (c - (c - 2e-7 * c)),
-            r"k\,\left(\mathrm{DOC} - \left(\mathrm{DOC} - 2 \times 10^{-7}\,\mathrm{DOC}\right)\right)",
+            r"k \cdot \left(\mathrm{DOC} - \left(\mathrm{DOC} - 2 \times 10^{-7} \cdot \mathrm{DOC}\right)\right)",
         ),
-        (lambda k, c: -(k * c) * -3, r"k\,\mathrm{DOC} \cdot 3"),
+        (lambda k, c: -(k * c) * -3, r"k \cdot \mathrm{DOC} \cdot 3"),
         (
             lambda k, c: k * c * (-(c / c)) ** 2,
-            r"k\,\mathrm{DOC}\,\left(-\frac{\mathrm{DOC}}{\mathrm{DOC}}\right)^{2}",
+            r"k \cdot \mathrm{DOC} \cdot \left(-\frac{\mathrm{DOC}}{\mathrm{DOC}}\right)^{2}",
         ),
     ],
 )
@@ -228,14 +264,17 @@ def test_brackets_and_signs(law, latex):
 
     assert (
         one_box(loss=Mine.between("doc", lp.SEDIMENT)).model.equations("loss").blocks[0].lines[0].right
-        == latex
+        == rf"\frac{{V}}{{A}} \cdot {latex}"
     )
 
 
 def test_a_balance_and_its_table():
     sim = one_box(settling=p.Settling.between("doc", lp.SEDIMENT)).set(settling__velocity="50 cm/day")
     shown = sim.model.equations("doc", "settling", values=sim)
-    assert r"\frac{d\left(V\,\mathrm{DOC}\right)}{dt} &= - A\,F_{\mathrm{settling}}" in shown.latex
+    assert (
+        r"\frac{1}{A} \cdot \frac{d\left(V \cdot \mathrm{DOC}\right)}{dt} &= - F_{\mathrm{settling}}"
+        in shown.latex
+    )
     assert shown.symbols.set_index("symbol").loc["w", ["value", "unit"]].tolist() == ["0.5", "m/day"]
     with pytest.raises(lp.InputError, match="Did you mean 'settling'"):
         sim.model.equations("setling")

@@ -10,20 +10,16 @@ from lakeproc.core.placement import Place
 from lakeproc.views.equations.expressions import DELTA, Expressions, Quantity
 
 
-def _size(expressions: Expressions, name: str) -> Any:
-    return expressions.quantity((expressions.structure.geometry, name))
-
-
 def _place(expressions: Expressions, key: str) -> Place:
     return placement.place(expressions.structure, key, expressions.bases.get(key, "absolute"))
 
 
-def in_cell(expressions: Expressions, key: str) -> Any:
-    """A flux's mass per time in one cell. It is `placement.size` times the law, in the fewest symbols."""
+def acts_on(expressions: Expressions, key: str) -> Any:
+    """What turns a law's rate into that of one cell. It is `placement.size`, in the fewest symbols."""
     structure, basis = expressions.structure, expressions.bases.get(key, "absolute")
-    place, rate = _place(expressions, key), Quantity((key, "flux"))
+    place = _place(expressions, key)
     volume, area, top, bed, depth = (
-        _size(expressions, name) for name in ("volume", "area", "layer_area", "bed_area", "mean_depth")
+        expressions.size(name) for name in ("volume", "area", "layer_area", "bed_area", "mean_depth")
     )
     whole = top if placement.reads(structure, key, "layer_area") else area  # what an absolute rate is for
     sizes: dict[Place, dict[str, Any]] = {
@@ -36,25 +32,30 @@ def in_cell(expressions: Expressions, key: str) -> Any:
             "absolute": ("divide", volume, ("multiply", whole, depth)),
         },
     }
-    return ("multiply", sizes[place][basis], rate) if basis in sizes[place] else rate
+    return sizes[place].get(basis, 1.0)
 
 
 def landing(expressions: Expressions, key: str, term: Any) -> Any:
     """The part of a flux to the bed that lands in the cell from which it comes."""
     if placement.acts_on_bed(expressions.structure, key):
         return term
-    top, bed = _size(expressions, "layer_area"), _size(expressions, "bed_area")
-    if isinstance(term, tuple) and term[:2] == ("multiply", top):
-        return ("multiply", bed, term[2])
-    return ("multiply", ("divide", bed, top), term)
+    top, bed = expressions.size("layer_area"), expressions.size("bed_area")
+    return ("scaled", ("divide", bed, top), term)
 
 
 def mixing(expressions: Expressions, pool: str) -> Iterator[tuple[int, Any]]:
-    """What a cell gains by its exchange of water with the cells above and below."""
+    """What a cell gains by its exchange of water with the cells above and below, per area of lake."""
     own, exchange = (pool, "concentration"), (str(expressions.structure.mixing), "exchange")
     for side, where in (("above", ()), ("below", ("below",))):
         difference = ("subtract", Quantity(own, (side,)), Quantity(own))
-        yield 1, ("multiply", expressions.quantity(exchange, where), difference)
+        yield (
+            1,
+            (
+                "scaled",
+                ("divide", expressions.quantity(exchange, where), expressions.size("area")),
+                difference,
+            ),
+        )
 
 
 def remarks(expressions: Expressions, pool: str) -> Iterator[str]:

@@ -12,8 +12,8 @@ from lakeproc.core.structure import Ref
 from lakeproc.core.variables import Need
 from lakeproc.engine.model import RunnableModel
 
-# A symbol that no process declares. It is 1 in the one cell of a column in which a flux acts.
-DELTA = ("", "delta")
+# Symbols that no process declares: 1 in the one cell of a column in which a flux acts, and the length of a row
+DELTA, STEP = ("", "delta"), ("", "step")
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Expressions:
         for key, role in self.structure.roles.items():
             if role == "total":
                 parts = [
-                    self.quantity((part, str(self.structure.own_value(part))))
+                    Quantity((part, str(self.structure.own_value(part))))
                     for part in self.structure.parts(key)
                 ]
                 self.laws.append(Law((key, "total"), summed(parts)))
@@ -138,12 +138,18 @@ class Expressions:
             return self.quantity(alias, where)
         if not getattr(structure.declared.get(ref[0], {}).get(ref[1]), "per_layer", True):
             where = tuple(each for each in where if each in ("previous", "upstream"))
-        if ref[1] != "flux" or self.bases.get(ref[0], "area") == "area":
+        is_total = self.structure.roles.get(ref[0]) == "total"
+        if not (ref[1] == "flux" or (is_total and structure.parts(ref[0])[0] in structure.transfers)):
             return Quantity(ref, where)
-        # Another law reads a flux per area, whatever its own law returns.
-        volume, area = (self.quantity((structure.geometry, name), where) for name in ("volume", "layer_area"))
-        whole = Quantity(ref, where)
-        return ("divide", ("multiply", whole, volume) if self.bases[ref[0]] == "volume" else whole, area)
+        # The symbol of a flux is per area of lake, but another law reads it per area of its own layer.
+        lake, layer = self.size("area"), self.quantity((structure.geometry, "layer_area"), where)
+        if lake == layer:
+            return Quantity(ref, where)
+        return ("divide", ("multiply", Quantity(ref, where), lake), layer)
+
+    def size(self, name: str) -> Any:
+        """One of the geometry's measures, such as "volume"."""
+        return self.quantity((self.structure.geometry, name))
 
     def _resolved(self, key: str, label: Any, done: dict[int, Any]) -> Any:
         if isinstance(label, str):

@@ -130,6 +130,10 @@ class Printer:
         if op in _FENCES:
             return self._print(a)[0].join(_FENCES[op]), ATOM
         match op:
+            case "scaled":  # a ratio of sizes, set apart so that the law after it reads as it was written
+                if _has_cases(b) and b[0] == "where":
+                    self._apart.add(b)
+                return rf"{self._at_least(PRODUCT, a)} \cdot {self._at_least(PRODUCT, b)}", PRODUCT
             case "negative":
                 return f"-{self._at_least(PRODUCT, a)}", SUM
             case "power":
@@ -239,9 +243,7 @@ class Printer:
             texts = [
                 self._at_least(SUM if below and len(parts) == 1 else PRODUCT, part) for part in parts
             ] or ["1"]
-            return texts[0] + "".join(
-                (r" \cdot " if text[0].isdigit() else r"\,") + text for text in texts[1:]
-            )
+            return r" \cdot ".join(texts)
 
         gather(expression, above, below)
         text = rf"\frac{{{joined(above)}}}{{{joined(below)}}}" if below else joined(above)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,28 +17,73 @@ from lakeproc.core.structure import FORCING, Ref, input_name
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.values import Value
 from lakeproc.views.equations import cells, typeset
-from lakeproc.views.equations.expressions import DELTA, Expressions, Law, Quantity, leaves
+from lakeproc.views.equations.expressions import DELTA, STEP, Expressions, Law, Quantity, leaves
 from lakeproc.views.equations.latex import Printer
 from lakeproc.views.equations.notation import Notation, subscripted
+from lakeproc.views.equations.reported import as_reported
 from lakeproc.views.equations.typeset import Block, Line
 
 TERMS_PER_LINE = 4
-_UNITS = {"absolute": "g", "area": "g m-2", "volume": "g m-3"}
+_UNDECLARED = {
+    DELTA: ("1 in the top cell, or in that of the flux's own inflow or outlet; 0 in the others", ""),
+    STEP: ("Length of the row, over which results spread an event", "day"),
+}
 
 
 @dataclass(repr=False)
 class Equations:
-    """Displays in a notebook. `symbols` is a DataFrame; `latex` is the text to paste into a paper."""
+    """A model's equations and the table of their symbols, which `model.equations()` returns.
+
+    It displays in a notebook. Each flux F is the variable of that name in a result, in g m⁻² d⁻¹ of lake.
+
+    Attributes
+    ----------
+    symbols : pandas.DataFrame
+        A row for each symbol, with its `name` in the model, its `kind`, `meaning`, `value` and `unit`.
+    blocks : list
+        The lines and remarks of each process, in the order in which they are shown.
+
+    Examples
+    --------
+    >>> from lakeproc.presets import hanson2014
+    >>> symbols = hanson2014.model.equations("outflow").symbols.set_index("name")
+    >>> symbols.loc["outflow", "unit"]
+    'g m-2 d-1'
+    """
 
     blocks: list[Block]
     symbols: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def latex(self) -> str:
+        r"""The text to paste into a paper. It needs the LaTeX packages amsmath and longtable.
+
+        Examples
+        --------
+        >>> from lakeproc.presets import hanson2014
+        >>> print(hanson2014.model.equations("outflow").latex.splitlines()[2])
+        F_{\mathrm{outflow}} &= \frac{Q_{\mathrm{out}} \cdot \mathrm{DOC}}{A}
+        """
         return typeset.latex(self.blocks, self.symbols)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .tex, .md, .html, .svg, .png or .pdf file."""
+        r"""Write the equations and their table to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. Its suffix chooses the format: `.tex`, `.md`, `.html`, `.svg`, `.png` or `.pdf`.
+            None of them needs LaTeX to be installed.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from lakeproc.presets import hanson2014
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     hanson2014.model.equations().save(f"{folder}/equations.tex")
+        ...     print(pathlib.Path(folder, "equations.tex").read_text().splitlines()[0])
+        \documentclass{article}
+        """
         typeset.save(self.blocks, self.symbols, path)
 
     def _repr_markdown_(self) -> str:
@@ -70,11 +115,13 @@ class _Writer:
     def __init__(self, model: RunnableModel) -> None:
         self.model, self.structure = model, model.structure
         self.expressions = Expressions(model)
+        self.laws = list(map(self._reported, self.expressions.laws))
         self.terms = {pool: list(self._terms(pool)) for pool in self.structure.pools}
         everything = [term for terms in self.terms.values() for _, term in terms] + [
             self._held(pool) for pool in self.terms
         ]
-        everything += [each for law in self.expressions.laws for each in (Quantity(law.ref), law.expression)]
+        everything += [self.expressions.size("area")]
+        everything += [each for law in self.laws for each in (Quantity(law.ref), law.expression)]
         self.flows = list(self._flows())
         everything += [term for _, term in self.flows]
         self._notation = Notation(self.structure, [leaf.ref for each in everything for leaf in leaves(each)])
@@ -84,37 +131,33 @@ class _Writer:
         self.seen[quantity.ref] = None
         return self._notation(quantity)
 
-    def _size(self, name: str) -> Any:
-        return self.expressions.quantity((self.structure.geometry, name))
+    def _reported(self, law: Law) -> Law:
+        if law.ref[1] != "flux" or law.expression is None:
+            return law
+        return replace(law, expression=as_reported(self.expressions, law.ref[0], law.expression))
 
     def _held(self, pool: str) -> Any:
         bed = "bed_area" if self.structure.is_column else "area"
         return (
             "multiply",
-            self._size("volume" if self.structure.in_water(pool) else bed),
+            self.expressions.size("volume" if self.structure.in_water(pool) else bed),
             Quantity((pool, "concentration")),
         )
 
     def _terms(self, pool: str) -> Iterator[tuple[int, Any]]:
-        """The signed terms of a pool's balance, each a mass per time."""
+        """The signed terms of a pool's balance, each a mass per area of lake and time."""
         structure = self.structure
         for key in structure.transfers:
-            wired, rate = structure.processes[key], Quantity((key, "flux"))
-            on_bed = isinstance(wired.source, str) and not structure.in_water(wired.source)
-            size = {"volume": "volume", "area": "area" if on_bed else "layer_area"}.get(
-                self.expressions.bases.get(key, "")
-            )
-            term: Any = ("multiply", self._size(size), rate) if size else rate
             if structure.roles[key] == "event":
                 continue
-            term = cells.in_cell(self.expressions, key) if structure.is_column else term
+            wired = structure.processes[key]
+            term: Any = Quantity((key, "flux"))
             if wired.target == pool:
                 lands = structure.is_column and structure.on_bed(pool)
                 yield 1, cells.landing(self.expressions, key, term) if lands else term
             if pool in structure.parts(wired.source):
                 share = ("divide", Quantity((pool, "concentration")), Quantity((str(wired.source), "total")))
-                term = term if wired.source == pool else ("multiply", share, term)
-                yield -1, term
+                yield -1, term if wired.source == pool else ("scaled", share, term)
             for coupling in wired.couplings:
                 if coupling.pool == pool:
                     yield (
@@ -131,14 +174,14 @@ class _Writer:
                 term = self.expressions.quantity(ref)
                 yield (
                     water.SIGNS[name],
-                    ("multiply", term, self._size("area")) if name in water.PER_AREA else term,
+                    ("multiply", term, self.expressions.size("area")) if name in water.PER_AREA else term,
                 )
 
     def _storage(self, block: Block) -> None:
         printer = Printer(self.notation, iter(()))
         right = " ".join(f"{'+' if sign > 0 else '-'} {printer(term)}" for sign, term in self.flows)
         block.lines.append(
-            Line(rf"\frac{{d{printer(self._size('volume'))}}}{{dt}}", right.removeprefix("+ "))
+            Line(rf"\frac{{d{printer(self.expressions.size('volume'))}}}{{dt}}", right.removeprefix("+ "))
         )
         block.remarks.append(
             "At the brim, the outflow also takes whatever would make the volume rise further."
@@ -155,7 +198,7 @@ class _Writer:
             self._storage(block)
         names = (f"y_{{{i}}}" for i in itertools.count(1))
         for law in sorted(
-            (law for law in self.expressions.laws if law.ref[0] == key), key=lambda law: law.ref[1] != "flux"
+            (law for law in self.laws if law.ref[0] == key), key=lambda law: law.ref[1] != "flux"
         ):
             self._law(law, block, names)
         return block
@@ -166,7 +209,8 @@ class _Writer:
             f"{'+' if sign > 0 else '-'} {printer(term)}"
             for sign, term in sorted(self.terms[pool], key=lambda each: -each[0])
         ]
-        left = rf"\frac{{d\left({printer(self._held(pool))}\right)}}{{dt}}"
+        area = printer(self.expressions.size("area"))
+        left = rf"\frac{{1}}{{{area}}} \cdot \frac{{d\left({printer(self._held(pool))}\right)}}{{dt}}"
         for first in range(0, max(len(texts), 1), TERMS_PER_LINE):
             right = " ".join(texts[first : first + TERMS_PER_LINE]) or "0"
             block.lines.append(Line("", right) if first else Line(left, right.removeprefix("+ ")))
@@ -219,16 +263,16 @@ class _Writer:
 
     def table(self, values: Mapping[str, Value] | None) -> pd.DataFrame:
         structure, rows = self.structure, []
-        if DELTA in self.seen:
-            meaning = "1 in the top cell, or in that of the flux's own inflow or outlet; 0 in the others"
-            rows.append({"symbol": self._notation.symbols[DELTA], "kind": "computed", "meaning": meaning})
-        for ref in (each for each in self.seen if each != DELTA):
+        for ref in self.seen:
+            if ref in _UNDECLARED:
+                meaning, unit = _UNDECLARED[ref]
+                symbol = self._notation.symbols[ref]
+                rows.append({"symbol": symbol, "kind": "computed", "meaning": meaning, "unit": unit})
+                continue
             (key, name), spec = ref, structure.inputs.get(input_name(ref))
             declared = structure.declared.get(key, {}).get(name)
             if key in structure.plain:
                 unit = next(unit for own, unit in structure.external.values() if own == ref) or ""
-            elif name == "flux" and key in self.expressions.bases:
-                unit = _UNITS[self.expressions.bases[key]] + " d-1" * (structure.roles[key] == "flux")
             else:
                 unit = structure.unit_of(ref)
             kind = (

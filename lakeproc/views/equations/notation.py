@@ -9,9 +9,19 @@ from collections.abc import Iterable
 from lakeproc.core.structure import FORCING, Ref, Structure
 from lakeproc.core.unit_text import factors
 from lakeproc.core.variables import Parameter
-from lakeproc.views.equations.expressions import DELTA, Quantity
+from lakeproc.views.equations.expressions import DELTA, STEP, Quantity
 
-_ACRONYMS = {"doc": "DOC", "poc": "POC", "dic": "DIC", "toc": "TOC", "tp": "TP", "co2": "CO2"}
+_ACRONYMS = {
+    "doc": "DOC",
+    "poc": "POC",
+    "dic": "DIC",
+    "toc": "TOC",
+    "tp": "TP",
+    "co2": "CO_2",
+    "ch4": "CH_4",
+    "o2": "O_2",
+}
+_FORMULAS = {"oxygen": "o2", "methane": "ch4"}
 _UNIT_NAMES = {"degC": r"{}^{\circ}C", "degF": r"{}^{\circ}F", "percent": r"\%", "day": "d", "year": "yr"}
 _SUBSTANCES = {"carbon": r"\,C", "oxygen": r"\,O_2", "phosphorus": r"\,P", "nitrogen": r"\,N"}
 RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -97,8 +107,8 @@ class Notation:
         return isinstance(declared, Parameter) and ref[0] != self.structure.geometry
 
     def _declared(self, ref: Ref) -> str:
-        if ref == DELTA:
-            return r"\delta"
+        if ref in (DELTA, STEP):
+            return r"\delta" if ref == DELTA else r"\Delta t"
         structure, (key, name) = self.structure, ref
         readers = [reader for reader, source in structure.sources.items() if source == ref]
         own = (
@@ -117,8 +127,8 @@ class Notation:
             return words(name)
         if structure.roles[structure.parts(key)[0]] != "pool":
             return f"F_{{{words(key)}}}"
-        first, *rest = sorted(key.split("_"), key=lambda word: word not in (*_ACRONYMS, "oxygen"))
-        symbol = r"\mathrm{O_2}" if first == "oxygen" else words(first)
+        first, *rest = sorted(key.split("_"), key=lambda word: word not in _ACRONYMS | _FORMULAS)
+        symbol = words(_FORMULAS.get(first, first))
         return f"{{{symbol}}}_{{{words('_'.join(rest))}}}" if rest else symbol
 
     def __call__(self, quantity: Quantity) -> str:
