@@ -43,15 +43,20 @@ class Model(RunnableModel):
         settling  Settling poc -> SEDIMENT
     """
 
-    def diagram(self, result: xr.Dataset | None = None, *, substance: str | None = None) -> Diagram:
+    def diagram(
+        self, result: xr.Dataset | None = None, *, substance: str | None = None, controls: bool = False
+    ) -> Diagram:
         """Draw the pools as boxes and the fluxes as arrows.
 
         Parameters
         ----------
         result : xarray.Dataset, optional
-            A result of this model. Each arrow is then weighted and labelled by its annual mean.
+            A result of this model. Each arrow is then weighted and labelled by its annual mean, and each box shows
+            its mean stock and the change in it.
         substance : str, optional
             Draw only this substance, such as "carbon". By default all are drawn.
+        controls : bool, default False
+            Also show the pools and drivers that control each flux, so that feedbacks can be seen.
 
         Returns
         -------
@@ -64,7 +69,7 @@ class Model(RunnableModel):
         >>> sim = hanson2014.example()
         >>> sim.model.diagram(sim.steady_state()).save("lake.svg")
         """
-        return diagram(self, result, substance)
+        return diagram(self, result, substance, controls)
 
     def equations(self, *keys: str, values: Simulation | None = None) -> Equations:
         """Write each pool's balance and each rate law in LaTeX, with a table of symbols.

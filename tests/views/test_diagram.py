@@ -10,16 +10,17 @@ import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
-from small_models import LAKE, Constant, Decay, days, two_layers
+from small_models import LAKE, Constant, Decay, days, one_box, two_layers
 
 import lakeproc as lp
 from lakeproc import presets
 from lakeproc import processes as p
 from lakeproc.views.diagram.amounts import Amounts
 from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, arrows
+from lakeproc.views.diagram.controls import Controls, controls_of
 from lakeproc.views.diagram.figure import as_figure
 
-PRESETS = ["mccullough2018", "hanson2014", "hanson2004", "delany2023", "maavara2023"]
+PRESETS = ["mccullough2018", "hanson2014", "hanson2004", "delany2023", "maavara2023", "column"]
 ODD = lp.Boundary("<b>$x^$ & co")
 
 
@@ -77,6 +78,9 @@ def tangle():
 def drawn(name):
     if name == "tangle":
         return tangle()[0].diagram(tangle()[1])
+    if name.endswith(" with controls"):
+        name = name.split()[0]
+        return (tangle()[0] if name == "tangle" else getattr(presets, name).model).diagram(controls=True)
     if name == "river":
         extra = {"poc": lp.Pool.of("carbon"), "drift": p.Outflow.between("poc", lp.OUTFLOW)}
         return presets.maavara2023.model.update_processes(extra).diagram()
@@ -87,7 +91,15 @@ def texts(diagram):
     return ["".join(each.itertext()) for each in ElementTree.fromstring(diagram.svg).findall(".//{*}text")]
 
 
-@pytest.mark.parametrize("name", [*PRESETS, "tangle", "river"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *PRESETS,
+        "tangle",
+        "river",
+        *(f"{name} with controls" for name in ("delany2023", "hanson2004", "tangle")),
+    ],
+)
 def test_nothing_overlaps_as_rendered(name):
     canvas = drawn(name)._canvas
     figure = as_figure(canvas)
@@ -193,6 +205,67 @@ def test_one_substance():
     shown = texts(presets.delany2023.model.diagram(substance="oxygen"))
     assert "oxygen" in shown
     assert not [text for text in shown if "DOC" in text or "settling" in text]
+
+
+def test_labels_are_formulas_and_the_inorganic_boundary_is_named_once():
+    shown = texts(drawn("delany2023"))
+    assert {"DOC labile", "POC recalcitrant", "O₂", "−O₂"} <= set(shown)
+    assert " ".join(shown).count("inorganic") == 1
+    assert {"DIC", "CO₂"} <= set(texts(drawn("hanson2004")))
+    assert "CH₄" in texts(lp.Model({"lake": p.MixedLake, "methane": lp.Pool.of("carbon")}).diagram())
+
+
+def test_a_substance_keeps_its_colour_in_any_company():
+    def colours(*substances, **options):
+        model = lp.Model({"lake": p.MixedLake} | {f"my_{each}": lp.Pool.of(each) for each in substances})
+        rows = [row for box in model.diagram(**options)._canvas.boxes for row in box.text.rows]
+        return {row.words: row.colour for row in rows if row.words in substances}
+
+    everything = colours("carbon", "oxygen", "nitrogen", "phosphorus", "silica")
+    assert len(set(everything.values())) == 5
+    for some in (["oxygen"], ["silica", "phosphorus"], ["nitrogen", "oxygen", "carbon"]):
+        assert colours(*some) == {each: everything[each] for each in some}
+    assert colours("carbon", "oxygen", substance="oxygen") == {"oxygen": everything["oxygen"]}
+
+
+def test_only_the_waters_exchange_with_the_air_points_both_ways():
+    model = one_box(
+        gas=Areal.between("doc", lp.ATMOSPHERE),
+        bubbles=Areal.between(lp.SEDIMENT, lp.ATMOSPHERE),
+        load=Areal.between(lp.CATCHMENT, "doc"),
+    ).model
+    assert sorted(len(line.heads) for line in model.diagram()._canvas.lines) == [1, 1, 2]
+
+
+def test_the_controls_are_what_the_papers_laws_read():
+    model = presets.delany2023.model
+    found = {arrow.keys[0]: controls_of(model, arrow) for arrow in arrows(model) if arrow.kind == "flux"}
+    assert found["respiration_poc_labile"] == Controls(
+        ("poc_labile", "oxygen"), ("oxygen",), ("temperature",)
+    )
+    assert found["settling_poc_labile"] == Controls(("poc_labile",), (), ())
+    assert found["algal_growth"].drivers == ("ice", "shortwave", "temperature", "total_phosphorus")
+    assert set(found["algal_growth"].feedbacks) == set(model.structure.pools) - {"oxygen"}  # they shade it
+    assert "temperature" in texts(drawn("delany2023 with controls"))
+    assert "temperature" not in " ".join(texts(drawn("delany2023")))
+
+
+def test_a_wire_leads_from_oxygen_to_the_flux_that_it_limits_and_to_no_other():
+    model = one_box(
+        oxygen=lp.Pool.of("oxygen"),
+        temperature_response=p.ThetaResponse,
+        limit=p.OxygenLimitation,
+        respiration=p.OxicMineralization.between("doc", lp.INORGANIC),
+        burial=Decay.between("doc", lp.SEDIMENT),
+    ).model
+    canvas = model.diagram(controls=True)._canvas
+    boxes = {box.text.rows[0].words: box for box in canvas.boxes}
+    (dot,), (lane, feed) = canvas.marks, [line.points for line in canvas.lines if not line.heads]
+    (respiration,) = [line for line in canvas.lines if line.points[-1][1] == boxes["inorganic"].y]
+    assert (dot.x + dot.width / 2, dot.y + dot.height / 2) == pytest.approx(lane[0])
+    assert (lane[0][0], lane[1]) == (respiration.points[0][0], feed[0])
+    assert 0 < feed[1][0] - boxes["O₂"].x < boxes["O₂"].width
+    assert feed[1][1] == boxes["O₂"].y + boxes["O₂"].height
 
 
 def test_names_stay_text():

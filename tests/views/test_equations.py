@@ -163,6 +163,7 @@ def test_the_printed_expressions_give_the_models_own_fluxes(name):
     assert shown == {name: result[name].attrs["units"] for name in shown}
 
 
+@pytest.mark.slow
 def test_a_flux_that_reads_others_in_a_sloping_lake_prints_as_the_result_has_it():
     @lp.process
     class Follows(lp.Flux):
@@ -171,8 +172,8 @@ def test_a_flux_that_reads_others_in_a_sloping_lake_prints_as_the_result_has_it(
         def flux(self):
             return 0.5 * self.other
 
-    sim = first_year("delany2023")[0].replace(
-        both=lp.Total.of("respiration_doc_labile", "settling_poc_labile"),
+    sim = first_year("delany2023")[0].add(
+        both=lp.Total.of("exudation", "settling_poc_labile"),
         one=Follows.between(lp.INORGANIC, "doc_labile").using(other="settling_poc_labile"),
         two=Follows.between(lp.INORGANIC, "doc_labile").using(other="both"),
     )

@@ -1,7 +1,7 @@
 """A model as boxes and arrows.
 
-`arrows` says what moves where, `amounts` weighs it with a result, `labels` words it, `lake_layout` places it on a
-`canvas`, and `svg` and `figure` draw that.
+`arrows` says what moves where, `amounts` weighs it with a result, `controls` finds what it depends on, and `labels`
+words it. `lake_layout` and `wires` place it on a `canvas`, which `svg` and `figure` draw.
 
 Updating a diagram from a script
 --------------------------------

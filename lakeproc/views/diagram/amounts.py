@@ -19,7 +19,7 @@ from lakeproc.views.diagram.arrows import DOWNSTREAM, Arrow
 from lakeproc.views.plot.selection import is_column
 
 Term = dict[str, Any]  # as the package's docstring describes it
-NOISE = 1e-10  # of a stock. A smaller change is an error of rounding.
+NOISE = 1e-6  # of a box's stock and arrows together. A smaller change is shown as 0.
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,8 @@ class Amounts:
             change = self._mean(LayerLedger(result, None, False).storage([pool]).sel(layer=LAYERS[box]))
         else:
             change = self._mean(self._ledger.storage([pool]))
-        return Stock(mean, 0.0 if abs(change) < NOISE * mean else change, held, moved)
+        size = mean + sum(abs(arrow.amount or 0) for arrow in own)
+        return Stock(mean, 0.0 if abs(change) < NOISE * size else change, held, moved)
 
     def _close_shares(self) -> None:
         """Results do not say how much of a flux from a total came from each pool.

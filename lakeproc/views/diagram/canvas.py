@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 FONT, SIZE, LEADING, MARGIN = "DejaVu Sans", 12.0, 1.2, 8.0
-INK, GREY = "#222222", "#555555"
+INK, GREY, CONTROL = "#222222", "#555555", "#7a1fa2"
 HEAD = 10.0  # the length of an arrow's head
 Point = tuple[float, float]
 

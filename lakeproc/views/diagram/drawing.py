@@ -17,7 +17,8 @@ from lakeproc.engine.model import RunnableModel
 from lakeproc.views.diagram import labels
 from lakeproc.views.diagram.amounts import Amounts
 from lakeproc.views.diagram.arrows import Arrow, arrows
-from lakeproc.views.diagram.canvas import GREY, Canvas, Line, Text
+from lakeproc.views.diagram.canvas import CONTROL, GREY, Canvas, Line, Text
+from lakeproc.views.diagram.controls import controls_of
 from lakeproc.views.diagram.figure import as_figure
 from lakeproc.views.diagram.lake_layout import Layout, Route
 from lakeproc.views.diagram.svg import as_svg
@@ -92,7 +93,12 @@ class Diagram:
         return "<lakeproc diagram: show it in a notebook, or .save('model.svg')>"
 
 
-def diagram(model: RunnableModel, result: xr.Dataset | None = None, substance: str | None = None) -> Diagram:
+def diagram(
+    model: RunnableModel,
+    result: xr.Dataset | None = None,
+    substance: str | None = None,
+    controls: bool = False,
+) -> Diagram:
     structure = model.structure
     held = list(dict.fromkeys(structure.substances.values()))
     if not held:
@@ -109,6 +115,8 @@ def diagram(model: RunnableModel, result: xr.Dataset | None = None, substance: s
         Route(arrow, labels.label(structure, arrow, amounts), _line(structure, arrow, amounts))
         for arrow in drawn
     ]
+    if controls:
+        _add_controls(model, routes)
     ends = [end for arrow in drawn for end in (arrow.source, arrow.target)]
     tags = {end: labels.tag(structure, end) for end in ends}
     cells = [(pool, box) for pool in pools for box in structure.boxes_of(pool)]
@@ -120,10 +128,29 @@ def diagram(model: RunnableModel, result: xr.Dataset | None = None, substance: s
     layout = Layout(structure, routes, titles, tags)
 
     keys = [Text.of(each, substance_color(each), labels.SMALL, "bold") for each in shown]
-    _write_below(layout, keys + [Text.of(note, GREY, labels.SMALL) for note in notes])
+    keys += [Text.of(note, GREY, labels.SMALL) for note in notes]
+    if controls:
+        keys.append(Text.of("Italics: what controls a flux.", CONTROL, labels.SMALL, "italic"))
+    if layout.canvas.marks:
+        keys.append(Text.of("Thin line to ●: a pool's feedback on a flux.", CONTROL, labels.SMALL))
+    _write_below(layout, keys)
     if amounts and amounts.area:
         layout.canvas.data["area"] = amounts.area
     return Diagram(layout.canvas)
+
+
+def _add_controls(model: RunnableModel, routes: list[Route]) -> None:
+    """Each arrow of a flux is wired, but its controls are named only once: in its own substance and upper layer."""
+    named = set()
+    for route in routes:
+        controls, own = (
+            controls_of(model, route.arrow),
+            (route.arrow.keys, route.arrow.source, route.arrow.kind),
+        )
+        route.feedbacks = controls.feedbacks
+        if own not in named and route.arrow.kind != "coupled":
+            route.label += labels.controlled_by(model.structure, controls)
+        named.add(own)
 
 
 def _write_below(layout: Layout, texts: list[Text]) -> None:

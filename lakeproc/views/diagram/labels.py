@@ -11,7 +11,8 @@ from lakeproc.core.process import End
 from lakeproc.core.structure import Structure
 from lakeproc.views.diagram.amounts import Amounts, Term
 from lakeproc.views.diagram.arrows import Arrow, Cell
-from lakeproc.views.diagram.canvas import GREY, Row, Text
+from lakeproc.views.diagram.canvas import CONTROL, GREY, Row, Text
+from lakeproc.views.diagram.controls import Controls
 from lakeproc.views.equations.notation import RAISED
 from lakeproc.views.plot.style import spelled, substance_color
 
@@ -46,9 +47,9 @@ def data(shows: str, terms: list[Term]) -> dict[str, str]:
     return {"shows": shows, "terms": json.dumps(terms, separators=(",", ":"))}
 
 
-def wrapped(structure: Structure, text: str, wider: int = 0) -> str:
+def _wrapped(structure: Structure, text: str) -> str:
     """Lines are short where many pools must share the width of a slide."""
-    return textwrap.fill(text, (11 if len(structure.pools) > 3 else 20) + wider, break_long_words=False)
+    return textwrap.fill(text, 11 if len(structure.pools) > 3 else 20, break_long_words=False)
 
 
 def tag(structure: Structure, end: End) -> Text:
@@ -92,7 +93,7 @@ def _names(structure: Structure, arrow: Arrow) -> str:
         return last  # "respiration" covers "sediment respiration"
     if all(name.endswith(f" {last}") for name in names):  # "stream, rain load"
         names = [*(name.removesuffix(f" {last}") for name in names[:-1]), names[-1]]
-    return wrapped(structure, ", ".join(names))
+    return _wrapped(structure, ", ".join(names))
 
 
 def label(structure: Structure, arrow: Arrow, amounts: Amounts | None) -> Text:
@@ -111,6 +112,17 @@ def label(structure: Structure, arrow: Arrow, amounts: Amounts | None) -> Text:
         return text
     shown = data("amount", amounts.terms(arrow))
     return text + Text((Row("", colour, style="bold", number=number(arrow.amount), data=shown),))
+
+
+def controlled_by(structure: Structure, controls: Controls) -> Text:
+    """A total stands for its pools, if they are all there."""
+    pools = list(controls.pools)
+    for key, role in structure.roles.items():
+        if role == "total" and {*structure.parts(key)} <= {*pools}:
+            pools = [pool for pool in pools if pool not in structure.parts(key)] + [key]
+    names = map(name_of, [*pools, *controls.drivers])
+    width = 14 if len(structure.pools) > 3 else 24
+    return Text.of(textwrap.fill(", ".join(names), width, break_long_words=False), CONTROL, 10, "italic")
 
 
 def notes(structure: Structure, drawn: list[Arrow], amounts: Amounts | None) -> list[str]:

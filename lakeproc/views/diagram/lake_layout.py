@@ -16,9 +16,11 @@ from lakeproc.core.process import End
 from lakeproc.core.structure import Structure
 from lakeproc.views.diagram.arrows import DOWNSTREAM, UPSTREAM, Arrow, Cell
 from lakeproc.views.diagram.canvas import HEAD, Box, Canvas, Line, Point, Text
+from lakeproc.views.diagram.wires import Wires
 
 WATER, BED, RIM = ("#e3f2fb", "#c5def0"), "#eadfcb", "#888888"
-TAG, RING, LANE, SHAFT, BESIDE, GAP, SHORE = 18, 9, 14, 7, 15, 10, 22  # points
+TAG, RING, LANE, SHAFT, BESIDE, GAP, SHORE = 18, 9, 14, 6, 16, 9, 22  # points
+BELOW = ("below", "lane", "bed", "through")  # the ways that leave the bottom of a box
 MOST_TO_SORT = 7  # pools; every order is tried
 
 
@@ -29,10 +31,12 @@ class Route:
     arrow: Arrow
     label: Text
     line: Line
+    feedbacks: tuple[str, ...] = ()  # the pools to wire to it
     home: End = ""
     far: End = ""
     x: float = 0
     far_x: float = 0
+    tap: Point | None = None  # where a wire meets it, if it runs level
 
 
 class Layout:
@@ -49,6 +53,8 @@ class Layout:
         self.routes: dict[tuple[str, int], list[Route]] = defaultdict(list)
         for route in routes:
             self.routes[self._way(route), route.arrow.box].append(route)
+        self.risers = max(self._wires(box, "gap", *BELOW).room for box in structure.boxes)
+        self.risers *= any(route.feedbacks for box in structure.boxes for route in self._of(box, "gap"))
         self.spans: dict[End, tuple[float, float]] = {}
         self.right = self._across()
         self.bottom = self._down()
@@ -99,14 +105,27 @@ class Layout:
     def _of(self, box: int, *ways: str) -> list[Route]:
         return [route for way in ways for route in self.routes[way, box]]
 
+    def _wires(self, box: int, *ways: str) -> Wires:
+        return Wires(
+            [
+                [p for p in r.feedbacks if p in self.columns and (p, box) in self.titles]
+                for r in self._of(box, *ways)
+            ]
+        )
+
+    def _wire_up(self, box: int, edge: float, side: int, *ways: str) -> None:
+        taps = [route.tap or route.x for route in self._of(box, *ways)]
+        feeds = {str(end): x + width - 4 for end, (x, width) in self.spans.items()}
+        self._wires(box, *ways).draw(self.canvas, taps, feeds, edge, side)
+
     def _slot(self, route: Route, tagged: bool) -> float:
-        return max(BESIDE + route.label.width, (self.tags[route.far].width + 8) * tagged) + 3
+        return max(BESIDE + route.label.width, (self.tags[route.far].width + 8) * tagged) + 2
 
     def _across(self) -> float:
         """Give every column and slot its x, and return that of the right shore."""
         boxes, x = self.structure.boxes, float(SHORE)
         reach = max((route.label.width + 2 * HEAD for route in self._of(0, "reach")), default=0)
-        x += reach
+        x += reach * any(route.far == UPSTREAM for route in self._of(0, "reach"))
         for column, following in itertools.zip_longest(self.columns, self.columns[1:]):
             sides: list[list[tuple[Route, float]]] = []
             for box in boxes:
@@ -129,7 +148,7 @@ class Layout:
             crossing = [
                 r for box in boxes for r in self._of(box, "gap") if {r.home, r.far} == {column, following}
             ]
-            x += width + max([GAP, *(route.label.width + 2 * HEAD + 4 for route in crossing)])
+            x += width + max([GAP, *(route.label.width + 2 * HEAD + self.risers for route in crossing)])
         x += reach
         needs = [
             max(
@@ -173,7 +192,7 @@ class Layout:
             if tall == RING:
                 self._tag(route.far, route.x - RING / 2, y, RING, RING)
             else:
-                self._tag(route.far, route.x - SHAFT, y, self._slot(route, True) - 3, TAG)
+                self._tag(route.far, route.x - SHAFT, y, self._slot(route, True) - 2, TAG)
         return self._tall(routes)
 
     def _labels(self, routes: list[Route], y: float) -> float:
@@ -200,8 +219,9 @@ class Layout:
                 shore = 0.0 if route.far == UPSTREAM else self.right
                 far_x, far_width = self.spans.get(route.far, (shore, 0))
                 start, end_x = (x + width, far_x) if far_x > x else (x, far_x + far_width)
-                self.canvas.label((start + end_x - route.label.width) / 2, at, route.label)
+                self.canvas.label((start + end_x + self.risers - route.label.width) / 2, at, route.label)
                 at += route.label.height + 20
+                route.tap = min(start, end_x) + HEAD + 5, at - 11
                 self._join(route, (start, at - 11), (end_x, at - 11))
                 if route is routes[0] and route.far not in self.spans:
                     self._ashore(route.far, not shore, at - 11)
@@ -224,14 +244,17 @@ class Layout:
         for box in structure.boxes:
             above, top = self._of(box, "above"), y
             y += 4 + self._tall(above)
-            room = self._labels(above, y)
+            room = self._labels(above, y) + self._wires(box, "above").room
             y += room + 8 * (box == 0 or not above)
             self._stubs(above, y, -room - 8 * (box == 0))
+            self._wire_up(box, y, -1, "above")
             top = top if box else y - 10
             for route in self._of(0, "through") if box else []:
                 self._join(route, (route.x, edge), (route.x, y))
             edge = self._level(box, y)
-            room = self._labels(self._of(box, "below", "lane", "bed", "through"), edge)
+            self._wire_up(box, edge, 1, "gap", *BELOW)
+            room = self._wires(box, "gap", *BELOW).room
+            room += self._labels(self._of(box, *BELOW), edge + room)
             y = self._lanes(box, edge, edge + room + self._stubs(self._of(box, "below"), edge, room)) + 4
             name = structure.layers[box] if structure.layers else "reach" if structure.is_network else "lake"
             text = Text.of("water column" if structure.is_column else name, "#33607f")

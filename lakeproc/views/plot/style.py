@@ -35,7 +35,7 @@ _SUBSTANCE_COLORS = {
     "calcium carbonate": "#6b4226",
     "chlorophyll": "#3d7a00",
 }
-_SPARE_COLORS = ("#a3123a", "#00727f", "#4b4fbf", "#55551f", "#7a1fa2", "#8a5a44", "#2f5d3a")
+_SPARE_COLORS = ("#a3123a", "#00727f", "#4b4fbf", "#55551f", "#8a5a44", "#2f5d3a")
 
 
 def substance_color(substance: str) -> str:
