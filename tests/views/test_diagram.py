@@ -228,6 +228,13 @@ def test_a_substance_keeps_its_colour_in_any_company():
     assert colours("carbon", "oxygen", substance="oxygen") == {"oxygen": everything["oxygen"]}
 
 
+def test_the_overview_gives_a_pool_the_colour_of_its_box():
+    sim = one_box(oxygen=lp.Pool.of("oxygen"))
+    boxes = [box.edge for box in sim.model.diagram()._canvas.boxes if box.fill == "white"]
+    panels = {ax.get_ylabel().split()[0]: ax for ax in lp.plot.overview(sim.run()).axes}
+    assert [panels[name].lines[0].get_color() for name in ("DOC", "oxygen")] == boxes
+
+
 def test_only_the_waters_exchange_with_the_air_points_both_ways():
     model = one_box(
         gas=Areal.between("doc", lp.ATMOSPHERE),

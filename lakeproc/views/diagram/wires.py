@@ -29,7 +29,8 @@ class Wires:
     ) -> None:
         """The lanes lie below the `edge` of the boxes if `side` is 1, and above it if that is -1.
 
-        A tap is the x of an upright arrow, or a point on a level one. `feeds` has the x at which a pool's line leaves it.
+        A tap is the x of an upright arrow, or a point on a level one.
+        `feeds` has the x at which each pool's line leaves its box.
         """
         for number, (arrows, pools) in enumerate(self.lanes.items()):
             y = edge + side * (HEAD + APART * (number + 0.6))

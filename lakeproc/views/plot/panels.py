@@ -99,6 +99,14 @@ def _main_variables(result: xr.Dataset, observations: Any) -> list[str]:
     return list(dict.fromkeys(names or held))[:MOST_SERIES]
 
 
+def _in_own_color(result: xr.Dataset, name: str, observations: Any, ax: Axes) -> None:
+    """A panel's only line takes the colour that its substance has in diagrams."""
+    curves.series(result, name, observations, ax=ax)
+    ax.lines[0].set_color(style.substance_color(result[name].attrs["substance"]))
+    if ax.get_legend():
+        style.legend(ax)
+
+
 def _series_panel(result: xr.Dataset, name: str, observations: Any) -> Panel:
     array = result[name]
     members = selection.members(array)[0 if "time" in array.dims else 1 :]
@@ -107,6 +115,8 @@ def _series_panel(result: xr.Dataset, name: str, observations: Any) -> Panel:
         return partial(curves.series, result, name, observations, members or None)
     if not members and "layer" in array.dims and "time" in array.dims:
         return partial(curves.layers, result, name, observations)
+    if not selection.members(array) and "layer" not in array.dims and "substance" in array.attrs:
+        return partial(_in_own_color, result, name, observations)
     if few or not members or "quantile" in array.dims:
         return partial(curves.series, result, name, observations)
     return partial(curves.series, result, name, observations, members)
