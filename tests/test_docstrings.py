@@ -54,6 +54,12 @@ def faults(value):
     return found
 
 
+@pytest.mark.filterwarnings("ignore:Unknown section (Needs|Supplies)")
+def test_each_public_name_describes_its_parameters_and_has_an_example():
+    lacking = [f"{name} {fault}" for name, value in PUBLIC.items() for fault in faults(value)]
+    assert not lacking, "\n".join(lacking)
+
+
 def test_the_search_reaches_methods_and_the_objects_that_are_returned():
     for value in (
         lp.calibrate,

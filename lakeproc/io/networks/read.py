@@ -68,7 +68,7 @@ def read_network(
     velocity : str, optional
         The speed of the water, such as "0.3 m/s", for reaches that have none.
     lake_depth : str, optional
-        The mean depth, such as "3 m", for lakes that have no volume.
+        The mean depth, such as "3 m", for lakes that lack a volume or an area.
     encoding : str, optional
         The code page of text files, such as "cp1251".
 
