@@ -9,6 +9,7 @@ import growth
 import lakes
 import networks
 import origins
+import page
 import stiff
 import survey
 import temperature
@@ -24,6 +25,7 @@ BENCHMARKS = {
     "cells": columns.tenfold,
     "networks": networks.steady_states,
     "origins": origins.against_plain_runs,
+    "page": page.redraw,
     "launch": waiting.launch,
     "compiling": waiting.compiling,
     "tenfold": growth.tenfold,

@@ -149,3 +149,16 @@ def test_a_simulation_is_traced_for_its_report_and_a_result_is_shown_as_it_is(la
     assert not pictures["plain"]
     assert len(pictures["traced"]) == 1
     assert pictures["simulation"] == pictures["traced"]
+
+
+def test_an_interactive_report_refuses_what_it_cannot_run(lakeproc, tmp_path):
+    lp.save(one_box(decay=Decay.between("doc", lp.INORGANIC)).run(), result := tmp_path / "result.nc")
+    reasons = {
+        ("column",): "water column",
+        (result,): "finished result",
+        ("hanson2014", "--engine=auto"): "--engine",
+    }
+    for given, reason in reasons.items():
+        status, _ = lakeproc("report", *given, "--interactive", "--out", tmp_path / "page.html")
+        assert reason in status
+    assert not (tmp_path / "page.html").exists()

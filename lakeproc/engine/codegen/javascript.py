@@ -17,7 +17,7 @@ _SIGNS: dict[type, str] = {
 _NAMES = {"inf": "Infinity", "nan": "NaN"}
 # The operands are names or numbers, so repeating them costs nothing. NumPy's 1 to any power is 1, even to NaN,
 # and its remainder has the sign of the divisor.
-_POWER = "({0} == 1 ? 1 : Math.pow({0}, {1}))"
+_POWER = "({0} == 1 || ({0} == -1 && Math.abs({1}) == Infinity) ? 1 : Math.pow({0}, {1}))"
 _CALLS = {name: f"Math.{name.replace('arc', 'a')}({{0}})" for name in CALLS} | {
     "where": "({0} ? {1} : {2})",
     "minimum": "Math.min({0}, {1})",

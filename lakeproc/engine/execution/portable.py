@@ -58,10 +58,10 @@ class Shelf:
 class Portable:
     """The kernel of a plan, with all that a driver must know of it.
 
-    `given` turns the symbol of a constant input into a number, or into an expression in the sliders' symbols.
+    `given` takes a constant input and its value. It returns that, or an expression in the sliders' symbols.
     """
 
-    def __init__(self, plan: Plan, shelf: Shelf, given: Callable[[Node], Number]) -> None:
+    def __init__(self, plan: Plan, shelf: Shelf, given: Callable[[Node, float], Number]) -> None:
         self.plan, self.shelf, self.given, self.job = plan, shelf, given, driver.Job(plan, "compiled")
         assert isinstance(self.job.engine, Generated)
         self.kernel = self.job.engine.kernel
@@ -102,7 +102,8 @@ class Portable:
         symbols, source = function_source(roots)
         values = [self.plan.problem.leaf(node) for node in symbols]
         constants = [
-            0.0 if value.dims else self.given(node) for node, value in zip(symbols, values, strict=True)
+            0.0 if value.dims else self.given(node, float(value.data))
+            for node, value in zip(symbols, values, strict=True)
         ]
         return {
             "code": self.shelf.code(source),

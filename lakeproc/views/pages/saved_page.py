@@ -20,6 +20,7 @@ import pandas as pd
 from lakeproc._version import __version__
 from lakeproc.core.errors import InputError, LakeprocError, warn
 from lakeproc.engine.execution.portable import Shelf
+from lakeproc.engine.execution.results import STILL_FILLING
 from lakeproc.engine.setup.clock import label
 from lakeproc.views.pages import controls, refusals, variant_views
 from lakeproc.views.pages.offer import Offer
@@ -106,6 +107,7 @@ def _model(offer: Offer) -> dict[str, Any]:
         "rowLabels": None if times is None else list(map(label, times)),
         "times": None if times is None else _times(times[plan.rows]),
         "observations": _observations(variants[0]),
+        "stillFilling": STILL_FILLING if offer.sim.duration and times is not None else None,
         "standIns": str(offer.sim.attrs.get("stand_ins", "")),
         "worker": f"{_read(*_IN_WORKER)}\nconst functions = {shelf.javascript};",
         "shelf": list(shelf.texts),

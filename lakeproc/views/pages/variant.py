@@ -93,10 +93,9 @@ class Variant:
             if not np.allclose(new.values[each].data, data, rtol=1e-12, atol=0, equal_nan=True)
         ]
 
-    def _given(self, node: Node) -> Number:
+    def _given(self, node: Node, old: float) -> Number:
         """An input in terms of its slider. While that is not moved, it is just what it was."""
-        name, old = node.key[1], float(self.plan.problem.leaf(node).data)
-        if node.key[0] != "input" or name not in self.spans:
+        if node.key[0] != "input" or (name := node.key[1]) not in self.spans:
             return old
         slider: Number = graph.symbol(name)
         return graph.where(np.equal(slider, self.spans[name].value), old, self._follows(name, old, slider))

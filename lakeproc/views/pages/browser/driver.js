@@ -142,6 +142,15 @@ function warningsOf(run) {
   return warnings;
 }
 
+// A run with a duration ends with one brief row, which shows whether its pools have settled.
+function stillFilling({ ledger }, outputs, [days, moment]) {
+  return ledger.budgets.flatMap(({ pools }) => pools).flatMap((pool) => {
+    const [before, after] = ["stock", "final"].map((when) => outputs.get(`${pool}__${when}`)[0][0]);
+    const isFilling = (((after - before) / after) * days) / moment > model.stillFilling;
+    return isFilling ? `After ${days} days ${pool} is still filling, so this is no steady state.` : [];
+  });
+}
+
 // Runs a variant with its sliders at some values. The answer has an `error`, or else the results.
 function solved(variant, values, when) {
   const refusal = outOfBounds(variant, values);
@@ -159,6 +168,7 @@ function solved(variant, values, when) {
   if (error) return { error, warnings };
   warnings.push(...warningsOf(run));
   const outputs = run.outputs();
+  if (model.stillFilling) warnings.push(...stillFilling(variant, outputs, shelved(first.lengths)));
   const stable = first.slopes ? isStable(first.slopes, run.columns()) : null;
   if (stable === false) {
     warnings.push("This steady state is unstable: a small disturbance does not die away, so a lake would not stay in it.");
