@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import xarray as xr
-from small_models import Areal, Constant, Decay, days, one_box, two_layers
+from small_models import Areal, Constant, Decay, Exchange, days, one_box, two_layers
 
 import lakeproc as lp
 from lakeproc import presets
@@ -70,6 +70,17 @@ def in_network():
     return presets.maavara2023.simulation(network, flows="Q50", months=[2, 8])
 
 
+def in_reservoir():
+    model = lp.Model({"lake": p.Reservoir, "doc": lp.Pool.of("carbon"), **WIRING})
+    flows = {"discharge": 100, "outflow_discharge": 3000}  # so that its area shrinks
+    return lp.Simulation(model, days(6), VALUES | flows | {"lake__hypsography": CONE}, method="euler")
+
+
+def at_rest():
+    sim = two_layers([2], Exchange, load=WIRING["load"], settling=p.Settling.between("doc", lp.SEDIMENT))
+    return sim.model, sim.set(settling__velocity=0.3).steady_state()
+
+
 def by_steps(sim, **options):
     return sim.model, sim.run(**options)
 
@@ -79,6 +90,8 @@ CASES = {
     "layers": lambda: by_steps(in_layers()),
     "odd layers": lambda: by_steps(odd_layers(), method="ssprk3"),
     "ensemble": lambda: by_steps(in_layers().set(load__rate=xr.DataArray([1.0, 4.0], dims="member"))),
+    "steady layers": at_rest,
+    "reservoir": lambda: by_steps(in_reservoir()),
     "column": lambda: by_steps(in_column()),
     "network": lambda: (in_network().model, in_network().steady_state()),
     **{
@@ -149,6 +162,13 @@ def test_each_box_balances_by_the_arrows_that_touch_it(name):
         assert abs(net - change) <= 1.001 * (rounding + roundings), (span.get("data-box"), terms[i], change)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "points"), [("delany2023", 11), ("mccullough2018", 11), ("hanson2004", 10)])
+def test_the_numbers_read_on_a_slide(name, points):
+    width, height = map(float, case(name)[1].get("viewBox").split()[2:])
+    assert 12 * min(960 / width, 540 / height) >= points  # A 16:9 slide is 960 by 540 points.
+
+
 def recomputed(svg, element, result):
     """The recipe in the docstring of `lakeproc.views.diagram`."""
     days = result.coords.get("time_step", xr.DataArray(1.0))
@@ -167,7 +187,9 @@ def recomputed(svg, element, result):
     return total
 
 
-@pytest.mark.parametrize("name", ["layers", "column", "network"])
+@pytest.mark.parametrize(
+    "name", ["layers", "column", "network", pytest.param("reservoir", marks=pytest.mark.slow)]
+)
 def test_the_attributes_give_every_number_width_and_direction(name):
     result, svg = case(name)
     for what in ("amount", "stock", "change"):
@@ -185,6 +207,16 @@ def test_the_attributes_give_every_number_width_and_direction(name):
         assert arrow.find("*[@display='inline']").get("data-when") == (
             "negative" if value < 0 else "positive"
         )
+
+
+@pytest.mark.slow
+def test_a_member_that_failed_counts_for_nothing():
+    model, result = CASES["ensemble"]()
+    varied = [name for name in result if "member" in result[name].dims and result[name].dtype.kind == "f"]
+    failed = result.assign(result[varied].where(xr.DataArray([False, True], dims="member")))
+    assert (
+        model.diagram(failed).svg == model.diagram(result.isel(member=[1])).svg != model.diagram(result).svg
+    )
 
 
 def test_stocks_and_changes_by_hand():

@@ -36,7 +36,8 @@ show another run of the same model without knowing the layout. These attributes 
     An arrow's number. Its text is the absolute value, to three significant digits (two below 1).
 
 ``<tspan data-shows="stock" data-terms data-box>``, ``<tspan data-shows="change" data-terms data-box>``
-    The mean stock of a box, and its change per year, which is written with its sign. ``data-box`` names the box as
-    an arrow's ends do. The terms of a change are those of the box's arrows. Python takes the change from the
-    pools instead, so the two agree because mass is conserved.
+    The mean stock of a box, and its change per year, which is written with its sign, or as 0 if it is below a
+    millionth of the box's other numbers. ``data-box`` names the box as an arrow's ends do. The terms of a change
+    are those of the box's arrows. Python takes the change from the pools instead, so the two agree because mass is
+    conserved.
 """

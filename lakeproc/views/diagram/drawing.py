@@ -156,7 +156,7 @@ def _add_controls(model: RunnableModel, routes: list[Route]) -> None:
 def _write_below(layout: Layout, texts: list[Text]) -> None:
     x, y = 0.0, layout.bottom + 6
     for text in texts:
-        if x and x + text.width > max(layout.right, 360):
+        if x and x + text.width > max(layout.right, 280):
             x, y = 0.0, y + text.height + 2
         layout.canvas.label(x, y, text)
         x += text.width + 12
