@@ -9,7 +9,15 @@ sys.path.insert(0, str(Path(__file__).parent / "extensions"))
 
 project = "lakeproc"
 release = lakeproc.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "examples", "generated_pages", "mathml", "saved_pages"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "examples",
+    "generated_pages",
+    "mathml",
+    "saved_pages",
+]
 exclude_patterns = ["**/.ipynb_checkpoints"]
 
 myst_enable_extensions = ["dollarmath"]
@@ -30,6 +38,9 @@ nb_ipywidgets_js = {}  # the default loads scripts from the network
 default_role = "literal"  # docstrings quote code as Markdown does
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_google_docstring = False
+napoleon_use_rtype = False
+napoleon_custom_sections = [("Needs", "params_style"), ("Supplies", "params_style")]
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
