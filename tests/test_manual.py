@@ -101,13 +101,21 @@ def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
     for sheet in site.rglob("*.css"):
         assert not re.findall(r"""(?:url\(|@import )["']?(?:https?:)?//""", sheet.read_text(encoding="utf-8"))
 
+    catalogue, api = (
+        "".join(page for name, page in pages.items() if name.startswith(part))
+        for part in ("catalogue/", "api/")
+    )
     for name in lp.processes.__all__:
-        assert f"<h3>{name}<" in pages["catalogue"]
-    settling = html.unescape(pages["catalogue"].partition("<h3>Settling<")[2].partition("<h3>")[0])
-    assert all(text in settling for text in ("F = w P", "Delany et al. (2023)", "velocity", "m/day"))
-    for name in set(lp.__all__) - {"datasets", "plot"}:
-        assert f'id="lakeproc.{name}"' in pages["api"]
-    assert 'id="lakeproc.plot.series"' in pages["api"]
+        assert catalogue.count(f"<h3>{name}<") == 1
+        assert "<math" in catalogue.partition(f"<h3>{name}<")[2].partition("<table")[0], name
+        assert f'#process-{name.lower()}"' in pages["catalogue"]
+    settling = pages["catalogue/particles"].partition("<h3>Settling<")[2].partition("<h3>")[0]
+    settling = html.unescape(re.sub("<.*?>", "", settling))
+    wiring = 'p.Settling.between("poc", lp.SEDIMENT)'
+    assert all(text in settling for text in ("F = w P", "Delany et al. (2023)", wiring, "velocity", "m/day"))
+    for name in {*lp.__all__, "plot.series", "Simulation.run", "Model.drop_processes"} - {"datasets", "plot"}:
+        assert api.count(f'id="lakeproc.{name}"') == 1
+    assert "<strong>spin_up</strong>" in pages["api/models"]  # Napoleon has read the list of parameters
     for name in lp.presets.__all__:
         assert f'src="../_images/{name}.svg"' in pages[f"presets/{name}"]
     assert "<math" in pages["course/1-one-box"]
