@@ -28,6 +28,7 @@ def members(cls):
     """The methods and properties that a class has from lakeproc, and does not keep to itself."""
     for name in dir(cls):
         member = inspect.getattr_static(cls, name)
+        member = getattr(member, "method", member)  # the one whose keywords complete with Tab
         if issubclass(cls, lp.Process) and not isinstance(member, classmethod):
             continue  # Users never hold an instance of a process. Only the engine calls its rate laws.
         if isinstance(member, property | functools.cached_property):

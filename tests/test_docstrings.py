@@ -76,6 +76,8 @@ def test_the_search_reaches_methods_and_the_objects_that_are_returned():
         "Explorer",
         "Diagram.save",
         "Wired.consuming",
+        "Simulation.set",
+        "Process.using",
     ):
         assert any(name.endswith(f".{end}") for name in PUBLIC), end
 
