@@ -39,6 +39,7 @@ default_role = "literal"  # docstrings quote code as Markdown does
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_google_docstring = False
+napoleon_use_param = False  # so that parameters which share a description stay together
 napoleon_use_rtype = False
 napoleon_custom_sections = [("Needs", "params_style"), ("Supplies", "params_style")]
 toc_object_entries_show_parents = "hide"

@@ -67,6 +67,8 @@ def _entry(name: str, value: Any) -> str:
         return _class(f"lakeproc::{name}")
     if callable(value):
         return f"```{{eval-rst}}\n.. autofunction:: lakeproc::{name}\n```"
-    return (
-        f"```{{eval-rst}}\n.. py:data:: {name}\n   :module: lakeproc\n\n   A `{type(value).__name__}`.\n```"
-    )
+    text = f"A `{type(value).__name__}`."
+    if isinstance(value, lp.Boundary):
+        terms = " and ".join(f"`{term}`" for term in (value.gain, value.loss) if term)
+        text += f" Budgets count what crosses it as {terms}."
+    return f"```{{eval-rst}}\n.. py:data:: {name}\n   :module: lakeproc\n\n   {text}\n```"
