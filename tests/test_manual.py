@@ -107,7 +107,8 @@ def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
     )
     for name in lp.processes.__all__:
         assert catalogue.count(f"<h3>{name}<") == 1
-        assert "<math" in catalogue.partition(f"<h3>{name}<")[2].partition("<table")[0], name
+        only_hands_on = name in ("ConstantDiffusivity", "ConstantTransferVelocity", "SurveyedLake")
+        assert only_hands_on or "<math" in catalogue.partition(f"<h3>{name}<")[2].partition("<table")[0], name
         assert f'#process-{name.lower()}"' in pages["catalogue"]
     settling = pages["catalogue/particles"].partition("<h3>Settling<")[2].partition("<h3>")[0]
     settling = html.unescape(re.sub("<.*?>", "", settling))
