@@ -42,8 +42,7 @@ def _entry(cls: type) -> Iterator[str]:
     yield (f"It is a variant of {_link(base)}. " if base in p.__all__ else "") + "In a model:"
     yield f'```{{code-block}} python\n"{key}": {cls.__example__[1]},\n```'
     for block in equations.blocks:
-        if block.lines:
-            yield f"$$\n\\begin{{aligned}}\n{block.aligned}\n\\end{{aligned}}\n$$"
+        yield from (f"$$\n{line.text()}\n$$" for line in block.lines)
         yield from block.remarks
     symbols = dict(zip(equations.symbols["name"], equations.symbols["symbol"], strict=True))
     rows = [

@@ -13,12 +13,19 @@ Method = TypeVar("Method")
 Value = TypeVar("Value")
 
 
+class _Unchanged:
+    """Stands in a signature for the default of a keyword that may be left out."""
+
+    def __repr__(self) -> str:
+        return "..."
+
+
 @functools.lru_cache(maxsize=64)
 def _signature(function: Callable[..., Any], names: tuple[str, ...]) -> inspect.Signature:
     written = inspect.signature(function)
     *fixed, rest = written.parameters.values()
     named = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=...)
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_Unchanged())
         for name in names
         if name.isidentifier() and not (keyword.iskeyword(name) or name in written.parameters)
     ]

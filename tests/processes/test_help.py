@@ -20,7 +20,7 @@ from lakeproc.core.variables import Parameter
 pytestmark = pytest.mark.filterwarnings("ignore:To keep pools from going negative")
 
 example_of = runpy.run_path(Path(__file__).parents[2] / "docs/extensions/example_models.py")["example_of"]
-BOILERPLATE = re.compile(r"by attrs|__attrs|xsimlab|__init__|__eq__|__dict__|\(\*, ")
+BOILERPLATE = re.compile(r"by attrs|__attrs|xsimlab|__init__|__eq__|__dict__|Ellipsis|\b[A-Z]\w+\(\*, ")
 
 
 def help_on(cls):
