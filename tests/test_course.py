@@ -141,7 +141,7 @@ def test_without_the_data_the_manual_shows_a_note_and_still_offers_the_copies(co
         page = (site / "course" / f"{lesson.stem}.html").read_text(encoding="utf-8")
         assert "shown without its outputs" in page
         assert "Exercise 3." in page
-        assert not re.search(r"Answer\.|For the instructor|cell_output", page)
+        assert not re.search(r"Answer\.|For the instructor|cell_output|_sources/", page)
 
     teaching = (site / "course" / "teaching.html").read_text(encoding="utf-8")
     for readers in ("students", "instructors"):

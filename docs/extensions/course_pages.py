@@ -54,6 +54,13 @@ def fill(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = source[0].replace(DOWNLOADS, download_links(Path(app.outdir)))
 
 
+def hide_source(app: Sphinx, page: str, template: str, context: dict[str, object], doctree: object) -> None:
+    """A lesson's source holds its answers, so its page gets no link to it."""
+    if context.get("page_source_suffix") == ".ipynb":
+        context["sourcename"] = ""
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", fill)
+    app.connect("html-page-context", hide_source)
     return {"parallel_read_safe": True}
