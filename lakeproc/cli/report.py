@@ -114,4 +114,6 @@ def _interactive_page(sim: Any, result: Any, title: str) -> str:
     from lakeproc.views.pages import saved_page
     from lakeproc.views.pages.offer import Offer
 
+    if "lake" in result.dims:
+        raise InputError(f"A page runs one lake. Choose it, as in --lake {result['lake'].values[0]}.")
     return saved_page.page(Offer(sim, steady=result.attrs.get("method") == STEADY), title)

@@ -155,6 +155,7 @@ def test_an_interactive_report_refuses_what_it_cannot_run(lakeproc, tmp_path):
     lp.save(one_box(decay=Decay.between("doc", lp.INORGANIC)).run(), result := tmp_path / "result.nc")
     reasons = {
         ("column",): "water column",
+        ("hanson2014",): "--lake ",
         (result,): "finished result",
         ("hanson2014", "--engine=auto"): "--engine",
     }

@@ -393,7 +393,15 @@ def test_a_slow_run_says_so_and_gives_way_to_the_next(show):
 
 def test_the_command_writes_a_page_that_runs(browser, tmp_path):
     command = [sys.executable, "-c", "from lakeproc.cli import main; main()", "report", "hanson2014"]
-    options = ["--interactive", "--set", "lake__mean_depth=9 m", "--out", out := tmp_path / "lesson.html"]
+    options = [
+        "--interactive",
+        "--lake",
+        "trout",
+        "--set",
+        "lake__mean_depth=9 m",
+        "--out",
+        out := tmp_path / "lesson.html",
+    ]
     subprocess.run([*command, *options], check=True)
     page = Saved(browser.new_page(offline=True), out)
     page.assert_shows(lp.presets.hanson2014.example().set(lake__mean_depth="9 m").steady_state())

@@ -183,7 +183,7 @@ class Portable:
                 which, most = accuracy.allowed_error(self.plan, slot[0], attrs)
                 roots.append(checked.error_shares(*watched)[which])
                 limits.append({"pool": slot[0], "most": most})
-        return self.shelf.function(roots) | {"limits": limits}
+        return self.shelf.function(roots) | {"limits": limits, "unmarked": checked.MARKED}
 
     def _slopes(self) -> dict[str, Any]:
         """The entries of a steady state's matrices, each as its row, its column and its place among the results."""

@@ -3,6 +3,8 @@
 "use strict";
 
 const percent = (share) => `${Math.round(100 * share)}%`;
+const ofRange = (share) =>
+  share < 0.95 ? `${share < 0.01 ? "under 1%" : `about ${percent(share)}`} of its range` : "its whole range or more";
 const zeros = (count, length) => Array.from({ length: count }, () => new Float64Array(length));
 
 class Run {
@@ -93,6 +95,14 @@ class Run {
     return errors.limits.map((limit, i) => ({ ...limit, share: shares[i] || 0 })).sort((a, b) => b.share - a.share);
   }
 
+  // An error that is small beside the pool's size may have been counted as 0.
+  errorText() {
+    const [{ pool, share } = {}] = this.errors();
+    if (pool === undefined) return "";
+    if (!share) return `No pool is off by more than ${percent(this.plan.errors.unmarked)} of its highest value.`;
+    return `The steps' error is largest in '${pool}', which may be off by ${ofRange(share)}.`;
+  }
+
   tooLarge() {
     return this.errors().find(({ share, most }) => Math.min(share, 1) > most);
   }
@@ -133,9 +143,8 @@ function warningsOf(run) {
     warnings.push(`To keep pools from going negative, the run cut the total of ${cuts.join(", ")}. ${cause}.`);
   }
   if (error) {
-    const size = error.share < 0.95 ? `about ${percent(error.share)} of its range` : "its whole range or more";
     warnings.push(
-      `The steps are too long for these values, so '${error.pool}' may be off by ${size}. ` +
+      `The steps are too long for these values, so '${error.pool}' may be off by ${ofRange(error.share)}. ` +
         "Move the sliders back, or save the page from a simulation with method='adaptive'.",
     );
   }
@@ -173,5 +182,5 @@ function solved(variant, values, when) {
   if (stable === false) {
     warnings.push("This steady state is unstable: a small disturbance does not die away, so a lake would not stay in it.");
   }
-  return { method: run.plan.method, stepError: run.errors()[0], warnings, stable, outputs, lengths: run.lengths };
+  return { method: run.plan.method, stepError: run.errorText(), warnings, stable, outputs, lengths: run.lengths };
 }

@@ -17,10 +17,7 @@ function say(id, texts) {
 function statusOf({ error, method, stepError, stable }) {
   if (error) return "There is no result for these values.";
   if (stable !== null) return `This steady state is ${stable ? "stable" : "unstable"}.`;
-  const solved = `Solved with ${METHODS[method] ?? method}.`;
-  if (!stepError) return solved;
-  const size = stepError.share < 0.95 ? `about ${numberText(100 * stepError.share, 2)}% of its range` : "its whole range or more";
-  return `${solved} The largest error from the length of the steps is in '${stepError.pool}', and is ${size}.`;
+  return `Solved with ${METHODS[method] ?? method}. ${stepError}`;
 }
 
 // `baseline` and `now` are the runs on show.

@@ -24,12 +24,12 @@ class Plots {
       const isBars = !series.some((each) => each.values.length > 1);
       const samples = this.model.observations.filter((each) => each.name === name);
       const traces = isBars ? this.bars(series, samples) : this.lines(series, samples, baseline.variant.layers);
-      for (const trace of traces) keys.set(trace.name, trace);
+      for (const key of traces.flatMap(legendKeys)) keys.set(key.textContent, key);
       const means = element("span", { className: "quiet" }, isBars ? "" : this.means(series));
       caption.replaceChildren(element("b", {}, title), ` (${unit}) `, means);
       return Plotly.react(area, traces, this.layout(isBars), OPTIONS);
     });
-    byId("legend").replaceChildren(...[...keys.values()].map(legendKey));
+    byId("legend").replaceChildren(...[...keys.values()].sort((a, b) => a.className.localeCompare(b.className)));
     return Promise.all(drawn);
   }
 
@@ -97,10 +97,14 @@ class Plots {
   }
 }
 
-function legendKey({ name, line, marker, type }) {
-  const sign = element("i");
-  if (line) sign.style.borderTop = `2px ${line.dash ? "dotted" : "solid"} ${line.color}`;
-  else if (type === "bar") sign.style.borderTop = `10px solid ${marker.color}`;
-  else Object.assign(sign.style, { width: "9px", height: "9px", borderRadius: "50%", border: `2px solid ${marker.line.color}` });
-  return element("span", {}, sign, name);
+// With layers, the colours name them, and a grey sign shows each kind of line.
+function legendKeys({ name, line, marker, type }) {
+  const [role, layer] = name.split(", ").reverse();
+  const color = line?.color ?? marker.line?.color ?? marker.color;
+  const key = (className, text, style) => element("span", { className }, element("i", { style }), text);
+  const ink = layer ? BASELINE_GREY : color;
+  const point = `width: 9px; height: 9px; border-radius: 50%; border: 2px solid ${ink}`;
+  const stroke = `border-top: ${type === "bar" ? 10 : 2}px ${line?.dash ? "dotted" : "solid"} ${ink}`;
+  const ofRole = key("role", role, line || type === "bar" ? stroke : point);
+  return layer ? [ofRole, key("layer", layer, `border-top: 8px solid ${color}`)] : [ofRole];
 }
