@@ -91,7 +91,9 @@ def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
     }
 
     for name, page in pages.items():
-        for address in re.findall(r'<(?:script|link|img|iframe)\b[^>]*?\b(?:src|href)="([^"#?]+)', page):
+        for address in re.findall(
+            r'<(?:script|link|img|iframe)\b[^>]*?\b(?:src|href)="(?!data:)([^"#?]+)', page
+        ):
             assert ((site / name).parent / address).is_file(), f"{name} loads {address}"
         for folder in (DOCS.parent, sys.prefix, tempfile.gettempdir(), os.environ.get("LAKEPROC_DATA")):
             if folder:
