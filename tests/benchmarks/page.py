@@ -30,8 +30,8 @@ def redraw():
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(offline=True)
         page.goto(path.as_uri())
         page.wait_for_selector("main[aria-busy=false]")
-        times = [page.evaluate(MOVE, position) for position in range(60, 122, 2)]
-    print(
-        f"A slider redraws two years of delany2023 in {statistics.median(times):.0f} ms "
-        f"(median of {len(times)}; the first took {times[0]:.0f} ms, and the quickest {min(times):.0f} ms)"
-    )
+        moves = {"A drag": range(60, 122, 2), "A jump between its ends, which rescales axes": [0, 200] * 8}
+        for name, positions in moves.items():
+            times = [page.evaluate(MOVE, position) for position in positions]
+            middle, least, most = (f"{pick(times):.0f}" for pick in (statistics.median, min, max))
+            print(f"Two years of delany2023 and one slider. {name}: {middle} ms ({least} to {most})")

@@ -162,6 +162,22 @@ def test_every_part_of_a_users_page_follows_the_controls(show):
     page.assert_shows(sim.run())
 
 
+def test_a_small_change_moves_the_lines_and_leaves_the_axes(show):
+    shown = show(own_lake(), OWN, {"loss": [Saturating]})
+    look = """() => [...document.querySelectorAll('.js-line, .ytick text')].map(
+        (each) => each.getAttribute('d') ?? each.textContent + each.getAttribute('transform'))"""
+    before = shown.page.evaluate(look)
+    for _ in range(4):  # without waiting for the page
+        shown.page.locator("input[type=range]").first.press("ArrowRight")
+    shown.settle()
+    after = shown.page.evaluate(look)
+    assert {old[0] for old, new in zip(before, after, strict=True) if old != new} == {"M"}  # as a path begins
+    shown.page.evaluate("async () => { await Plotly.redraw(document.querySelector('.plot')) }")
+    assert shown.page.evaluate(look) == after
+    last = shown.page.evaluate("document.querySelector('.plot').calcdata[0].at(-1).x")
+    assert pd.Timestamp(last, unit="ms") == pd.Timestamp("2001-03-31")
+
+
 def test_a_keyboard_reaches_every_control_and_a_phone_shows_plot_and_slider_together(show):
     shown = show(own_lake(), OWN, {"loss": [Saturating]}, screen=(360, 700))
     page, reached = shown.page, []

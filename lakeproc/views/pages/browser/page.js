@@ -25,6 +25,7 @@ class Page {
   constructor(model) {
     this.model = model;
     this.address = URL.createObjectURL(new Blob([model.worker], { type: "text/javascript" }));
+    this.drawing = Promise.resolve();
     this.plots = new Plots(model);
     this.controls = new Controls(model, () => this.change());
     this.controls.choose();
@@ -74,8 +75,10 @@ class Page {
     showBudgets(this.baseline, now);
     showDiagram(ledger);
     showValues(variant, now.values);
-    await this.plots.draw(this.baseline, now);
-    document.querySelector("main").ariaBusy = Boolean(this.running);
+    // One drawing waits for the last, and is skipped if a later run has ended meanwhile.
+    this.drawing = this.drawing.then(() => now === this.now && this.plots.draw(this.baseline, now));
+    await this.drawing;
+    if (now === this.now) document.querySelector("main").ariaBusy = Boolean(this.running);
   }
 }
 

@@ -3,11 +3,14 @@
 "use strict";
 
 const OPTIONS = { displayModeBar: false, responsive: true };
+const AT_ONCE = { transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
+const [MARGIN, LEAST_FILLED] = [0.12, 0.6]; // of an axis
 const BASELINE_GREY = "#555555";
 
 class Plots {
   constructor(model) {
     this.model = model;
+    this.x = onTimeAxis(model.times ?? []);
     this.panels = model.variants[0].plots.map(() => {
       const [caption, area] = [element("figcaption"), element("div", { className: "plot" })];
       byId("plots").append(element("figure", {}, caption, area));
@@ -27,10 +30,27 @@ class Plots {
       for (const key of traces.flatMap(legendKeys)) keys.set(key.textContent, key);
       const means = element("span", { className: "quiet" }, isBars ? "" : this.means(series));
       caption.replaceChildren(element("b", {}, title), ` (${unit}) `, means);
-      return Plotly.react(area, traces, this.layout(isBars), OPTIONS);
+      return isBars ? Plotly.react(area, traces, this.layout(true), OPTIONS) : this.drawLines(area, traces);
     });
     byId("legend").replaceChildren(...[...keys.values()].sort((a, b) => a.className.localeCompare(b.className)));
     return Promise.all(drawn);
+  }
+
+  // The axis stays as it is while the lines fit it well. That makes a change easier to see, and far quicker to draw.
+  drawLines(area, traces) {
+    let [low, high] = [Infinity, -Infinity];
+    for (const { y } of traces) for (const value of y) if (Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    const [bottom, top] = area.layout?.yaxis.range ?? [];
+    const fits = bottom <= low && high <= top && high - low >= LEAST_FILLED * (top - bottom);
+    const names = (all) => all.map(({ name }) => name).join();
+    if (fits && names(area.data) === names(traces)) {
+      const moving = [...traces.keys()].filter((i) => traces[i].name.endsWith("now"));
+      if (moving.length) return Plotly.animate(area, { data: moving.map((i) => ({ y: traces[i].y })), traces: moving }, AT_ONCE);
+    }
+    const layout = this.layout(false);
+    const margin = MARGIN * (high - low);
+    if (margin > NOISE * Math.abs(high)) layout.yaxis.range = [low - margin, high + margin];
+    return Plotly.react(area, traces, layout, OPTIONS);
   }
 
   series({ variant, outputs }, name, role) {
@@ -48,12 +68,12 @@ class Plots {
   }
 
   lines(series, samples, layers) {
-    const { times, colors } = this.model;
+    const { colors } = this.model;
     const named = (layer, role) => (layer ? `${layer}, ${role}` : role);
     const lines = series.map(({ values, box, role, layer }) => ({
       name: named(layer, role),
       mode: "lines",
-      x: times,
+      ...this.x,
       y: values,
       line: role === "now" ? { color: colors[box], width: 2 } : { color: layer ? colors[box] : BASELINE_GREY, width: 1, dash: "dot" },
     }));
@@ -95,6 +115,13 @@ class Plots {
       yaxis: { type: "linear", fixedrange: true, exponentformat: "e", hoverformat: ".4g" },
     };
   }
+}
+
+// Evenly spaced dates are given by their start and their step, so that Plotly need not read each one again.
+function onTimeAxis(times) {
+  const moments = times.map((time) => (typeof time === "string" ? Date.parse(time.length > 10 ? `${time.replace(" ", "T")}Z` : time) : NaN));
+  const dx = moments[1] - moments[0];
+  return dx > 0 && moments.every((moment, i) => moment === moments[0] + i * dx) ? { x0: times[0], dx } : { x: times };
 }
 
 // With layers, the colours name them, and a grey sign shows each kind of line.
