@@ -88,6 +88,7 @@ def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
     pages = {
         page.relative_to(site).with_suffix("").as_posix(): page.read_text(encoding="utf-8")
         for page in site.rglob("*.html")
+        if page.parent.name != "_pages"  # whose requests the tests in a browser watch
     }
 
     for name, page in pages.items():
@@ -100,6 +101,8 @@ def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
                 assert not re.search(rf"(?<![\w./]){re.escape(str(Path(folder).resolve()))}/", page), name
         # The converter passes a command that it does not know through as text.
         assert not re.findall(r"<m[io]>\\\w+", page), name
+    for name in ("hanson2004", "hanson2014", "mccullough2018", "delany2023"):
+        assert f'<iframe src="../_pages/{name}.html"' in pages[f"presets/{name}"]
     for sheet in site.rglob("*.css"):
         assert not re.findall(r"""(?:url\(|@import )["']?(?:https?:)?//""", sheet.read_text(encoding="utf-8"))
 

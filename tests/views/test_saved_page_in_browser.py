@@ -118,6 +118,7 @@ def test_a_presets_page_equals_python(show, name, key, other, steady):
     page, solve = show(sim, None, [key], steady=steady), "steady_state" if steady else "run"
     page.assert_shows(getattr(sim, solve)())
     assert page.messages == ""
+    assert ("published scheme" in page.page.locator("#status").inner_text()) == (name != "hanson2014")
     before = page.now("values")
     for slider, button in zip(before, itertools.cycle(["PageUp", "ArrowLeft"])):
         page.press(slider, button)

@@ -182,7 +182,7 @@ class Portable:
                 watched = map(graph.symbol, self._slots([(kind, slot) for kind in kinds]))
                 which, most = accuracy.allowed_error(self.plan, slot[0], attrs)
                 roots.append(checked.error_shares(*watched)[which])
-                limits.append({"pool": slot[0], "most": most})
+                limits.append({"pool": slot[0], "most": most, "isKnown": most > accuracy.INACCURATE})
         return self.shelf.function(roots) | {"limits": limits, "unmarked": checked.MARKED}
 
     def _slopes(self) -> dict[str, Any]:

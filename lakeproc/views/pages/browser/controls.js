@@ -56,7 +56,7 @@ class Slider {
 
   show(value) {
     this.value = value;
-    this.box.value = rounded(value, 6);
+    this.box.value = value === this.spec.value ? rounded(value) : value;
     this.track.ariaValueText = `${this.box.value} ${this.spec.unit}`;
     this.row.classList.toggle("moved", value !== this.spec.value);
   }

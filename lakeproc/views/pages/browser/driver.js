@@ -97,10 +97,11 @@ class Run {
 
   // An error that is small beside the pool's size may have been counted as 0.
   errorText() {
-    const [{ pool, share } = {}] = this.errors();
+    const [{ pool, share, most, isKnown } = {}] = this.errors();
     if (pool === undefined) return "";
     if (!share) return `No pool is off by more than ${percent(this.plan.errors.unmarked)} of its highest value.`;
-    return `The steps' error is largest in '${pool}', which may be off by ${ofRange(share)}.`;
+    const known = isKnown && Math.min(share, 1) <= most ? " The published scheme is known to have such an error." : "";
+    return `The steps' error is largest in '${pool}', which may be off by ${ofRange(share)}.${known}`;
   }
 
   tooLarge() {

@@ -48,6 +48,7 @@ class Plots {
       if (moving.length) return Plotly.animate(area, { data: moving.map((i) => ({ y: traces[i].y })), traces: moving }, AT_ONCE);
     }
     const layout = this.layout(false);
+    layout.xaxis.range = [this.model.times[0], this.model.times.at(-1)];
     const margin = MARGIN * (high - low);
     if (margin > NOISE * Math.abs(high)) layout.yaxis.range = [low - margin, high + margin];
     return Plotly.react(area, traces, layout, OPTIONS);
@@ -82,7 +83,7 @@ class Plots {
       mode: "markers",
       x,
       y,
-      marker: { color: "white", size: 6, line: { color: colors[layer], width: 1.5 } },
+      marker: { color: "transparent", size: 5, line: { color: colors[layer], width: 1 } },
     }));
     return [...lines, ...points];
   }

@@ -1,7 +1,8 @@
 // Fills the budget, the diagram and the equations from a run. Python has drawn and set them, with empty places.
 "use strict";
 
-const NOISE = 1e-10; // of a stock or of a budget's largest term. Anything smaller is an error of rounding.
+const NOISE = 1e-10; // of the numbers beside it. Anything smaller is an error of rounding.
+const NO_CHANGE = 1e-6; // of a box's stock and arrows together
 
 function numberText(value, digits = 3) {
   if (!Number.isFinite(value)) return "–";
@@ -34,13 +35,14 @@ function showDiagram(ledger) {
   const value = (each) => (ledger ? ledger.value(JSON.parse(each.dataset.terms)) : NaN);
   const text = (amount) => numberText(Math.abs(amount), Math.abs(amount) < 1 ? 2 : 3);
   for (const each of [...all("amount"), ...all("stock")]) each.textContent = text(value(each));
-  const stocks = new Map(all("stock").map((each) => [each.dataset.box, value(each)]));
+  const arrows = all("arrow").map((arrow) => ({ arrow, amount: value(arrow) || 0, ...arrow.dataset }));
   for (const each of all("change")) {
-    const change = value(each);
-    const isNone = Math.abs(change) <= NOISE * stocks.get(each.dataset.box);
+    const [change, { box }] = [value(each), each.dataset];
+    const stock = value(all("stock").find((other) => other.dataset.box === box));
+    const moved = arrows.filter(({ source, target }) => source === box || target === box).map(({ amount }) => Math.abs(amount));
+    const isNone = Math.abs(change) <= NO_CHANGE * (stock + sum(moved));
     each.textContent = isNone ? "0" : (change > 0 ? "+" : change < 0 ? "−" : "") + text(change);
   }
-  const arrows = all("arrow").map((arrow) => ({ arrow, amount: value(arrow) || 0, substance: arrow.dataset.substance }));
   for (const { arrow, amount, substance } of arrows) {
     const largest = Math.max(...arrows.map((other) => (other.substance === substance ? Math.abs(other.amount) : 0)));
     const width = Math.max(0.8, 8 * Math.sqrt(Math.abs(amount) / (largest || 1)));
