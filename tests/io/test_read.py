@@ -327,3 +327,22 @@ def test_a_known_format_does_not_mix_lakes_either(read):
 def test_only_a_path_is_read():
     with pytest.raises(lp.InputError, match="not a DataFrame"):
         lp.read(pd.DataFrame())
+
+
+def test_weather_with_rain_and_precipitation_is_read_back_from_its_csv_file(tmp_path):
+    (tmp_path / "met.csv").write_text(
+        "time,ShortWave,AirTemp,RelHum,WindSpeed,Rain,Snow\n"
+        "2020-01-01,50,-2,80,3,0.001,0.02\n2020-01-02,60,1,70,4,0.004,0\n"
+    )
+    lp.save(lp.read(tmp_path / "met.csv"), tmp_path / "saved.csv")
+    weather = lp.read(tmp_path / "saved.csv")
+    assert weather["rain"].values == pytest.approx([0.001, 0.004])
+    assert weather["precipitation"].values == pytest.approx([0.003, 0.004])
+    assert list(lp.read(tmp_path / "saved.csv", columns=["rain"])) == ["precipitation"]
+
+
+@pytest.mark.parametrize("headers", ["Rain (mm),Precipitation (mm)", "Rain (mm/day),Rainfall (mm/day)"])
+def test_other_pairs_of_rain_columns_need_a_choice(tmp_path, headers):
+    (tmp_path / "rain.csv").write_text(f"Date,{headers}\n2020-01-01,1,2\n2020-01-02,0,3\n")
+    with pytest.raises(lp.InputError, match="could be precipitation"):
+        lp.read(tmp_path / "rain.csv")

@@ -65,7 +65,7 @@ def read_generic(path: Path, options: Options) -> xr.Dataset:
             f"header, as in 'DOC (mg/L)', pass units={{{example}}}, or list the columns to read in columns=[...]."
         )
     columns = Columns(table)
-    for each in wanted:
+    for each in _with_rain_apart(wanted):
         columns.add(each.header, *_meaning(table, each))
     columns.notice_mooring(time)
     depth = columns.depths()
@@ -130,6 +130,20 @@ def _with_depth(table: Table, fields: list[_Field], time: pd.Series) -> list[_Fi
         and differs_within(table.text(each.header), time).any()
     ]
     return [replace(each, name="depth") if [each] == found else each for each in fields]
+
+
+def _with_rain_apart(fields: list[_Field]) -> list[_Field]:
+    """Beside a column headed "precipitation", a rate headed "rain" is the liquid part and keeps its own name.
+
+    An amount of rain does not, because `lp.prepare` would average it and so lose its total.
+    """
+    labels = {tidy(each.label): each for each in fields if each.name == "precipitation"}
+    if labels.keys() != {"rain", "precipitation"}:
+        return fields
+    rain = labels["rain"]
+    if not all(fits(each.name, str(each.unit)) for each in labels.values()) or is_length(rain.unit):
+        return fields
+    return [replace(each, name="rain") if each is rain else each for each in fields]
 
 
 def _given(unit: str) -> str:
