@@ -9,6 +9,7 @@ import lakeproc as lp
 from lakeproc import processes as p
 from lakeproc.analysis.fitting.fit import Fit
 from lakeproc.core.aliases import Given
+from lakeproc.core.errors import warn
 from lakeproc.core.substances import MOLAR_MASS
 from lakeproc.io.folders import data_folders
 from lakeproc.presets._own_lake import HYPSOGRAPHY
@@ -195,8 +196,14 @@ def _file(folder: Path, name: str) -> Path:
 
 
 def _samples(folder: Path, file: str, name: str, header: str, unit: str) -> xr.DataArray:
-    units = {header: unit, "Depth": "m"}
-    return lp.read(_file(folder, file), columns={name: header}, units=units)[name].dropna("time", how="all")
+    path = _file(folder, file)
+    samples = lp.read(path, columns={name: header}, units={header: unit, "Depth": "m"})[name]
+    if samples.isnull().all():
+        warn(
+            f"{path} has no samples of {name}, because its column {header!r} is empty. "
+            f"Download the file again with `lakeproc fetch {NAME}`."
+        )
+    return samples.dropna("time", how="all")
 
 
 def _supply(folder: Path, area: xr.DataArray) -> xr.DataArray:

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,16 @@ def test_missing_files_name_the_remedy(tmp_path):
     for place in (tmp_path, tmp_path / "absent"):
         with pytest.raises(lp.InputError, match="`lakeproc fetch falling_creek`"):
             falling_creek.simulation(place)
+
+
+def test_a_file_without_samples_gives_a_warning(folder, tmp_path):
+    for path in folder.iterdir():
+        if not path.name.startswith("gases"):
+            shutil.copy(path, tmp_path)
+    table(folder, "gases").assign(CAR_ch4=np.nan).to_csv(tmp_path / "gases.csv")
+    with pytest.warns(lp.LakeprocWarning, match=r"gases\.csv has no samples of methane.*'CAR_ch4'"):
+        sim = falling_creek.simulation(tmp_path)
+    assert sim.observations["methane"].isnull().all()
 
 
 def test_the_hashes_are_those_of_the_files(folder):
