@@ -5,7 +5,7 @@ import xarray as xr
 
 import lakeproc as lp
 
-TARGETS = {"trout": 2.0, "sparkling": 2.0, "mendota": 2.5}  # degC
+LAKES = ("trout", "sparkling", "mendota")
 # The lake starts in January 2007 without ice, so that first winter is not fitted.
 RUN, FITTED, TESTED = slice("2007", "2014"), slice("2007-04", "2009"), slice("2010", "2014")
 BASELINE = slice("1995", "2009")
@@ -38,7 +38,7 @@ def rmse(differences):
 
 
 def skill():
-    for name, target in TARGETS.items():
+    for name in LAKES:
         lake = lp.datasets.ntl(name)
         profiles, given = lake.profiles["temperature"], (lake.weather.sel(time=RUN), lake.hypsography)
         secchi = lake.secchi_depth.sel(time=BASELINE).mean().item()
@@ -49,7 +49,7 @@ def skill():
         missed = errors(fitted, later)
         ice, seen = xr.align(fitted["ice"], lake.ice.sel(time=TESTED).dropna("time"))
         print(
-            f"{name}, {len(later)} observations: RMSE {rmse(missed):.2f} degC (target {target}), bias "
+            f"{name}, {len(later)} observations: RMSE {rmse(missed):.2f} degC, bias "
             f"{missed.mean():+.2f}; not fitted {rmse(errors(plain, later)):.2f}; monthly means "
             f"{rmse(monthly_means(earlier, later) - later['value'].to_numpy()):.2f}. Days of ice in a year: "
             f"{365 * ice.mean().item():.0f}, observed {365 * seen.mean().item():.0f}.\n  {fitted.attrs}",
