@@ -25,7 +25,7 @@ def fetch(
 
     if is_harp(preset) or is_harp(lake):
         raise InputError(HARP)
-    preset = "ntl" if preset == "column" else preset  # whose lakes it runs
+    preset = "ntl" if preset == "column" else preset  # the column preset runs on the NTL lakes
     if preset not in CREDITS:
         options.preset_named(preset)
         print(f"{preset} needs no files: its inputs are part of lakeproc.")

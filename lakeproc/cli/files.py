@@ -65,7 +65,7 @@ def _for_column(*files: Path, max_gap: str) -> Any:
 
     from lakeproc.core.units import convert
 
-    with warnings.catch_warnings(action="ignore"):  # the second reading shows them
+    with warnings.catch_warnings(action="ignore"):  # lp.prepare reads the files again, and warns then
         found = {file: lp.read(file) for file in files}
     deep = {file: each for file, each in found.items() if "depth" in each.indexes}
     if not any("time" in each.dims for each in deep.values()):

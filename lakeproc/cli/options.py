@@ -159,7 +159,7 @@ def reported(
     sim = simulation(preset, own, changes, forcing, max_gap, observations, **given)
     choose_solver(sim, method, step)
     report = module.report(sim, **chosen)
-    if report.result.attrs.get("method") == STEADY:  # A preset may solve for that although it has times.
+    if report.result.attrs.get("method") == STEADY:  # A preset may use a steady state despite its times.
         choose_solver(sim, method, step, is_steady=True)
     return sim, report
 

@@ -15,7 +15,7 @@ _WORDINGS = ((r"processes=\[\w+\]", "--processes FILE.py"),)
 
 
 def is_file(source: str) -> bool:
-    """A preset's name always means the preset."""
+    """Whether an argument names a file. A preset's name means the preset, even if a file has that name."""
     return source not in presets.__all__ and os.path.exists(os.path.expanduser(source))
 
 
@@ -54,7 +54,7 @@ def simulation_in(source: str, processes: Path | None) -> Any:
 
 
 def _names_in(file: Path) -> dict[str, Any]:
-    """Runs a file that the user has named. As for any script, it can import the files beside it."""
+    """Run the user's Python file, and return the names that it defines. It can import the files beside it."""
     path = file.expanduser().resolve()
     if not (path.is_file() and path.suffix.lower() == ".py"):
         raise InputError(f"There is no Python file {file}. Check the path.")

@@ -18,7 +18,10 @@ _UNITS = {"g m-2 yr-1": "g/m2/year", "g yr-1": "g/year"}
 
 
 def budget_html(budget: xr.Dataset) -> str | None:
-    """A row for each term and flux, and a column for each layer, origin or member. None if it is no small budget."""
+    """A table with a row for each term and flux, and a column for each layer, origin or member.
+
+    Returns None if the Dataset is not a budget, or is too large to show.
+    """
     is_budget = "substance" in budget.attrs and {"storage", "residual"} <= budget.data_vars.keys()
     if not is_budget or any(each.chunks or each.dtype.kind != "f" for each in budget.data_vars.values()):
         return None

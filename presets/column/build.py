@@ -111,7 +111,7 @@ def _ntl(name: str, data: str | Path | None, is_from_weather: bool) -> lp.Simula
 
 class _OwnColumn(OwnLake):
     def _layers_from_profiles(self) -> None:
-        """A column keeps its profiles."""
+        """Do nothing, because a column uses the profiles themselves and needs no layers."""
 
 
 def _own(own: OwnLake, lake: str | None, temperature: str | None) -> lp.Simulation:
@@ -163,7 +163,10 @@ def _add_physics(own: OwnLake) -> None:
 
 
 def _fill_profiles(own: OwnLake) -> None:
-    """Sensors come and go, and a hypsography in the same Dataset brings depths of its own."""
+    """Fill the gaps in each temperature profile from its other depths.
+
+    Gaps arise when a sensor is out, and when a hypsography in the same Dataset brings depths of its own.
+    """
     if "temperature" not in own:
         return
     if "depth" not in own.value("temperature", "degC").dims:

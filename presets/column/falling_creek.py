@@ -207,7 +207,10 @@ def _samples(folder: Path, file: str, name: str, header: str, unit: str) -> xr.D
 
 
 def _supply(folder: Path, area: xr.DataArray) -> xr.DataArray:
-    """The pump's oxygen, spread over the deep water that its jets stir. The authors give it as a trickle of water."""
+    """The pump's oxygen, spread over the deep water that its jets stir.
+
+    The authors give it as a small inflow of water with a high concentration of oxygen.
+    """
     pump = lp.read(_file(folder, "inflow_oxygenation"))
     grams_a_day = lp.convert(pump["discharge"], "m3/day") * lp.convert(pump["inflow_oxygen"], "g O2/m3")
     deep = area.interp(depth=[_PUMPED_BELOW, *area["depth"].values[area["depth"] > _PUMPED_BELOW]])

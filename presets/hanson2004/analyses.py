@@ -119,7 +119,10 @@ def _thermocline(result: xr.Dataset) -> xr.DataArray:
 
 
 def _shares_of_production(result: xr.Dataset) -> tuple[xr.DataArray, ...]:
-    """What the law of production's fluxes moved, that as a share of the law's rate, and the share DIC allowed."""
+    """The production that the fluxes moved, and two shares of the rate that its law asks for.
+
+    The first share is what the fluxes moved, and the second is what the supply of DIC allowed.
+    """
     model = wiring(result)
     keys = [
         route.variable

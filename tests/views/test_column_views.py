@@ -103,7 +103,7 @@ def test_a_series_has_only_the_samples_in_its_cell(result, ax):
     ("plot", "options", "message"),
     [
         ("series", {}, "cannot show 9 depths.*depth_time"),
-        ("series", {"bands": "depth"}, "Depths are no ensemble"),
+        ("series", {"bands": "depth"}, "Depths are not an ensemble"),
         ("layers", {}, "depth_time"),
         ("profiles", {"dates": "2002-01-01"}, "No row of the result holds 2002-01-01"),
         ("profiles", {"dates": 3}, "must be dates"),

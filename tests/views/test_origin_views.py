@@ -144,7 +144,7 @@ def test_origins_are_lines_and_no_band(result, ax):
     samples = pd.DataFrame({"doc__share": [0.3], "origin": "algae"}, pd.to_datetime(["2001-01-03"]))
     lp.plot.series(result, "doc__share", samples, ax=ax)
     close([line.get_ydata() for line in ax.lines[:3]], result["doc__share"].transpose("origin", ...))
-    with pytest.raises(lp.InputError, match="no ensemble"):
+    with pytest.raises(lp.InputError, match="not an ensemble"):
         lp.plot.series(result, "doc__share", bands="origin", ax=ax)
 
 

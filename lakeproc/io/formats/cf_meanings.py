@@ -10,7 +10,7 @@ from lakeproc.core.errors import InputError, UnitError
 from lakeproc.core.units import convert, parse
 from lakeproc.io.formats.gleon import WIND_EXPONENT
 
-# These are the precipitation, unless the file also has the total.
+# Rain is read as `precipitation`, unless the file also has the total of rain and snow.
 RAIN = ("rainfall_flux", "rainfall_rate", "rainfall_amount", "thickness_of_rainfall_amount")
 
 
@@ -38,7 +38,10 @@ def period_starts(path: Path, data: xr.Dataset, axis: xr.Variable) -> np.ndarray
 
 
 def stamped_at(starts: np.ndarray, data: xr.Dataset) -> xr.Dataset:
-    """A value for a period gets the time at which that starts, as a row of forcing has. One for a moment stays."""
+    """Give a value that covers a period the time at which the period starts, as rows of forcing have.
+
+    A value for a single moment keeps its time.
+    """
     timed = [name for name, array in data.data_vars.items() if "time" in array.dims]
     periods = [
         name for name in timed if not re.search(r"time: *point", str(data[name].attrs.get("cell_methods")))

@@ -35,13 +35,13 @@ class Format:
     name: str
     mark: str  # a pattern that tells the format, and whose match ends on the line of the header
     parts: str = ""  # a pattern that finds the label and the unit in a header
-    names: Mapping[str, str] = field(default_factory=dict)  # a pattern of tidied labels: our name
+    names: Mapping[str, str] = field(default_factory=dict)  # our name for each pattern of tidied labels
     ignored: str = ""  # a pattern of the headers of counters and the like
     missing: tuple[str, ...] = ()
     profiles: bool = False  # whether the instrument may be lowered through the water
-    # From the text above the header and that from the header on, to the latter as a plain table
+    # Takes the text above the header and the rest of the text. Returns the rest as a plain table.
     rewrite: Callable[[str, str], str] = lambda above, text: text
-    # From the table and the text above it, to a table whose times can be read
+    # Takes the table and the text above it. Returns a table whose times can be read.
     timed: Callable[[Table, str], Table] = lambda table, above: table
     derive: Callable[[Reading], None] = lambda reading: None
 
@@ -77,7 +77,10 @@ class Format:
         return Table(table.path, cells, table.delimiter, table.options, [below for _, below in kept.values()])
 
     def _meanings(self, table: Table) -> dict[str, Meaning]:
-        """By header in lower case. Sensors of one kind are numbered, since none is known to be the main one."""
+        """The meaning of each column, by its header in lower case.
+
+        Several sensors of one kind are numbered, since none is known to be the main one.
+        """
         meanings = {header.casefold(): self._meaning(header, below) for header, below in table.headers}
         counts = Counter((each.name, each.depth) for each in meanings.values())
         seen: Counter[str] = Counter()
@@ -108,7 +111,7 @@ def with_times(table: Table, stamps: pd.Series | str, header: str, instead_of: s
 
 
 def _unit(text: str) -> str | None:
-    if text == "-":  # nobody filled it in
+    if text == "-":  # a dash in a row of units means that none was given
         return None
     return _UNITS.get(text.strip("() ").casefold()) or as_unit(text)
 

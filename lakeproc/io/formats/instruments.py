@@ -68,7 +68,7 @@ def _castaway_time(table: Table, above: str) -> Table:
 
 
 def _seabird_header(above: str, text: str) -> str:
-    """The columns are named on lines of their own, and the line *END* makes room for a header."""
+    """Write a header in place of the line *END*. Sea-Bird names each column on a line of its own above it."""
     names = re.findall(r"^# name \d+ = (.*?)\s*$", above, re.MULTILINE)
     rows = ("\t".join(line.split()) for line in text.split("\n")[1:])
     return "\n".join(["\t".join(names), *rows])

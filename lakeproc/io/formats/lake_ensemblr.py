@@ -70,7 +70,7 @@ def read_standard(path: Path, options: Options) -> xr.Dataset:
 
     reading = Reading(table, meaning, timed="datetime" in table)
     reading.add_up(flow, [name for name in reading.columns if re.fullmatch(rf"{flow}_\d+", name)])
-    # Its snowfall is the depth of the water, unlike GLM's.
+    # LakeEnsemblR gives snowfall as a depth of water, whereas GLM gives the depth of the snow.
     if "rain" in reading.columns:
         reading.add_up("precipitation", ["rain", "snowfall"])
     east, north = (reading.columns.get(f"ten_meter_{axis}wind_vector") for axis in "uv")

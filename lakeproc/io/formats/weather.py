@@ -35,7 +35,7 @@ def _daily_means(reading: Reading) -> None:
 
 
 def with_tabs(text: str) -> str:
-    """Simstrat parts its columns by any spaces, which its headers hold too: "Time [d]  u [m/s]"."""
+    """Put tabs between Simstrat's columns. Spaces separate them, but also occur in headers such as "u [m/s]"."""
     header, *rows = text.split("\n")
     if re.search(r'[,;|"]', header) or not header.rstrip().endswith(("]", ")")):
         return text

@@ -38,7 +38,8 @@ COLUMNS = {
         "lakearea",
     ),
 }
-# Within this share, residence time times flow agrees with a lake's stated volume, and says how it is divided.
+# A segment's volume is its residence time times its flow. These volumes are kept if their sum differs from
+# the lake's stated volume by less than this share.
 # NHDPlus itself departs by 10 % in a pond of New Hope Creek, whose depth it raises to 2 cm.
 _AGREEMENT = 0.15
 _SENTINELS = (-9, -9998, -9999)
@@ -139,7 +140,10 @@ def read_nhdplus(tables: list[Source]) -> pd.DataFrame:
 
 
 def _mark_lakes(reaches: pd.DataFrame, lines: _Flowlines, tables: list[Source]) -> int:
-    """Returns the number of segments whose volume is a share of the stated one."""
+    """Mark the reaches that lie in lakes, and give each an area and a volume.
+
+    Returns the number of reaches whose own volume was replaced by a share of their lake's stated volume.
+    """
     body = lines.text("wbareacomi", "wbarea_permanent_identifier")
     body = body.mask(body.isin(["0", *map(str, _SENTINELS)]), "")
     known = _waterbodies(tables, "comid" if lines.has("wbareacomi") else "permanent_identifier", body)

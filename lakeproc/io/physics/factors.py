@@ -23,7 +23,8 @@ BOUNDS = {
     "deep_mixing": (0.1, 10.0),
 }
 _STEPS = 5  # Each takes one run, and one more for each free factor.
-# GLM's layers split and merge, so its slopes show only over a long step: this share of a factor's range.
+# Derivatives are taken over this share of a factor's range. GLM's layers split and merge, so a shorter
+# step would show only noise.
 _DIFFERENCE = 0.08
 _FAILED = 50.0  # degC: the misfit of a trial on which GLM fails
 _LEAD = 90 * DAY
@@ -118,7 +119,10 @@ def fit_factors(
 
 
 def _around(weather: pd.DataFrame, samples: pd.DataFrame) -> pd.DataFrame:
-    """The years that bear on the samples. Whole years are cut, so that the initial temperature still suits."""
+    """The part of the weather that is needed to simulate the sampled days.
+
+    Only whole years are cut from its start, so that the initial temperature still suits the season.
+    """
     first, years = weather.index[0], 0
     while first + pd.DateOffset(years=years + 1) + _LEAD <= samples["time"].min():
         years += 1

@@ -52,7 +52,7 @@ def run_glm(lake: Lake, weather: pd.DataFrame, factors: Mapping[str, float]) -> 
     import f90nml
 
     program, days = find_glm(), weather.index.normalize().unique()
-    # GLM opens the day on which it stops, so that day needs rows too.
+    # GLM reads the weather of the day on which it stops, so that day needs rows too.
     last = weather.loc[days[-1] :]
     table = pd.concat([weather, last.set_axis(last.index + DAY)])
     with tempfile.TemporaryDirectory(prefix="lakeproc-glm-") as name:
@@ -87,7 +87,7 @@ def _execute(program: str, folder: Path, seconds: float) -> str:
     except subprocess.TimeoutExpired:
         raise SolverError(
             f"GLM did not finish in {seconds:.0f} s, and was stopped. Try a shorter period, to find the "
-            "weather that it cannot pass."
+            "weather on which it gets stuck."
         ) from None
     except OSError as error:
         raise SolverError(f"GLM, at {program}, could not be started: {error}. Install it again.") from None

@@ -64,7 +64,9 @@ def weather_table(weather: xr.Dataset) -> tuple[pd.DataFrame, str | None]:
 
 def _step(times: pd.Index) -> pd.Timedelta:
     if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
-        raise InputError("The weather's `time` must hold two dates or more, since GLM follows the sun.")
+        raise InputError(
+            "The weather's `time` must hold two dates or more, since GLM needs the time of year."
+        )
     steps = times[1:] - times[:-1]
     step = HOUR if steps.min() < DAY else DAY
     if (uneven := np.flatnonzero(steps != step)).size:

@@ -64,11 +64,13 @@ def _row_means(days: np.ndarray, values: np.ndarray, rows: Rows, sampled: np.nda
 
 
 def check_fillable(name: str, array: xr.DataArray, *, is_flow: bool) -> None:
-    """Refuse a variable over `depth` that is no series of profiles."""
+    """Refuse a variable over `depth` if it has no times, or if it is a flow."""
     if "time" not in array.dims:
         raise InputError(
             f"{name} has depths of its own and no times, so it cannot share a Dataset with profiles at other "
             "depths. Leave it out, and give it to the simulation with .set(...)."
         )
     if is_flow:
-        raise InputError(f"{name} is a flow, whose total would change between depths. Prepare it apart.")
+        raise InputError(
+            f"{name} is a flow, whose total would change between depths. Prepare it in a separate call."
+        )

@@ -8,9 +8,10 @@ _WHOLE = 0.9  # the share of a day's readings that makes it whole
 
 
 def completed(days: np.ndarray, values: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray, int, int]:
-    """The samples with those that part days lack, and how many such days were completed and were not.
+    """Fill in the readings that are missing from days that were recorded only in part.
 
     A missing reading follows the daily course of the nearest whole days, moved to the level of its own day.
+    Returns the times, the values, the number of days that were completed, and the number that could not be.
     """
     lengths, is_regular = periods(days, rows.step, is_amount=False)
     usual = float(np.median(lengths))

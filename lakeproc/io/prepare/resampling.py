@@ -83,7 +83,10 @@ def periods(days: np.ndarray, step: float, *, is_amount: bool) -> tuple[np.ndarr
 def hydrograph(
     days: np.ndarray, values: np.ndarray, step: float, *, is_amount: bool, is_rain: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The times at which a flow changes, and its rate between each two. They are by turns a sample and a gap."""
+    """The times at which a flow changes, and its rate in each interval between them.
+
+    The intervals alternate between the period of a sample and the gap that follows it.
+    """
     lengths, _ = periods(days, step, is_amount=is_amount)
     rates = values / lengths if is_amount else values
     knots = np.maximum.accumulate(np.column_stack([days, days + lengths]).ravel())

@@ -99,9 +99,8 @@ class Series:
                     exists = resampling.present(days, valid, rows)
                 gaps = _gaps(days[valid], rows, exists) * part.filled
                 part = _without(part, ~exists & part.filled)
-            if (
-                "depth" in labels and not self.needs_every_depth
-            ):  # a sensor that is out for long stays missing
+            if "depth" in labels and not self.needs_every_depth:
+                # A long gap in one sensor's record is left missing, and is not an error.
                 lacking = (gaps > self.max_gap) | (part.beyond & ~resampling.state(days, days, rows).beyond)
                 part, gaps = _without(part, lacking), gaps * ~lacking
             where = "".join(f" ({dim} {value})" for dim, value in labels.items())
@@ -126,7 +125,7 @@ class Series:
             or np.diff(rows.containing(days)).all()
             and np.median(np.diff(days)) >= 0.9 * rows.step
         ):
-            return plain  # no samples are joined
+            return plain  # no row has several samples to weight
         own = [
             rates
             for at, rates in flow.columns()

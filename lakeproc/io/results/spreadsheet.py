@@ -42,7 +42,10 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
 
 
 def _origins_side_by_side(result: xr.Dataset) -> xr.Dataset:
-    """A row for each origin would repeat the whole lake's values as if they were that origin's."""
+    """Give each origin its own columns.
+
+    With a row for each origin, the whole lake's values would be repeated as if they were that origin's.
+    """
     is_traced = "origin" in result.dims and result["origin"].attrs.get("role") == "origin"
     if not is_traced or all("origin" in array.dims for array in result.values()):
         return result

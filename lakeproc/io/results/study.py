@@ -41,7 +41,10 @@ def as_dataset(sim: Simulation) -> xr.Dataset:
 
 
 def _parts(inputs: Inputs, main: Inputs | None = None) -> dict[str, Any]:
-    """What is the very same as in `main` is left out, and is shared again after loading."""
+    """The parts of a simulation that are saved.
+
+    A part that is the same object as in `main` is left out, and is shared again after loading.
+    """
     parts: dict[str, Any] = {
         "given": {
             name: None if main and main.given.get(name) is value else value

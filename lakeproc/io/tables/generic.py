@@ -55,7 +55,7 @@ def read_generic(path: Path, options: Options) -> xr.Dataset:
     left_out = [each.header for each in fields if each not in wanted and each.header]
     refuse_mixtures(table, left_out)
     if lacking := [each for each in wanted if not each.unit and each.name != "depth"]:
-        # Such a column may number the sites, and then a unit is the wrong remedy.
+        # A column without a unit may hold the numbers of sites. Check that before asking for its unit.
         depths = [table.text(each.header) for each in wanted if each.name == "depth"]
         check_replicates(table, [time, *depths], [each.header for each in lacking if not each.asked])
     if lacking := [each for each in wanted if not each.unit]:

@@ -30,7 +30,7 @@ _SPELLINGS = {"std units": "1", "standard units": "1", "ph units": "1", "% satur
 _OWN_ELEMENT = {"total_phosphorus": "p", "doc": "c", "dic": "c", "poc": "c", "toc": "c", "oxygen": "o2"}
 
 
-def plain_name(label: str, *kinds: str) -> str:
+def _plain_name(label: str, *kinds: str) -> str:
     return tidy(" ".join([shared_name(label) or label, *kinds]))
 
 
@@ -41,8 +41,8 @@ class Layout:
     variable: str
     value: str
     unit: str = ""
-    kinds: tuple[str, ...] = ()  # what else makes a variable another one, such as its fraction
-    name: Callable[..., str] = plain_name  # our name, from the cells of `variable` and `kinds`
+    kinds: tuple[str, ...] = ()  # other headers that tell variables apart, such as the fraction
+    name: Callable[..., str] = _plain_name  # our name, from the cells of `variable` and `kinds`
     basis: str = ""  # as in "as N"
     condition: str = ""  # as in "Not Detected"
     limit: str = ""
@@ -132,7 +132,7 @@ def read_long(table: Table, layout: Layout) -> xr.Dataset:
     unread = [header for header in unread if header and header not in timed]
     check_replicates(table, [time, depth, names], [*unread, layout.variable])
 
-    # What has no depth waits at the shallowest one until the grid is built.
+    # A variable without depths is put at the shallowest depth until the grid is built.
     rows = pd.DataFrame({"time": time, "depth": depth.where(names.isin(profiles))})
     rows["depth"] = rows["depth"].fillna(rows["depth"].min() if profiles else 0.0)
     rows["replicate"] = rows.groupby(["time", "depth", names]).cumcount()
@@ -145,7 +145,7 @@ def read_long(table: Table, layout: Layout) -> xr.Dataset:
         columns[name] = replace(each, values=values.set_axis(place[values.index]).reindex(rows.index))
     for header in list(unread):  # a measurement in a column of its own, repeated on each row
         label, unit = split_header(header)
-        name = plain_name(label)
+        name = _plain_name(label)
         if unit and not options.only and name not in (*columns, "depth", "time") and fits(name, unit):
             each = table.measured(header, unit)
             columns[name], attrs[name] = replace(each, values=each.values.groupby(place).mean()), each.attrs

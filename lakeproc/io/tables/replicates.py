@@ -15,7 +15,7 @@ _OF_ONE_SAMPLE = re.compile(
     r"(?:.*_)?(?:rep|replicate|dup|duplicate|bottle|vial|qc|notes?|remarks?|cd)(?:_?(?:id|no|number))?"
     r"|.*(?:flag|comment|qualifier).*|(?:sample|activity|result)_?(?:id|identifier|no|number)?"
 )
-# Rows that differ in these are certainly no replicates.
+# Rows that differ in these are certainly not replicates.
 _PLACE_OR_KIND = re.compile(
     r"(?:.*_)?(?:site|station|lake|analyte|parameter|variable|characteristic|unit|location)s?"
     r"(?:_?(?:id|identifier|name|code|no|number))?|.*relative_?depth.*"

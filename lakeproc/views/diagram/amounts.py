@@ -119,10 +119,11 @@ class Amounts:
         return Stock(mean, 0.0 if abs(change) < NOISE * size else change, held, moved)
 
     def _close_shares(self) -> None:
-        """Results do not say how much of a flux from a total came from each pool.
+        """Correct each pool's share of a flux that leaves a total, since results do not record those shares.
 
-        The shares by mass at the start of each row are an estimate. It gets the least correction with which the boxes
-        balance and the shares add up to their flux. That is exact where a pool has only one such flux.
+        The shares are first estimated from the masses at the start of each row. They are then changed as little as
+        possible so that the boxes balance and the shares add up to their flux. That is exact where a pool has only
+        one such flux.
         """
         structure, drawn = self.structure, self.arrows
         shared = [i for i, arrow in enumerate(drawn) if arrow.total and arrow.amount is not None]

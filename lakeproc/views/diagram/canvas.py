@@ -36,7 +36,7 @@ class Row:
 
     @property
     def width(self) -> float:
-        """A number has room to grow, since a script may replace it."""
+        """The row's width, with room for its number to grow, since a script may replace that."""
         texts = [self.words + self.number, self.words + "0.088" * bool(self.number)]
         return max(_width(text, self.size, self.style == "bold") for text in texts)
 

@@ -13,7 +13,11 @@ _CLOCK = ("time_step", "year_length")  # They serve only to measure time.
 
 @dataclass(frozen=True)
 class Controls:
-    """`feedbacks` are those of the `pools` that a law reads by name, and not merely as its own source or target."""
+    """The pools and drivers on which a flux depends.
+
+    `feedbacks` are those of the `pools` that its law reads by name, and not merely as its own source or
+    target.
+    """
 
     pools: tuple[str, ...] = ()
     feedbacks: tuple[str, ...] = ()
@@ -21,7 +25,7 @@ class Controls:
 
 
 def controls_of(model: RunnableModel, arrow: Arrow) -> Controls:
-    """The lake's own size and layers are left out, since they bear on every flux."""
+    """What controls an arrow. The lake's size and layers are left out, since they bear on every flux."""
     structure = model.structure
     if arrow.kind in ("mixing", "routing"):
         return Controls()

@@ -140,7 +140,10 @@ def diagram(
 
 
 def _add_controls(model: RunnableModel, routes: list[Route]) -> None:
-    """Each arrow of a flux is wired, but its controls are named only once: in its own substance and upper layer."""
+    """Give each arrow the pools that control it, and add the names of its controls to its label.
+
+    A flux may have several arrows. The names go only on the one in its own substance and its upper layer.
+    """
     named = set()
     for route in routes:
         controls, own = (
@@ -178,7 +181,7 @@ def _line(structure: Structure, arrow: Arrow, amounts: Amounts | None) -> Line:
 
 
 def _goes_both_ways(structure: Structure, arrow: Arrow) -> bool:
-    """Mixing does, and so does the water's exchange with the air. Bubbles from the bed only rise."""
+    """Whether an arrow has two heads, as mixing and the water's exchange with the air do. Bubbles have one."""
     ends = (arrow.source, arrow.target)
     is_exchange = arrow.kind == "flux" and ATMOSPHERE in ends and any(map(structure.in_water, ends))
     return is_exchange or arrow.kind == "mixing"

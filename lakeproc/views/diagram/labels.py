@@ -20,13 +20,13 @@ SMALL = 11.0  # points
 _FORMULAS = {"oxygen": "O₂", "methane": "CH₄", "carbon dioxide": "CO₂"}
 
 
-def name_of(key: str) -> str:
+def _name_of(key: str) -> str:
     """A key as a label: `doc_labile` becomes "DOC labile", and `oxygen` becomes "O₂"."""
     return re.sub(rf"\b({'|'.join(_FORMULAS)})\b", lambda found: _FORMULAS[found[0]], spelled(key))
 
 
 def number(amount: float) -> str:
-    """Without its sign, to three significant digits, or two below 1."""
+    """An amount without its sign, to three significant digits, or to two if it is below 1."""
     amount = abs(amount)
     if amount == 0 or not math.isfinite(amount):
         return f"{amount:g}"
@@ -55,13 +55,13 @@ def _wrapped(structure: Structure, text: str) -> str:
 def tag(structure: Structure, end: End) -> Text:
     """The name of a boundary, or of a pool whose box is elsewhere."""
     if isinstance(end, str):
-        return Text.of(name_of(end), substance_color(structure.substances[end]), SMALL)
+        return Text.of(_name_of(end), substance_color(structure.substances[end]), SMALL)
     return Text.of(" ".join(end.name.split()) + " (boundary)" * (end.name in structure.pools), GREY, SMALL)
 
 
 def title(structure: Structure, cell: Cell, amounts: Amounts | None) -> Text:
     pool, replaced = cell[0], structure.processes[cell[0]].instead_of
-    name = textwrap.fill(name_of(pool), 17, break_long_words=False)
+    name = textwrap.fill(_name_of(pool), 17, break_long_words=False)
     name += f"\n(as {replaced.name})" if replaced else ""
     colour = substance_color(structure.substances[pool])
     text = Text.of(name, colour, 13, "bold")
@@ -82,7 +82,7 @@ def _short_name(structure: Structure, key: str) -> str:
     wired = structure.processes[key]
     ends = [end for end in (wired.source, wired.target) if isinstance(end, str)]
     said = {word for end in ends for word in end.split("_")}
-    name = name_of("_".join(word for word in key.split("_") if word not in said) or key)
+    name = _name_of("_".join(word for word in key.split("_") if word not in said) or key)
     return name + f" (in\N{NO-BREAK SPACE}{wired.only})" * bool(wired.only)
 
 
@@ -106,7 +106,7 @@ def label(structure: Structure, arrow: Arrow, amounts: Amounts | None) -> Text:
             (each.pool, each.sign) for key in arrow.keys for each in structure.processes[key].couplings
         }
         for pool, sign in sorted(couplings):
-            mark = f"{'+' if sign > 0 else '−'}{name_of(pool)}"
+            mark = f"{'+' if sign > 0 else '−'}{_name_of(pool)}"
             text += Text.of(mark, substance_color(structure.substances[pool]), SMALL)
     if amounts is None or arrow.amount is None:
         return text
@@ -115,12 +115,12 @@ def label(structure: Structure, arrow: Arrow, amounts: Amounts | None) -> Text:
 
 
 def controlled_by(structure: Structure, controls: Controls) -> Text:
-    """A total stands for its pools, if they are all there."""
+    """The names of an arrow's controls. If all the pools of a total are among them, only the total is named."""
     pools = list(controls.pools)
     for key, role in structure.roles.items():
         if role == "total" and {*structure.parts(key)} <= {*pools}:
             pools = [pool for pool in pools if pool not in structure.parts(key)] + [key]
-    names = map(name_of, [*pools, *controls.drivers])
+    names = map(_name_of, [*pools, *controls.drivers])
     width = 14 if len(structure.pools) > 3 else 24
     return Text.of(textwrap.fill(", ".join(names), width, break_long_words=False), CONTROL, 10, "italic")
 
@@ -136,7 +136,7 @@ def notes(structure: Structure, drawn: list[Arrow], amounts: Amounts | None) -> 
     meanings = {
         "coupled": "Dashed: coupled to another flux.",
         "event": "Dotted: event.",
-        "mixing": f"Grey: {name_of(str(structure.mixing))}{', net' * is_net}.",
+        "mixing": f"Grey: {_name_of(str(structure.mixing))}{', net' * is_net}.",
     }
     found += [note for kind, note in meanings.items() if any(arrow.kind == kind for arrow in drawn)]
     if structure.layers:
@@ -144,6 +144,6 @@ def notes(structure: Structure, drawn: list[Arrow], amounts: Amounts | None) -> 
     if structure.is_column:
         found.append(f"All cells together; {structure.mixing} and sinking between them are not shown.")
     for total in dict.fromkeys(arrow.total for arrow in drawn if arrow.total):
-        parts = " and ".join(map(name_of, structure.parts(total)))
-        found.append(f"{parts} share the fluxes from {name_of(total)} by mass.")
+        parts = " and ".join(map(_name_of, structure.parts(total)))
+        found.append(f"{parts} share the fluxes from {_name_of(total)} by mass.")
     return found

@@ -168,7 +168,7 @@ class Layout:
         return max(x, at)
 
     def _join(self, route: Route, *points: Point) -> None:
-        """The points lead away from the route's home."""
+        """Draw a route's line through the points, which are given in order from its `home` to its `far` end."""
         forward = route.arrow.source == route.home
         self.canvas.lines.append(replace(route.line, points=list(points if forward else points[::-1])))
 

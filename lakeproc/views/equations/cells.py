@@ -15,7 +15,7 @@ def _place(expressions: Expressions, key: str) -> Place:
 
 
 def acts_on(expressions: Expressions, key: str) -> Any:
-    """What turns a law's rate into that of one cell. It is `placement.size`, in the fewest symbols."""
+    """The factor that turns a law's rate into that of one cell: `placement.size`, in the fewest symbols."""
     structure, basis = expressions.structure, expressions.bases.get(key, "absolute")
     place = _place(expressions, key)
     volume, area, top, bed, depth = (

@@ -42,7 +42,7 @@ def _acts_on(expressions: Expressions, key: str) -> Any:
 
 
 def _factors(term: Any) -> tuple[list[Any], list[Any]]:
-    """Those above the line, and those below it."""
+    """The factors of a term's numerator, and those of its denominator."""
     if not (isinstance(term, tuple) and term[0] in ("multiply", "divide")):
         return [term] * (term != 1.0), []
     first, second = _factors(term[1]), _factors(term[2])[:: 1 if term[0] == "multiply" else -1]
@@ -54,7 +54,7 @@ def _product(factors: list[Any]) -> Any:
 
 
 def _without(term: Any, factor: Any, is_above: bool) -> Any:
-    """A product less one factor above or below its line, or None if it has no such factor."""
+    """A product with one factor taken from its numerator or denominator, or None if it has no such factor."""
     if not (isinstance(term, tuple) and term[0] in ("multiply", "divide")):
         return 1.0 if is_above and isinstance(term, Quantity) and term == factor else None
     op, first, second = term

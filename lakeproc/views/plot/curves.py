@@ -257,9 +257,11 @@ def line_and_band(result: xr.Dataset, name: str, bands: Any) -> tuple[xr.DataArr
             )
         dims = [bands] if isinstance(bands, str) else list(bands)
         if "depth" in dims and selection.is_column(line):
-            raise InputError("Depths are no ensemble for `bands`. Draw them with plot.depth_time.")
+            raise InputError(
+                "Depths are not an ensemble, so they have no `bands`. Draw them with plot.depth_time."
+            )
         if ORIGIN in dims and is_traced(line):
-            raise InputError("Origins are no ensemble for `bands`. Leave it out, and each has a line.")
+            raise InputError("Origins are not an ensemble. Leave out `bands` to draw a line for each.")
         for dim in dims:
             if dim not in line.dims:
                 raise InputError(f"{name!r} has no dimension {dim!r} for `bands`. {nearest(dim, line.dims)}")
@@ -297,7 +299,7 @@ def _aligned(band: xr.DataArray, line: xr.DataArray) -> xr.DataArray:
     if "layer" in band.dims and "layer" not in line.dims:
         raise InputError("The bands have layers and the result has none. Select one layer of the bands.")
     if selection.is_column(band) and not np.array_equal(band["depth"], line.coords.get("depth", ())):
-        raise InputError("The bands are of other depths than the result. Select the same in both.")
+        raise InputError("The bands and the result have different depths. Select the same in both.")
     given, wanted = band.attrs.get("units"), line.attrs.get("units")
     if given and wanted and given != wanted:
         return band.copy(data=convert(band.values, given, wanted, line.attrs.get("substance")))

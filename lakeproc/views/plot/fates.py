@@ -86,7 +86,10 @@ def sankey(result: xr.Dataset, ax: Axes | None = None, *, period: slice | None =
 
 
 def _joined(side: pd.DataFrame, gains: pd.DataFrame) -> pd.DataFrame:
-    """Without the idle origins, and with the smallest in one row. Their gains and losses do not cancel."""
+    """Drop the origins that bring nothing, and join the smallest in one row if there are too many.
+
+    An origin's size is the sum of its absolute gains, so that a gain and a loss do not cancel.
+    """
     sizes = gains.abs().sum(axis=1)
     side, sizes = side[sizes > 0], sizes[sizes > 0]
     if len(side) <= MOST_ORIGINS:
@@ -128,7 +131,7 @@ def _draw(ax: Axes, fates: pd.DataFrame, origins: list[str], ends: list[str]) ->
     """The y axis is in the budget's unit."""
     widths = fates.to_numpy()
     sides = [(widths.sum(axis=1), origins), (widths.sum(axis=0), ends)]
-    lines = 72 * ax.bbox.height / ax.figure.dpi / (1.25 * _FONT)  # of text, that fit in the axes
+    lines = 72 * ax.bbox.height / ax.figure.dpi / (1.25 * _FONT)  # how many lines of text fit in the axes
     half = widths.sum() / 2
     for _ in range(8):  # The room for the labels and the scale depend on each other.
         line = min(2 * half / lines, widths.sum() / 4)

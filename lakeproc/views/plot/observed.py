@@ -35,7 +35,7 @@ def at_depths(result: xr.Dataset, name: str, observations: Any) -> pd.DataFrame:
     given = of_one_lake(result, labelled(_of_selected(result, observations)[0]))
     is_timed = "time" in result.dims and "time" in given.coords
     given = matching.on_clock_of(result, given) if is_timed else given
-    # One cell stands for all here, since no sample is compared with it.
+    # Any one cell will do for finding the samples, since they are not compared with it here.
     cell = result.isel(depth=0, drop=True, missing_dims="ignore")
     if (samples := dict(by_variable(cell, given, ())).get(name)) is None:
         return none

@@ -111,7 +111,7 @@ def _series_panel(result: xr.Dataset, name: str, observations: Any) -> Panel:
     array = result[name]
     members = selection.members(array)[0 if "time" in array.dims else 1 :]
     few = len(members) == 1 and array.sizes[members[0]] <= curves.MOST_LINES
-    if ORIGIN in selection.places(array):  # The lines are taken by the origins.
+    if ORIGIN in selection.places(array):  # Each origin has a line, so members become bands.
         return partial(curves.series, result, name, observations, members or None)
     if not members and "layer" in array.dims and "time" in array.dims:
         return partial(curves.layers, result, name, observations)
