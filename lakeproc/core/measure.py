@@ -67,7 +67,9 @@ class Measure(NDArrayOperatorsMixin):
         """The bare number or node in another unit."""
         parsed = units.parse(unit)
         if parsed.dimension != self.dimension and not self.is_zero:
-            raise UnitError(f"{self!r} cannot be expressed in {unit!r} ({units.describe(parsed.dimension)}).")
+            raise UnitError(
+                f"{self!r} cannot be expressed in {unit!r} ({units.with_slashes(parsed.dimension)})."
+            )
         if self.reading[0] is self.value and self.reading[1] == parsed:
             return self.reading[2]
         return (self.value - (parsed.offset if self.thermometer else 0.0)) / parsed.scale
@@ -78,7 +80,7 @@ class Measure(NDArrayOperatorsMixin):
         return graph.is_number(self.label, 0)
 
     def __repr__(self) -> str:
-        unit = "degC" if self.thermometer == "offset" else units.describe(self.dimension)
+        unit = "degC" if self.thermometer == "offset" else units.with_slashes(self.dimension)
         return f"`{spell(self.label)}` [{unit}]"
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:

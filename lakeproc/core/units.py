@@ -103,8 +103,15 @@ def times(a: Dimension, b: Dimension, power: float = 1.0) -> Dimension:
 
 
 def describe(dimension: Dimension) -> str:
+    """The base unit as results and files hold it, such as `g m-3 day-1`."""
     parts = [unit if p == 1 else f"{unit}{p:g}" for unit, p in zip(_BASE, dimension, strict=True) if p]
     return " ".join(parts) or "1"
+
+
+def with_slashes(dimension: Dimension) -> str:
+    """The base unit as messages show it, such as `g/m3/day`."""
+    above, below = (describe(tuple(max(sign * power, 0) for power in dimension)) for sign in (1, -1))
+    return above if below == "1" else "/".join([above, *below.split()])
 
 
 def _combine(text: str, parts: list[Factor]) -> Unit:
@@ -183,8 +190,8 @@ def _pair(given: str, wanted: str, substance: str | None) -> tuple[Unit, Unit]:
     source, target = _combine(given, have), _combine(wanted, want)
     if source.dimension != target.dimension:
         raise UnitError(
-            f"{given!r} ({describe(source.dimension)}) cannot be converted to {wanted!r} "
-            f"({describe(target.dimension)}): the dimensions differ."
+            f"{given!r} ({with_slashes(source.dimension)}) cannot be converted to {wanted!r} "
+            f"({with_slashes(target.dimension)}): the dimensions differ."
         )
     return source, target
 

@@ -83,10 +83,10 @@ def test_numpy_inside_a_law(factor, expected):
 @pytest.mark.parametrize(
     ("law", "message"),
     [
-        (lambda s: np.where(s.water > s.cold, s.rate + s.half, 0), r"`rate` \[day-1\] and `half` \[g m-3\]"),
-        (lambda s: np.where(s.water > s.cold, 0, s.rate + s.half), r"`rate` \[day-1\] and `half` \[g m-3\]"),
-        (lambda s: np.where(s.water > s.cold, s.rate * s.half, s.half), r"\[g m-3 day-1\] and `half`"),
-        (lambda s: s.source, r"returns `source` \[g m-3\].*rate \[1/day\]"),
+        (lambda s: np.where(s.water > s.cold, s.rate + s.half, 0), r"`rate` \[1/day\] and `half` \[g/m3\]"),
+        (lambda s: np.where(s.water > s.cold, 0, s.rate + s.half), r"`rate` \[1/day\] and `half` \[g/m3\]"),
+        (lambda s: np.where(s.water > s.cold, s.rate * s.half, s.half), r"\[g/m3/day\] and `half`"),
+        (lambda s: s.source, r"returns `source` \[g/m3\].*rate \[1/day\]"),
         (lambda s: s.rate * np.exp(s.source), "`exp` needs a number without unit"),
         (lambda s: s.rate * s.source * s.water, "where the scale has its zero"),
         (lambda s: s.rate * s.source * (s.water > 0), r"`water` \[degC\] and `0`"),

@@ -114,3 +114,8 @@ def test_pint_quantities_that_are_no_carbon(own, text):
 def test_the_common_units_are_those_of_pint(name):
     size, dimension = units._from_registry(name)
     assert units._named(name) == (pytest.approx(size, rel=1e-14), dimension)
+
+
+@pytest.mark.parametrize("text", ["g2/m3/day4", "1/day", "g m2/day3", "m0.5/day", "m3", "1"])
+def test_messages_write_a_unit_as_it_can_be_typed(text):
+    assert units.with_slashes(units.parse(text).dimension) == text
