@@ -168,6 +168,19 @@ def test_a_flux_that_runs_backwards_carries_the_other_ends_mixture():
     assert_closes(lp.budget(result, by="origin"))
 
 
+@pytest.mark.slow
+def test_a_flux_that_reads_a_pool_which_starts_at_saturation_is_no_origin():
+    sim = delany2023.example().add(
+        methane=lp.Pool.of("carbon"),
+        oxidation=lp.processes.MethaneOxidation.between("methane", lp.INORGANIC),
+        diffusion=lp.processes.MethaneExchange.between("methane", lp.ATMOSPHERE),
+    )
+    days = sim.forcing.isel(time=slice(2))
+    result = sim.set(methane__initial=0.01).with_forcing(days).with_origins().run("euler")
+    assert "diffusion" in result["origin"]  # The air can give methane to the lake.
+    assert "oxidation" not in result["origin"]
+
+
 def test_traced_shares_equal_the_pools_that_mccullough_keeps_by_hand():
     sim = mccullough2018.example()
     sim = sim.set(doc_autochthonous__initial=0, poc_autochthonous__initial=0)

@@ -240,7 +240,14 @@ def _reversible(check: Check, positive: frozenset[str]) -> frozenset[str]:
             key in check.untraceable and key in structure.processes for key, _ in check.behind(ref, False)
         )
 
-    # What a size or a shared name stands for is never negative, even where its law does not show that.
+    # The scene reads each pool as its initial value. That may come from a law, such as that of oxygen's
+    # saturation, whose sign is unknown. But a pool is never negative.
+    for pool in structure.pools:
+        if (pool, "initial") in structure.sources and is_traceable((pool, "initial")):
+            for box in structure.boxes_of(pool):
+                if isinstance(value := scene.measure((pool, "initial"), box).value, graph.Node):
+                    reader.ranges.declare(value, (0.0, math.inf))
+    # Nor is a size, or a shared name whose bounds say so, even where its law does not show that.
     for key, name in sorted(check.used):
         is_positive = key == structure.geometry or (name in SHARED and SHARED[name].bounds[0] >= 0)
         if (
