@@ -10,7 +10,7 @@ from lakeproc.analysis.cells import refuse_if_partial
 from lakeproc.analysis.ledger import LayerLedger, Ledger, gained_by_cells
 from lakeproc.analysis.origins import ORIGIN, ages, by_origin, refuse_selection
 from lakeproc.core.boundaries import STANDARD
-from lakeproc.core.errors import InputError, nearest
+from lakeproc.core.errors import InputError, nearest, warn
 from lakeproc.core.outputs import BED
 from lakeproc.core.transfers import SINKING
 
@@ -69,6 +69,11 @@ def budget(
     is_by_origin = by == ORIGIN and ("origins" in getattr(result, "attrs", {}) or ORIGIN not in result.coords)
     _check_complete(result, substance, by := None if is_by_origin else by)
     result = by_origin(result, substance) if is_by_origin else result
+    if "quantile" in result.coords:
+        warn(
+            "This result holds quantiles. Each flux's quantile may come from another run, so the budget's terms "
+            "need not balance. Take the budget of an ensemble's runs first, and then the quantiles of its terms."
+        )
     pools = result.filter_by_attrs(substance=substance, role="pool")
     has_bed = bool(pools.filter_by_attrs(place=BED))
     is_by_layer = by == "layer" and "layer" in result.dims

@@ -29,6 +29,15 @@ def test_bands_through_time_are_analytic_on_any_number_of_threads(sim):
     assert_allclose(one["doc"], 4 * (1 - rate.ppf(1 - LEVELS)[:, None]) ** np.arange(10), rtol=0.02)
 
 
+def test_a_budget_of_quantiles_warns_that_it_need_not_balance(sim):
+    given = {"load__rate": stats.uniform(0, 1), "decay__rate": stats.uniform(0.05, 0.2)}
+    bands = lp.monte_carlo(sim, given, 20, outputs=list(sim.run()))
+    for result in (bands, bands.sel(quantile=0.975)):
+        with pytest.warns(lp.LakeprocWarning, match="need not balance"):
+            terms = lp.budget(result)
+        assert abs(terms["residual"]).max() > 0.01 * terms["load"].max()
+
+
 def test_a_ratio_of_lognormals_is_lognormal(sim):
     given = {"load__rate": stats.lognorm(0.3, scale=2), "decay__rate": stats.lognorm(0.4, scale=0.1)}
     bands = lp.monte_carlo(sim, given, 40_000, **STEADY)
