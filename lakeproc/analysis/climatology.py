@@ -9,7 +9,7 @@ from lakeproc.core.errors import InputError
 OWN_YEARS = "in the years of the climatology"
 
 
-def in_years(times: np.ndarray, years: slice) -> np.ndarray:
+def _in_years(times: np.ndarray, years: slice) -> np.ndarray:
     """Whether each time is in these calendar years. Both ends are included, and either may be open."""
     ends = (years.start, years.stop) if isinstance(years, slice) and years.step is None else ()
     if not ends or not all(end is None or (str(end).isdecimal() and len(str(end)) == 4) for end in ends):
@@ -26,9 +26,9 @@ def split(matches: list[Match], years: slice) -> tuple[list[Match], list[np.ndar
     """The matches without the samples of `years`, and what those years predict for each that is left."""
     scored, predicted, is_made = [], [], False
     for match in matches:
-        record = match.record[in_years(match.record["time"].to_numpy(), years)]
+        record = match.record[_in_years(match.record["time"].to_numpy(), years)]
         is_made |= len(record) > 0
-        kept = ~in_years(match.time, years)
+        kept = ~_in_years(match.time, years)
         where = {dim: positions[kept] for dim, positions in match.where.items()}
         rest = {name: getattr(match, name)[kept] for name in ("time", "observed", "elapsed", "depth", "cell")}
         scored.append(match._replace(where=where, **rest))

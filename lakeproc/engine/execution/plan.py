@@ -16,6 +16,7 @@ from lakeproc.engine.execution.results import Layout
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup import origins, water_balance
 from lakeproc.engine.setup.clock import Clock
+from lakeproc.engine.setup.completeness import complete
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.problem import Problem
 from lakeproc.engine.solvers import CHECKED, Solver, solver_for, stability
@@ -109,7 +110,7 @@ def planned(
     model.refresh()
     if method is None and NEXT_STEP in inputs.state:  # A run goes on as it began.
         method = ADAPTIVE
-    solver, values = solver_for(model.structure.topology, method), inputs.complete()
+    solver, values = solver_for(model.structure.topology, method), complete(inputs)
     if not solver.has_rows:
         clock = Clock.steady(inputs.times)
     elif (inputs.times is None) == (duration is None):

@@ -17,17 +17,16 @@ import xarray as xr
 
 from lakeproc.core import units
 from lakeproc.core.aliases import Given
-from lakeproc.core.errors import InputError, UnitError, nearest, warn
+from lakeproc.core.errors import InputError, UnitError, nearest
 from lakeproc.core.process import Wired
 from lakeproc.core.shared import SHARED
 from lakeproc.core.structure import FORCING, input_name
 from lakeproc.core.topology.column import EDGES
 from lakeproc.core.variables import Parameter
-from lakeproc.core.water import OUTLET, SIGNS
+from lakeproc.core.water import OUTLET
 from lakeproc.engine.model import DIFFUSIVITY, RunnableModel, rebuilt, without_stand_in
-from lakeproc.engine.setup import clock, frames, origins, zones
+from lakeproc.engine.setup import clock, frames, origins, slips, zones
 from lakeproc.engine.setup.reaches import Network
-from lakeproc.engine.setup.slips import warn_if_no_whole_day, warn_if_unnatural
 from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain, on_reaches
 from lakeproc.engine.solvers import SOLVERS
 from lakeproc.engine.system.events import day_parameters
@@ -176,9 +175,8 @@ class Inputs:
         other = self._copy()
         other.times = self.times[first:]
         for name, value in self.given.items():
-            if (
-                "time" in value.dims and "time" not in value.coords
-            ):  # the others are matched by their own times
+            # A series that has its own times is matched by those, and need not be cut.
+            if "time" in value.dims and "time" not in value.coords:
                 other.given[name] = value.take("time", slice(first, None))
         return other._convert_all()
 
@@ -190,7 +188,7 @@ class Inputs:
         valid = [*other.model.structure.inputs, *other.plain_inputs()]
         for name, value in changes.items():
             if name not in valid:
-                self._refuse_if_computed(name)
+                slips.refuse_if_computed(name, self.model.structure)
                 raise InputError(f"The model has no parameter or driver {name!r}. {nearest(name, valid)}")
             if (
                 isinstance(value, str)
@@ -213,23 +211,16 @@ class Inputs:
                 ended = [name.removesuffix("__initial"), "end"]
                 other.state = {each: v for each, v in other.state.items() if each.split("__")[:2] != ended}
             if "__" not in name and other.given[name].dims == (name,):
-                self._warn_if_series(name, other.given[name])
+                slips.warn_if_series(name, other.given[name], self.times)
         return other
 
     def _warn_if_unnatural(self, names: Collection[str]) -> None:
         structure = self.model.structure
         for name in names:
             if name in structure.inputs and name in self.values:
-                warn_if_unnatural(name, self.values[name], structure.inputs[name], structure)
+                slips.warn_if_unnatural(name, self.values[name], structure.inputs[name], structure)
                 if structure.inputs[name].ref in day_parameters(self.model.check):
-                    warn_if_no_whole_day(name, self.values[name])
-
-    def _warn_if_series(self, name: str, value: Value) -> None:
-        if self.times is not None and value.data.size == len(self.times):
-            warn(
-                f"The list for {name} makes an ensemble of {value.data.size} runs. If it is a series in "
-                "time, give it to .with_forcing; if not, give a DataArray with a dimension of its own."
-            )
+                    slips.warn_if_no_whole_day(name, self.values[name])
 
     def _making_way_for(self, names: Collection[Any]) -> Inputs:
         is_replaced = self.model.has_stand_in and DIFFUSIVITY in names
@@ -248,18 +239,6 @@ class Inputs:
         if not cut:
             return self._copy()
         return self.with_model(rebuilt(self.model, {**structure.entries, **cut}))
-
-    def _refuse_if_computed(self, name: str) -> None:
-        structure = self.model.structure
-        if supplier := structure.supplier_of(name):
-            if input_name(supplier) in structure.inputs:
-                raise InputError(f"{name} belongs to the geometry. Did you mean {input_name(supplier)!r}?")
-            raise InputError(
-                f"{name} is computed by {supplier[0]!r}. To give it yourself, first .drop({supplier[0]!r})."
-            )
-        key, _, variable = name.partition("__")
-        if source := structure.sources.get((key, variable)):
-            raise InputError(f"{name} is read from {input_name(source)!r}. Set that instead.")
 
     def with_forcing(self, forcing: frames.Forcing | None, drivers: Mapping[str, Given]) -> Inputs:
         if forcing is not None:
@@ -285,10 +264,13 @@ class Inputs:
             other.given |= {
                 str(name): as_value(str(name), array, "time") for name, array in forcing.data_vars.items()
             }
-            self._warn_of_ignored([str(name) for name in forcing.data_vars])
+            names = set(map(str, forcing.data_vars))
+            slips.warn_of_ignored(
+                names - self.plain_inputs().keys(), self.with_defaults().keys() - names, self.model.structure
+            )
         for name, given in drivers.items():
             if name not in self.model.structure.inputs:
-                self._refuse_if_computed(name)
+                slips.refuse_if_computed(name, self.model.structure)
                 needed = [each for each, spec in self.model.structure.inputs.items() if spec.is_driver]
                 if name not in SHARED and difflib.get_close_matches(name, needed, cutoff=0.85):
                     raise InputError(f"The model has no driver {name!r}. {nearest(name, needed)}")
@@ -302,16 +284,6 @@ class Inputs:
         other = other._convert_all()
         other._warn_if_unnatural([*map(str, () if forcing is None else forcing.data_vars), *drivers])
         return other
-
-    def _warn_of_ignored(self, names: list[str]) -> None:
-        """A Dataset may hold more than the model needs, but not what looks meant to replace a value."""
-        structure = self.model.structure
-        standing = self.with_defaults().keys() - names
-        for name in sorted(set(names) - structure.inputs.keys() - self.plain_inputs().keys()):
-            if supplier := structure.supplier_of(name):
-                warn(f"The forcing {name!r} has no effect, because {supplier[0]!r} supplies it.")
-            elif name not in SHARED and difflib.get_close_matches(name.lower(), standing, cutoff=0.85):
-                warn(f"No process needs the forcing {name!r}, so it has no effect. {nearest(name, standing)}")
 
     def with_model(self, model: RunnableModel) -> Inputs:
         """Parameters stay with their key for as long as it has one of that name and dimension."""
@@ -337,54 +309,3 @@ class Inputs:
             if variable.default is not attr.NOTHING:
                 values[name] = Value(np.array(variable.default))
         return self.values | values | self.values  # an ensemble's dimensions come in the order given
-
-    def _outflow_follows(self, values: Mapping[str, Value]) -> bool:
-        """Whether the outflow may be left out. In a lake of fixed volume, that takes some inflow to follow."""
-        structure, check = self.model.structure, self.model.check
-        if structure.water is None or not check.outflow_can_follow:
-            return structure.stores_water
-        return structure.stores_water or any(
-            ref[0] != FORCING or ref in check.used or (ref[1] in values and values[ref[1]].unit)
-            for ref, name in structure.water.flows.items()
-            if SIGNS[name] > 0
-        )
-
-    def complete(self) -> dict[str, Value]:
-        """Every value that a run reads, or an error that lists those that are lacking."""
-        model, values = self.model, self.with_defaults()
-        structure = model.structure
-        if structure.is_network and self.network is None:
-            raise InputError(NO_NETWORK)
-        lacking = [f"the parameter {name!r}" for name in self.plain_inputs().keys() - values.keys()]
-        for name, spec in structure.inputs.items():
-            if (
-                name in values
-                or name in clock.SUPPLIED
-                or (structure.plain and spec.ref not in model.input_vars)
-            ):
-                continue
-            is_spare = spec.ref not in model.check.used or (name == OUTLET and self._outflow_follows(values))
-            if is_spare and not spec.needed_by.keys() & structure.plain.keys():
-                values[name] = Value(np.array(np.nan))
-            elif spec.is_driver:
-                spare = [*(self.given.keys() - structure.inputs.keys()), *structure.entries]
-                close = difflib.get_close_matches(name.lower(), [each.lower() for each in spare], cutoff=0.7)
-                hint = (
-                    f"; there is one named {next(each for each in spare if each.lower() == close[0])!r}"
-                    if close
-                    else ""
-                )
-                if model.has_stand_in and list(spec.needed_by) == [DIFFUSIVITY]:
-                    hint += " (the SurfaceMixing that came with the column, which `diffusivity` in m2/day replaces)"
-                readers = " and ".join(map(repr, spec.needed_by))
-                lacking.append(f"the driver {name!r} ({spec.unit}), needed by {readers}{hint}")
-            else:
-                lacking.append(f"the parameter {name!r} ({spec.unit})")
-        if lacking:
-            raise InputError(
-                f"The simulation lacks {'; and '.join(lacking)}. Give constants with .set(name=value) and "
-                "series with .with_forcing(name=values), or .add a process that computes the driver."
-            )
-        if unused := sorted(self.named - structure.inputs.keys()):
-            warn(f"No process needs the forcing {', '.join(map(repr, unused))}, so it has no effect.")
-        return values

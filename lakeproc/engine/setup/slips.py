@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import numpy as np
+import pandas as pd
 
 from lakeproc.core import units
-from lakeproc.core.errors import InputError, warn
+from lakeproc.core.errors import InputError, nearest, warn
 from lakeproc.core.shared import SHARED
-from lakeproc.core.structure import Input, Structure
+from lakeproc.core.structure import Input, Structure, input_name
 from lakeproc.core.usual import likely_cause
 from lakeproc.engine.setup.values import Value
 
@@ -26,6 +28,19 @@ def refuse_assignment(name: object) -> NoReturn:
         "parameters": "sim.set(**values)",
     }.get(str(name), f"sim.set({name}=...)")
     raise InputError(f"A simulation does not change, so {name!r} cannot be assigned. Write sim = {remedy}.")
+
+
+def refuse_if_computed(name: str, structure: Structure) -> None:
+    """Raise if the model gets a value from elsewhere, so that the user cannot give it under this name."""
+    if supplier := structure.supplier_of(name):
+        if input_name(supplier) in structure.inputs:
+            raise InputError(f"{name} belongs to the geometry. Did you mean {input_name(supplier)!r}?")
+        raise InputError(
+            f"{name} is computed by {supplier[0]!r}. To give it yourself, first .drop({supplier[0]!r})."
+        )
+    key, _, variable = name.partition("__")
+    if source := structure.sources.get((key, variable)):
+        raise InputError(f"{name} is read from {input_name(source)!r}. Set that instead.")
 
 
 class Parameters(dict[str, Any]):
@@ -69,6 +84,27 @@ def warn_if_no_whole_day(name: str, value: Value) -> None:
             f"{name} is {parts[0]:g}, but the event is asked about whole days only, so it will never happen. "
             f"Give a whole number, such as {np.floor(parts[0]):g}."
         )
+
+
+def warn_if_series(name: str, value: Value, times: pd.Index | None) -> None:
+    """Warn of a list that makes an ensemble, but has one value for each time and so may be meant as a series."""
+    if times is not None and value.data.size == len(times):
+        warn(
+            f"The list for {name} makes an ensemble of {value.data.size} runs. If it is a series in "
+            "time, give it to .with_forcing; if not, give a DataArray with a dimension of its own."
+        )
+
+
+def warn_of_ignored(names: set[str], standing: set[str], structure: Structure) -> None:
+    """Warn of unused forcing that a process supplies, or whose name is nearly that of a value left `standing`.
+
+    Other unused variables pass in silence, since a Dataset may hold more than the model needs.
+    """
+    for name in sorted(names - structure.inputs.keys()):
+        if supplier := structure.supplier_of(name):
+            warn(f"The forcing {name!r} has no effect, because {supplier[0]!r} supplies it.")
+        elif name not in SHARED and difflib.get_close_matches(name.lower(), standing, cutoff=0.85):
+            warn(f"No process needs the forcing {name!r}, so it has no effect. {nearest(name, standing)}")
 
 
 def warn_of_kept_values(

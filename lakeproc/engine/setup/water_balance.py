@@ -15,6 +15,7 @@ from lakeproc.core.scene import Scene
 from lakeproc.core.structure import Ref, input_name
 from lakeproc.engine.model import RunnableModel
 from lakeproc.engine.setup.clock import SUPPLIED, Clock
+from lakeproc.engine.setup.completeness import complete
 from lakeproc.engine.setup.inputs import Inputs
 from lakeproc.engine.setup.problem import Problem
 
@@ -154,7 +155,7 @@ def _is_as_published(inputs: Inputs) -> bool:
 def published_tilt(paper: Inputs, times: pd.Index | None) -> float:
     """The tilt of the published flows, over the times that they share with this run, or else over all."""
     assert paper.times is not None
-    problem = Problem(paper.model.check, paper.complete(), Clock.of(paper.times))
+    problem = Problem(paper.model.check, complete(paper), Clock.of(paper.times))
     if (terms := terms_of(paper.model, problem)) is None:
         return 0.0
     shared = paper.times.isin([] if times is None else times)

@@ -14,7 +14,7 @@ from lakeproc.engine.system.system import System
 OLD = "old"  # a mass at the start of the step
 
 
-def pick(index: Number, values: tuple[float, ...]) -> Number:
+def _pick(index: Number, values: tuple[float, ...]) -> Number:
     """`values[index]`, for an index that may be a symbol."""
     chosen: Number = values[0]
     for i, value in enumerate(values[1:], 1):
@@ -35,7 +35,7 @@ class Euler(Solver):
                 site[OLD, slot] = site[STAGE, slot]
         for _ in run.repeat(run.steps):
             for stage in run.repeat(len(self.weights)):
-                back, weight = pick(stage, self.back), pick(stage, self.weights)
+                back, weight = _pick(stage, self.back), _pick(stage, self.weights)
                 for site in run.sites():
                     masses = system.masses(site)
                     scene = system.scene(site, masses)

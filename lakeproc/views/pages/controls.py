@@ -16,6 +16,7 @@ from lakeproc.core import units
 from lakeproc.core.errors import InputError, LakeprocError, nearest
 from lakeproc.core.process import Wired, declarations
 from lakeproc.core.variables import Diagnostic
+from lakeproc.engine.setup.completeness import complete
 from lakeproc.simulation import Simulation, inputs_of, with_model
 
 MOST_SLIDERS, MOST_MENUS, MOST_PANELS = 6, 4, 3
@@ -135,7 +136,7 @@ def _variants(sim: Simulation, key: str) -> list[type]:
         if cls not in taken and _role(cls) == _role(wired[key].cls):
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    inputs_of(sim.swap(**{key: cls})).complete()
+                    complete(inputs_of(sim.swap(**{key: cls})))
             except LakeprocError:
                 continue
             found.append(cls)
