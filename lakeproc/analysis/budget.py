@@ -141,7 +141,8 @@ def _check_complete(result: xr.Dataset, substance: str, by: str | None) -> None:
     if by == "layer" and "layer" in result.dims:
         if not any(name.startswith("final_state") for name in result.attrs):
             raise InputError(
-                "An earlier version of lakeproc made this result, which lacks mixing. Run it again."
+                "An earlier version of lakeproc made this result, which lacks the mixing between layers. "
+                "Run it again."
             )
         names += result.attrs.get(f"layers_of_{substance.replace(' ', '_')}", "").split()
         ends = [name for name in result.attrs.get("final_state", "").split() if name.split("__")[0] in names]

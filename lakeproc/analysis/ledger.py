@@ -13,7 +13,11 @@ from lakeproc.engine.setup.clock import label
 
 
 class Ledger:
-    """Amounts are per year. A lake's grams are divided by its mean area, so that they balance if that changes."""
+    """Turns a result's fluxes and pools into amounts per year.
+
+    A lake's grams are summed first and then divided by its mean area, so that they balance even if the area
+    changes.
+    """
 
     def __init__(self, result: xr.Dataset, period: slice | None, by: str | None) -> None:
         if "time" in result.coords and "time" not in result.dims:  # one row, which may be the last
@@ -44,7 +48,7 @@ class Ledger:
         self.per = self._summed(xr.DataArray(1.0) if self.is_network else self.area) / DAYS_PER_YEAR
 
     def _summed(self, rate: xr.DataArray) -> xr.DataArray:
-        """Over the period, or over one day of a steady state."""
+        """The sum of a rate over the period, or over one day of a steady state."""
         if self.rows is None:
             return rate
         if "time" not in rate.dims:
@@ -71,7 +75,7 @@ class Ledger:
         return [amount, amount]
 
     def gained_by_falling(self, amount: xr.DataArray) -> xr.DataArray:
-        """What each cell gains, if so much drops from each and the beds at or below it share that by area."""
+        """What each cell gains if `amount` drops from each, and the beds at or below it share that by area."""
         beds = list(self.result.filter_by_attrs(role="bed_area").values())
         if not beds:
             raise InputError("A budget by depth needs each cell's bed_area. Run without `outputs`.")
@@ -111,7 +115,7 @@ class LayerLedger(Ledger):
         self.places = xr.DataArray(names := self.layers + [BED] * has_bed, {"layer": names})
 
     def _whole(self, array: xr.DataArray) -> xr.DataArray:
-        """What has no layers crosses the base of the top one."""
+        """Spread an amount over the places. One without layers, such as mixing, is booked to the top layer."""
         if "layer" not in array.dims:
             return self._in(self.layers[0], array)
         return array.reindex(layer=self.places["layer"]).fillna(0).where(array.notnull().any("layer"))
@@ -125,7 +129,7 @@ class LayerLedger(Ledger):
         return super().annual(flux, only)
 
     def across(self, downwards: xr.DataArray) -> xr.DataArray:
-        """What each layer gains, if each passes so much to the one below."""
+        """The net gain of each layer, if each passes the amount `downwards` to the one below."""
         return downwards.shift(layer=1, fill_value=0) - downwards
 
     def at_ends(self, flux: xr.DataArray, amount: xr.DataArray) -> list[xr.DataArray]:
@@ -133,7 +137,7 @@ class LayerLedger(Ledger):
         return [on_bed if end in ends else amount for end in ("source", "target")]
 
     def _stock(self, pool: str, row: int) -> xr.DataArray:
-        """Before the row's mixing, which counts as a transfer of that row."""
+        """A pool's mass in each place before the row's mixing, which counts as a transfer of that row."""
         result = self.result
         if place := result[pool].attrs.get("place"):
             return self._in(place, super()._whole(self._grams(pool, row)))
@@ -148,7 +152,10 @@ class LayerLedger(Ledger):
 
 
 def gained_by_cells(amount: xr.DataArray, role: str) -> xr.DataArray:
-    """What sinks leaves through a cell's base, and what mixing moves down enters through its top."""
+    """Each cell's net gain from sinking or mixing.
+
+    A result reports sinking at the base of a cell, and downward mixing at its top.
+    """
     if role == SINKING:
         return amount.shift(depth=1, fill_value=0) - amount
     return amount - amount.shift(depth=-1, fill_value=0)

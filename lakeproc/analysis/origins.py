@@ -21,7 +21,10 @@ def amounts(terms: xr.Dataset) -> xr.Dataset:
 
 
 def refuse_selection(result: xr.Dataset, what: str) -> None:
-    """Selecting origins leaves the pools and fluxes whole, so their budget would pass for that of the selection."""
+    """Refuse a result from which only some origins were selected.
+
+    Its pools and fluxes still hold all the origins, so their budget could be mistaken for that of the selection.
+    """
     if "origins" not in result.attrs or not any(str(name).endswith("__by_origin") for name in result):
         return
     count = result.attrs["origins"]

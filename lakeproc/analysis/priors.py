@@ -104,7 +104,7 @@ def spread(what: str, array: xr.DataArray, labels: Mapping[str, np.ndarray]) -> 
         if dim not in labels:
             raise InputError(f"{what} varies over {dim!r}, which the simulation lacks. Select along it.")
         if dim not in array.coords and array.sizes[dim] != len(labels[dim]):
-            raise InputError(f"{what} needs a {dim!r} coordinate that says which values are whose.")
+            raise InputError(f"{what} needs a {dim!r} coordinate that labels its values.")
         if dim in array.coords and (unknown := set(array[dim].values.tolist()) - set(labels[dim].tolist())):
             wrong = unknown.pop()
             raise InputError(f"{what} has a {dim} {wrong!r}. {nearest(wrong, labels[dim])}")
@@ -174,7 +174,7 @@ class Unknown:
 
 
 class Unknowns(dict[str, Unknown]):
-    """All priors, in order. Scores have no hierarchy and no bounds, which suits a sampler."""
+    """All the priors, in order. A sampler works on their normal scores, which are independent and have no bounds."""
 
     def __init__(self, sim: Simulation, priors: Mapping[str, Any]) -> None:
         if not isinstance(priors, Mapping) or not priors:

@@ -19,7 +19,7 @@ def if_finite(x: Scalar, value: Scalar) -> Scalar:
 
 
 def divide(x: Scalar, y: Scalar) -> Scalar:
-    """The graph takes 0 / y for 0, which is wrong if y is 0 or NaN."""
+    """Division that gives NaN for 0 / 0 and 0 / NaN, where the graph's own would simplify to 0."""
     return where(abs(y) > 0, 0.0, np.nan) if is_number(x, 0) else apply("divide", x, y)
 
 
@@ -55,7 +55,7 @@ def _sign(x: Scalar) -> Scalar:
 
 
 def _cube_root(x: Scalar) -> Scalar:
-    """One third is not a float, so a step of Newton's method corrects the power."""
+    """The cube root, corrected by one step of Newton's method because no float is exactly one third."""
     size = abs(x)
     root = apply("float_power", size, 1 / 3)
     root = where(apply("logical_and", size > 0, size < np.inf), root - (root - size / root / root) / 3, root)
@@ -63,7 +63,7 @@ def _cube_root(x: Scalar) -> Scalar:
 
 
 def _hypotenuse(x: Scalar, y: Scalar) -> Scalar:
-    """Very large and very small sides are scaled, so that their squares are still floats."""
+    """The hypotenuse. Very large and very small sides are scaled first, so that their squares fit in a float."""
     longer = apply("maximum", abs(x), abs(y))
     scale = where(longer > 1e150, 2.0**-600, where(longer < 1e-150, 2.0**600, 1.0))
     length = apply("sqrt", (x * scale) ** 2 + (y * scale) ** 2) / scale
@@ -72,7 +72,10 @@ def _hypotenuse(x: Scalar, y: Scalar) -> Scalar:
 
 
 def _floor_divide(x: Scalar, y: Scalar) -> Scalar:
-    """The remainder is taken off first: 1 / 0.1 rounds up to 10, although 0.1 fits only 9 times."""
+    """Division rounded down.
+
+    The remainder is taken off first, since 1 / 0.1 gives 10 although 0.1 fits only 9 times.
+    """
     x, y = with_exact_powers(x), with_exact_powers(y)
     rest = apply("remainder", abs(x), abs(y))
     times = apply("ceil", divide(abs(x) - rest, abs(y)) - 0.5)

@@ -236,7 +236,7 @@ class Check:
             }
 
     def _retry(self, ref: Ref, box: int, error: Exception, certain: bool) -> None:
-        """Symbols would not do: check the units on numbers instead."""
+        """Check a law's units on numbers, after it has failed on symbols."""
         key = ref[0]
         try:
             self._run(ref, box, lambda name: np.float64(1.0))
@@ -267,7 +267,7 @@ class Check:
         return value
 
     def _next(self, ref: Ref) -> list[Ref]:
-        """What has to be known, within the same row, before this quantity."""
+        """The quantities of the same row that must be known before this one."""
         structure, (key, name) = self.structure, ref
         if ref in structure.sources:
             declared = structure.declared[key][name]

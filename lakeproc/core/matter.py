@@ -48,7 +48,7 @@ def _summed(powers: Iterable[tuple[str, float]]) -> Powers:
 
 @functools.cache
 def of_unit(unit: str, substance: str | None = None) -> Matter:
-    """`substance` is what a single mass is of, if the unit does not say."""
+    """What a value in this unit is made of. If the unit has one mass and names no substance, it is of `substance`."""
     masses = [factor for factor in factors(unit) if factor.is_matter]
     names = [factor.substance or (substance if len(masses) == 1 else None) for factor in masses]
     if None in names:
@@ -81,7 +81,7 @@ def times(a: Matter, b: Matter, power: float = 1.0) -> Matter:
 
 
 def _exchanged(have: Matter, want: Matter) -> tuple[str, str] | None:
-    """The substance that has to go and the one that has to come, if that is the whole difference."""
+    """The substances (from, to) if exchanging one for the other turns `have` into `want`, or else None."""
     change = _summed((*(want.powers or ()), *((name, -power) for name, power in have.powers or ())))
     by_power = {power: name for name, power in change}
     return (by_power[-1], by_power[1]) if len(change) == 2 and by_power.keys() == {-1, 1} else None

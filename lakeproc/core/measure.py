@@ -31,11 +31,13 @@ class Measure(NDArrayOperatorsMixin):
         self.dimension = dimension
         self.label = label  # a name or (operation, labels...), spelt out only for an error
         self.thermometer = thermometer  # "absolute" or "offset" for a temperature that is no difference
-        # (value, unit, number): 4.1 degC does not survive the trip to kelvins, and would cross a threshold.
+        # (value, unit, number) as it was given. Converting 4.1 degC to kelvins and back changes its last digit,
+        # which could move it across a threshold.
         self.reading: tuple[Any, ...] = (None, None, None)
         self.kind: type = float  # or bool or int, if NumPy would hold the value as one
         self.matter = matter.NONE
-        # Whether a reading in kelvins went into it, so that it may be one although `thermometer` is lost.
+        # Whether it was computed from a temperature in kelvins. If so, it may still be a temperature, and not a
+        # difference, even where `thermometer` is None.
         self.has_kelvins = thermometer == "absolute"
 
     @classmethod
@@ -51,9 +53,8 @@ class Measure(NDArrayOperatorsMixin):
         zero = Measure.of(0.0, unit, label)
         measure = Measure(self.value, self.dimension, label, zero.thermometer)
         measure.reading = self.reading
-        if (
-            zero.thermometer == "offset" and not self.thermometer
-        ):  # a difference of 16 degrees reads as 16 degC
+        # A difference of 16 degrees reads as 16 degC.
+        if zero.thermometer == "offset" and not self.thermometer:
             measure.value = self.value + zero.value
         return measure
 
@@ -167,9 +168,10 @@ def relabelled(value: Any, label: Any) -> Measure:
 
 
 def expressed_as(measure: Measure, wanted: Matter, purpose: str, is_exact: bool = False) -> Measure:
-    """A value as one of the substance that `purpose` calls for: converted mole for mole, or else in doubt.
+    """Convert a value mole for mole to the `wanted` substance, or else note a doubt that names its `purpose`.
 
-    Any plain factor may hide a conversion by hand, and so forbids another, unless the need `is_exact`.
+    A value that was multiplied by a plain number is not converted, since that number may be the user's own
+    conversion. With `is_exact`, it is converted unless the number looks like one.
     """
     own = measure.matter
     if not matter.are_unlike(own, wanted) or matter.is_converted_by_hand(own, wanted):
@@ -181,7 +183,7 @@ def expressed_as(measure: Measure, wanted: Matter, purpose: str, is_exact: bool 
 
 
 def _in_one_substance(a: Measure, b: Measure) -> tuple[Measure, Measure]:
-    """Two terms, of which one in moles has become the substance of the other, if they share an element."""
+    """Two terms of a sum. If they share an element, the one in moles is converted to the other's substance."""
     if matter.is_converted_by_hand(a.matter, b.matter) or matter.is_converted_by_hand(b.matter, a.matter):
         return a, b
     for moved, kept in ((b, a), (a, b)):

@@ -18,10 +18,11 @@ RATE, BED = "g m-2 d-1", "bed"
 
 @dataclass(frozen=True)
 class Output:
-    """`kind` is "value" (at the start of a row), "mean" (over a row), "stock" or "final" (per lake area).
+    """One variable of a result.
 
-    The engine adds outputs of the kind "state", from which another run can go on. A steady state also
-    has two of the kind "stability". In a column, all run over depth but those that are `of_whole_lake`.
+    `kind` is "value" (at the start of a row), "mean" (over a row), "stock" or "final" (per lake area). The engine
+    adds outputs of the kind "state", from which another run can go on. A steady state also has two of the kind
+    "stability". In a column, all run over depth but those that are `of_whole_lake`.
     """
 
     ref: Ref
@@ -34,7 +35,7 @@ class Output:
 
     @property
     def refs(self) -> list[Ref]:
-        """Under which it is reported: once, or for each origin."""
+        """The references under which a solver reports it: one, or one for each origin."""
         return [(self.ref[0], f"{self.ref[1]} {i}") for i in range(self.origins)] or [self.ref]
 
     @property
@@ -196,7 +197,7 @@ def _terms(structure: Structure, source: End | None, target: End | None) -> dict
 
 
 def budget_attrs(known: dict[str, Output], has_time: bool) -> dict[str, str]:
-    """For each substance, the variables that its budget needs: a result that lacks one must not pass for whole.
+    """Attributes that list the variables which each substance's budget needs, so that a missing one is noticed.
 
     The attributes `layers_of_...` list what a budget by layer needs besides.
     """

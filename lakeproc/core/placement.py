@@ -64,7 +64,7 @@ def streams(structure: Structure) -> dict[str, Stream]:
 
 
 def place(structure: Structure, key: str, basis: str) -> Place:
-    """`basis` says whether the law's rate is "absolute", per "area" or per "volume"."""
+    """Where a flux or event acts. `basis` says whether its rate is "absolute", per "area" or per "volume"."""
     wired = structure.processes[key]
     if basis != "volume" and key in structure.streams and not wired.place:
         return Place.ONE_CELL
@@ -127,7 +127,10 @@ def _is_amount(unit: str) -> bool:
 
 
 def size(scene: Scene, key: str, basis: str) -> Number:
-    """What turns a law's rate into that of one cell. It is 0 where the flux does not act."""
+    """The factor that turns a law's rate into that of one cell. It is 0 where the flux does not act.
+
+    `views/equations/cells.py` prints the same factor in fewer symbols, so change the two together.
+    """
     structure, sizes = scene.structure, scene.geometry
     where_it_acts = place(structure, key, basis)
     if where_it_acts is Place.EACH_CELL:

@@ -205,7 +205,10 @@ class Structure(Wiring):
         return source
 
     def _check_fit(self, unit: str, ref: Ref) -> None:
-        """Links carry base units as they are, so both ends must mean the same by a gram or a mole."""
+        """Refuse a link whose ends differ in dimension, or by a molar mass.
+
+        A link passes on base units as they are, so a gram or a mole must mean the same at both.
+        """
         declared = self.declared[ref[0]][ref[1]]
         substance = self.substances.get(ref[0]) if isinstance(declared, Parameter) else None
         one = units.convert(1.0, unit, declared.unit, substance)

@@ -33,7 +33,10 @@ BY_SPELLING = {word: substance for substance, words in _SPELLINGS.items() for wo
 
 
 def substance_named(name: str) -> str:
-    """A substance's own name, from that or its symbol. One that is nearly a known name is a slip."""
+    """The full name of a substance, given its name or symbol.
+
+    A near miss of a known name is refused as a typing error.
+    """
     if not isinstance(name, str) or not name:
         raise ModelError(f"A substance has a name, such as 'carbon', not {name!r}.")
     name = BY_SPELLING.get(name, BY_SPELLING.get(name.upper(), name))

@@ -46,7 +46,8 @@ _SYNONYMS = {
 _AMBIGUOUS = ("ton", "tons", "mt")
 # What pint makes of the symbol in `mg C/L`, `mg N/L` and `ug P/L`
 _MISTAKEN = {"coulomb": "C", "newton": "N", "poise": "P"}
-# The size and base powers of what the library itself declares. They spare a short program the start of pint.
+# The size and the powers of the base units, for the units that the library itself declares. A program that uses
+# only these does not have to wait for pint to load its registry.
 COMMON = {
     **{name: (size, 1) for name, size in (("g", 1.0), ("mg", 1e-3), ("ug", 1e-6))},
     **{
@@ -212,7 +213,10 @@ def is_pint(value: object) -> bool:
 
 
 def _from_pint(quantity: Any) -> tuple[Any, str]:
-    """Goes by the names of its units, so that any registry will do and a year is ours."""
+    """The number and the unit, as text, of a pint quantity.
+
+    Only the names of its units are read, so it may come from any registry, and its year has 365 days.
+    """
     number, words, substances = quantity.magnitude, [], []
     items = sorted(quantity.unit_items(), key=lambda item: (item[1] < 0, not Factor(*item).is_matter))
     for name, power in items:

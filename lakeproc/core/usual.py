@@ -11,7 +11,10 @@ _PERCENT_SATURATION = 300
 
 
 def _unusual(name: str, values: np.ndarray, unit: str) -> np.ndarray:
-    """A lower limit above zero counts only if the whole series is below it, since any one sample may be."""
+    """Which values are outside the usual range.
+
+    One sample may well be below a positive lower limit, so that limit counts only if all of them are.
+    """
     low, high = SHARED[name].usual or (-np.inf, np.inf)
     values = units.convert(values, unit, SHARED[name].unit)
     if low > 0 and 0 < values.max(initial=0) < low:

@@ -210,7 +210,7 @@ class Wiring:
             self.substances[key] = self.substances[members[0]]
 
     def _check_substances(self, total: str) -> None:
-        """What a flux moves is known only once its ends are checked."""
+        """Check the substances. This comes after the check of the ends, which tell what each flux moves."""
         held = {member: self.substances[member] for member in self.parts(total)}
         if len(set(held.values())) > 1:
             terms = ", ".join(f"{member} ({substance})" for member, substance in held.items())

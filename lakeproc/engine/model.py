@@ -38,7 +38,11 @@ def _unpickle(
 
 
 class RunnableModel(xs.Model):
-    """xarray-simlab's side is slow to set up and the compiled engine does without it, so it waits for first use."""
+    """A checked model that can be run.
+
+    Its xarray-simlab processes are built only when first used, since that is slow and the compiled engine does not
+    need them.
+    """
 
     def __init__(self, processes: Mapping[str, Any]) -> None:
         if not hasattr(processes, "items"):
@@ -191,7 +195,8 @@ class RunnableModel(xs.Model):
         for key, entry in processes.items():
             new, old = as_wired(key, entry), entries.get(key)
             entries[key] = new.in_place_of(old) if isinstance(new, Wired) and isinstance(old, Wired) else new
-        # The stand-in waits outside until it is known to be needed still. It stays for good if a law names it.
+        # The process for diffusivity that came with the geometry is taken out, and put back below if the new model
+        # still needs it. If another process is linked to it, it stays as an ordinary process.
         is_kept = self.has_stand_in and DIFFUSIVITY not in processes and not _is_named(DIFFUSIVITY, entries)
         if is_kept:
             del entries[DIFFUSIVITY]
@@ -257,7 +262,10 @@ def _is_named(key: str, entries: Mapping[str, Any]) -> bool:
 
 
 def rebuilt(model: Kind, entries: Mapping[str, Any]) -> Kind:
-    """A model of some of the same keys, in which what the geometry brought still gives way."""
+    """A new model from changed entries.
+
+    It remembers which processes came with the geometry, so they can still be replaced.
+    """
     other = type(model)(entries)
     other.brought = model.brought if model.brought in entries else None
     other.has_stand_in = model.has_stand_in and DIFFUSIVITY in entries
@@ -265,5 +273,5 @@ def rebuilt(model: Kind, entries: Mapping[str, Any]) -> Kind:
 
 
 def without_stand_in(model: Kind) -> Kind:
-    """The model for someone who gives the diffusivity themselves."""
+    """The model without the process for diffusivity that came with its geometry."""
     return model.drop_processes(DIFFUSIVITY) if model.has_stand_in else model

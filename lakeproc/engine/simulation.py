@@ -57,7 +57,7 @@ class RunnableSimulation:
         self.attrs = dict(attrs or {})
         if method in (STEADY, NEAREST):
             raise InputError(
-                "A simulation's `method` is the one for its runs. Call .steady_state() for that."
+                "A simulation's `method` is for its runs through time. For a steady state, call .steady_state()."
             )
         self.method, self.tolerance = with_tolerance(method, tolerance), tolerance
         solver_for(model.structure.topology, self.method)

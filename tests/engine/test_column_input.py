@@ -184,7 +184,7 @@ def test_a_run_goes_on_only_from_the_same_cells(sim):
     box = box.set(lake__area=1e4, lake__mean_depth=3)
     mixed, layered = (each.with_forcing(days(2)).run("euler") for each in (box, sim))
     for later, earlier in ((sim, mixed), (box, layered), (sim, layered.isel(depth=0))):
-        with pytest.raises(lp.InputError, match="only from a column's result"):
+        with pytest.raises(lp.InputError, match="Only one of the two runs is of a column"):
             later.continued_from(earlier)
     with pytest.raises(lp.InputError, match="had other cells"):
         sim.continued_from(layered).set(lake__spacing=1).run("euler")

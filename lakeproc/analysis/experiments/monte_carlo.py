@@ -110,7 +110,10 @@ def monte_carlo(
 
 
 def _quantiles(array: xr.DataArray, levels: Any) -> xr.DataArray:
-    """Skipping NaN is slow, so an absent layer is filled meanwhile, and only failed samples are skipped."""
+    """The quantiles over the samples that did not fail.
+
+    Skipping NaN is slow. So an absent layer is filled with 0 for the calculation, and made missing again after it.
+    """
     present = array.notnull().any(SAMPLE)
     filled = array.astype(float, copy=False).where(present, 0)
     return filled.quantile(levels, SAMPLE, skipna=bool(filled.isnull().any())).where(present)

@@ -29,7 +29,7 @@ def takes(sim: Simulation, name: str) -> bool:
 
 
 def applied(sim: Simulation, label: Any, scenario: Any, elsewhere: Collection[str]) -> Simulation:
-    """`elsewhere` holds the names that other variants read, which this one may lack."""
+    """The simulation under one scenario. `elsewhere` holds names that other variants read, and this one may lack."""
     change = scenario(sim) if callable(scenario) else {} if scenario is None else scenario
     if isinstance(change, Simulation) and callable(scenario):
         return change

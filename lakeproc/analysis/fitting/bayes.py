@@ -220,7 +220,7 @@ def _centres(unknowns: Unknowns, start: Mapping[str, float]) -> np.ndarray:
 
 
 def _r_hat(arviz: Any, trace: np.ndarray) -> float:
-    """Among the ensembles, which are independent as their walkers are not, and their early and late halves."""
+    """R-hat among the early and late halves of the ensembles. Ensembles are independent, but their walkers are not."""
     return float(arviz.rhat(trace.swapaxes(1, 2).reshape(len(trace), -1)))
 
 

@@ -156,7 +156,10 @@ class Objective:
         return {name: float(sample[column]) for name, column in self._columns[lake].items()}
 
     def needs_adaptive(self, samples: np.ndarray, may_switch: bool = True) -> bool:
-        """Whether fixed steps that nobody asked for are too long at these samples. Of others it warns."""
+        """Whether to switch to the adaptive solver, because the default steps are too long at these samples.
+
+        If the user chose the method, it only warns.
+        """
         arrays = self.parameters(samples)
         for lake, each in self.lakes.items():
             own = {

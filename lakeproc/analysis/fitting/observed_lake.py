@@ -53,7 +53,7 @@ class ObservedLake:
         # Never guessed from the observations, whose column of dates may only be misnamed
         if has_rows and method != STEADY and "time" not in labelled(observations).coords:
             raise InputError(
-                "The observations have no `time`. Name their dates so, or compare them with the "
+                "The observations have no `time`. Call their column of dates `time`, or compare them with the "
                 f"steady state by solver={STEADY!r}."
             )
         self.method = STEADY if method is None and not has_rows and not sim.duration else method
@@ -126,7 +126,7 @@ class ObservedLake:
                 )
 
     def _aim(self, where: pd.DataFrame) -> None:
-        """An observation is the weighted sum of its entries in `where`.
+        """Set where the observations lie in the result. Each is the weighted sum of its entries in `where`.
 
         It has several if it is a mean over a row that was split, or lies between two cells.
         """

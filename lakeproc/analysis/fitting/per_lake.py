@@ -50,7 +50,7 @@ class PerLakeSearch(Search):
         return np.where(np.isnan(sums), np.inf, sums)
 
     def _lake_costs(self, points: np.ndarray) -> np.ndarray:
-        """(points, lakes)"""
+        """Each lake's sum of squares at each point, over (points, lakes)."""
         return self._squares(self.objective.residuals(self.values(points), self.observed).T).T
 
     def _slopes(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -137,7 +137,7 @@ class PerLakeSearch(Search):
         return Minimum(np.round(best.point, 13), best.value, best.converged and converged)
 
     def best(self, minima: Sequence[Minimum]) -> Minimum:
-        """Among many lakes no one start is best for all, so each lake takes its own best."""
+        """Combine the starts. Among many lakes no one start is best for all, so each lake takes its own best."""
         best = super().best(minima)
         if len(minima) == 1:
             return best

@@ -31,6 +31,6 @@ class Network(Topology):
         return sizes("is_lake", 0)
 
     def remembered(self, sizes: Sizes, box: int, value_in: Callable[[int], Number], old: Number) -> Number:
-        """A dry reach keeps its memory of whatever has no value without water."""
+        """A dry reach keeps what it remembered before, for each quantity that has no value without water."""
         value = value_in(box)
         return where(np.logical_or(self.present(sizes, box), np.equal(value, value)), value, old)

@@ -46,7 +46,7 @@ def _compiling_time(size: int) -> float:
 
 
 def impatient(source: str, signature: str, size: int) -> Kernel:
-    """For a loop whose length no one can foresee: plain Python, until that has taken as long as compiling would."""
+    """Run a loop of unknown length as plain Python, and compile it once that has taken as long as compiling would."""
 
     def run(*arguments: Any) -> None:
         is_slow, start = interpreted_so_far[source] > _compiling_time(size), time.perf_counter()

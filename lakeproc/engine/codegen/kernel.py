@@ -76,7 +76,7 @@ class Kernel:
     def _write(self) -> str:
         code, program = self._code, self.program
         code.open(f"def kernel({', '.join(_ARRAYS)}, tables, fresh, first, last, low, high, routine)")
-        for array in list(_ARRAYS)[1:]:  # Python reads faster through a memoryview; to Numba this is nothing
+        for array in list(_ARRAYS)[1:]:  # Python reads faster through a memoryview; in Numba it has no effect
             code.line(f"{array} = view({array})")
         for i in range(len(program.tables)):
             code.line(f"table{i} = view(tables[{i}])")

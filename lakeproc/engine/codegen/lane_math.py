@@ -42,7 +42,7 @@ class _Code:
         return self.builder.call(function, [_DOUBLE(a) if isinstance(a, float) else a for a in args])
 
     def polynomial(self, coefficients: Sequence[Any], x: Any) -> Any:
-        """By pairs, from the lowest power up, so that few operations wait for each other."""
+        """Evaluate a polynomial by pairs of terms, lowest power first, so that few operations wait for others."""
         while len(coefficients) > 1:
             pairs = [coefficients[i : i + 2] for i in range(0, len(coefficients), 2)]
             coefficients = [

@@ -97,7 +97,10 @@ class Program:
         return self._kinds[value]
 
     def in_loop(self, value: Number) -> bool:
-        """Whether no one could share a value, so that computing it beforehand would only take memory."""
+        """Whether a value is computed in the loop.
+
+        Only values that members or rows share are worth computing beforehand.
+        """
         kind = self.kind(value)
         is_whole = self.members and kind & SITE and kind & self.members == self.members
         return bool(kind & STATE or (kind & TIME and kind != TIME) or is_whole)

@@ -170,7 +170,11 @@ def fused(statements: list[Statement], has_sites: bool) -> list[Statement]:
 
 
 def _must_part(first: Pass, second: Pass) -> bool:
-    """Whether they send in opposite directions, or talk through a number that all the sites must first add to."""
+    """Whether two passes cannot be joined into one.
+
+    They cannot if they send in opposite directions, or if one uses a sum to which every site must first add in the
+    other.
+    """
     is_opposed = bool(first.sent and second.sent) and first.is_upward != second.is_upward
     return first.is_apart or is_opposed or _talks(first, second) or _talks(second, first)
 

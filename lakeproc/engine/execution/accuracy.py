@@ -78,7 +78,7 @@ def is_resolved(errors: Errors) -> bool:
 
 
 def warn_if_slow(job: Job) -> None:
-    """Before an adaptive run that nobody asked for takes minutes, as it does on numbers."""
+    """Warn if a run has switched to the adaptive solver on the xsimlab engine, and may take minutes there."""
     problem, system = job.problem, job.model.system
     rows = len(problem.clock.times) * problem.members * problem.site_count
     if job.engine.name == "xsimlab" and rows * (len(system.slots) + 1) * len(job.model) > SLOW_WORK:
@@ -97,7 +97,7 @@ def allowed_error(plan: Plan, pool: str, attrs: Mapping[str, Any]) -> tuple[int,
 
 
 def warn_if_inaccurate(plan: Plan, errors: Errors, attrs: Mapping[str, Any]) -> bool:
-    """Returns whether it warned."""
+    """Warn if the estimated errors are too large, and return whether it did."""
     large = {}
     for pool, both in errors.items():
         which, most = allowed_error(plan, pool, attrs)

@@ -41,7 +41,7 @@ class Batch(Protocol):
 
 
 class Job:
-    """Is set up once, and then called for block after block.
+    """A run that is set up once, and then called for each block of members.
 
     `problem` may later be replaced by one in which only the members' values differ.
     """
@@ -164,9 +164,9 @@ class Job:
         return data if self.plan.solver.has_rows else data[0]
 
     def _spin_up(self, batch: Batch, shape: tuple[int, ...]) -> tuple[np.ndarray, list[np.ndarray]]:
-        """Repeat the forcing so many times, or with "auto" until each member rests.
+        """Repeat the forcing for a number of cycles, or with "auto" until each member has settled.
 
-        Returns those that do not, and any mixtures with which each member's last two cycles ended.
+        Returns the members that did not settle, and any mixtures with which each member's last two cycles ended.
         """
         ends: list[np.ndarray] = []
         spin_up, resting, masses = self.plan.spin_up, np.zeros(shape, bool), None

@@ -105,7 +105,7 @@ def result(
     elif plan.needs_check:
         errors = accuracy.estimated_errors(plan, engine, hooks)
 
-    # Hooks would see the run twice, so they keep it as it is.
+    # A run with hooks is not repeated with another solver, since the hooks would then see it twice.
     if plan.is_default and not accuracy.is_resolved(errors) and not hooks:
         better = adaptive()
         second = Job(better, engine, is_quiet=True)
@@ -124,7 +124,7 @@ def result(
     def report(whole: Part) -> None:
         results.report(whole, layout)
         mixture_errors.warn_if_unsettled(whole.unsettled)
-        if max(whole.withheld.values(), default=0) <= results.MATERIAL_SHARE:  # or that warning has said it
+        if max(whole.withheld.values(), default=0) <= results.MATERIAL_SHARE:  # else it has warned already
             has_warned = accuracy.warn_if_inaccurate(plan, errors, attrs)
             if plan.is_default and not has_warned:
                 mixture_errors.warn_if_steps_are_long(plan, whole.arrays)

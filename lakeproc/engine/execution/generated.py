@@ -176,7 +176,7 @@ class _Batch:
             self.members.clear(state_symbol(key))
 
     def end(self) -> None:
-        """Nothing is left open."""
+        """Do nothing, since this engine has nothing to close after a run."""
 
     def cause(self, member: int) -> Exception:
         """Run the member alone up to the row in which it fails, and repeat that row on numbers.

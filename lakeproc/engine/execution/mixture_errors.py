@@ -65,7 +65,10 @@ def warn_if_unsettled(ahead: float) -> None:
 
 
 def warn_if_steps_are_long(plan: Plan, arrays: Mapping[str, Any]) -> None:
-    """Fixed steps were judged by the pools, which say nothing of them while they stand still."""
+    """Warn if fixed steps are too long for the origins and ages.
+
+    The steps were judged by the pools alone, and a pool can stay constant while its origins change fast.
+    """
     structure = plan.model.structure
     if plan.method not in ("euler", "implicit") or structure.is_column:
         return

@@ -39,7 +39,10 @@ class Plan:
 
     @property
     def needs_check(self) -> bool:
-        """The check decides on the solver if that is open. Euler's method is checked even if it was asked for."""
+        """Whether to estimate the error of the fixed steps.
+
+        That is done if the user left the choice of solver open, and also if they asked for Euler's method.
+        """
         is_judged = type(self.solver) in CHECKED and (self.is_default or self.method == "euler")
         return is_judged and any(map(self._depends_on_steps, self.outputs.values()))
 

@@ -43,7 +43,10 @@ def fingerprint(job: Job) -> str:
 
 
 class Store:
-    """Each block is one chunk of every variable. It is done if its row of `progress` has their checksum."""
+    """A Zarr store with one chunk of every variable for each block.
+
+    A block is complete if its row of `progress` holds the checksum of those chunks.
+    """
 
     def __init__(self, path: Any, job: Job, layout: Layout, block_shape: tuple[int, ...]) -> None:
         if not isinstance(path, str | os.PathLike):
@@ -73,7 +76,7 @@ class Store:
             self.arrays: dict[str, Any] = {name: group[name] for name in [*layout.sizes, "failed"]}
 
     def _create(self, identity: str, block_shape: tuple[int, ...]) -> None:
-        """Made under another name, so that a store is never found half made."""
+        """Make the store under another name and then rename it, so that it is never found half made."""
         layout, members = self.layout, self.layout.problem.sizes
         self.path.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=f".{self.path.name}-", dir=self.path.parent))
@@ -110,7 +113,7 @@ class Store:
             yield self.path / name / (".".join(str(chunk.get(dim, 0)) for dim in dims) or "0")
 
     def _checksum(self, block: Block, shares: np.ndarray) -> float:
-        """Never 0, which marks a block that has not been written."""
+        """The checksum of a block. It is never 0, because 0 marks a block that has not been written."""
         return (
             1.0
             + zlib.crc32(shares.tobytes())

@@ -14,7 +14,7 @@ from lakeproc.engine.setup.values import Value
 
 
 def check(laws: Check, values: Mapping[str, Value], edges: np.ndarray) -> None:
-    """`edges` are the depths of the tops of the cells, and of the last one's base."""
+    """Check the depths of the flows. `edges` are the depths of the tops of the cells, and of the last one's base."""
     structure = laws.structure
     deep: list[str] = []
     drained: set[str] = set()

@@ -38,7 +38,11 @@ NO_NETWORK = (
 
 
 class Inputs:
-    """`given` is as the user put it, and may hold forcing that no process needs yet. `values` is ready to run."""
+    """A model's parameters, forcing and starting state.
+
+    `given` holds the values as the user gave them, including forcing that no process needs yet. `values` holds
+    those that the model reads, checked and converted.
+    """
 
     def __init__(self, model: RunnableModel) -> None:
         self.model = model
@@ -63,7 +67,7 @@ class Inputs:
         return {input_name(ref): self.model.cache[ref]["attrib"] for ref in variables}
 
     def _put_on_clock(self, name: str) -> None:
-        """Times without a zone count as being in that of the first series that has one."""
+        """Convert a series' times to the simulation's time zone. If it has none yet, it takes that of this series."""
         value = self.given[name]
         if "time" in value.coords and (own := zones.zone_of(time := value.coords["time"])):
             self.zone = self.zone or own
@@ -150,7 +154,8 @@ class Inputs:
             for name in own.keys() & state.keys()
         ):
             raise InputError(
-                "A column can go on only from a column's result, and nothing else can. Keep the geometry."
+                "Only one of the two runs is of a column, so this one cannot go on from the other. "
+                "Keep the geometry."
             )
         if self.network and self.model.structure.is_network:
             other.state = {
@@ -164,13 +169,13 @@ class Inputs:
         return other
 
     def with_given(self, changes: Mapping[str, Given]) -> Inputs:
-        """Values that the model may or may not read, as forcing is."""
+        """Add values without checking that the model reads them, as is done for forcing."""
         other = self._copy()
         other.given |= {name: as_value(name, value, "time") for name, value in changes.items()}
         return other._convert_all()
 
     def from_row(self, first: int) -> Inputs:
-        """Without the earlier rows of the forcing."""
+        """Leave out the rows of the forcing before `first`."""
         assert self.times is not None
         other = self._copy()
         other.times = self.times[first:]
@@ -227,7 +232,7 @@ class Inputs:
         return self.with_model(without_stand_in(self.model)) if is_replaced else self
 
     def _unlinked(self, changes: Mapping[str, Any]) -> Inputs:
-        """A value for a linked parameter takes the link's place."""
+        """Cut the links of the parameters that are being given a value of their own."""
         structure = self.model.structure
         cut: dict[str, Wired] = {}
         for name in changes.keys() - structure.inputs.keys():
@@ -286,7 +291,7 @@ class Inputs:
         return other
 
     def with_model(self, model: RunnableModel) -> Inputs:
-        """Parameters stay with their key for as long as it has one of that name and dimension."""
+        """The inputs for a changed model. A parameter's value is kept if its name and dimension are the same there."""
         other, old, new = self._copy(), self.model.structure.inputs, model.structure.inputs
         other.model = model
         for name in self.given.keys() & old.keys():

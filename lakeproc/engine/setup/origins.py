@@ -39,7 +39,10 @@ Groups = Mapping[str, str | Boundary | Iterable[str | Boundary]] | str | None
 
 @dataclass(frozen=True)
 class Request:
-    """`groups` holds keys by the name of their group, or is the name of a coordinate of the reaches."""
+    """What the user asked to have traced.
+
+    `groups` holds the fluxes' keys by the name of their group, or is the name of a coordinate of the reaches.
+    """
 
     substance: str
     has_origins: bool = False
@@ -90,7 +93,7 @@ def _ends(check: Check, substance: str) -> tuple[dict[str, Boundary | None], dic
 
 
 def _checked_groups(inputs: Inputs, groups: Groups, substance: str) -> dict[str, list[str]] | str:
-    """With each boundary replaced by the fluxes that come from it."""
+    """Check the user's groups, and replace each boundary in them by the fluxes that come from it."""
     if isinstance(groups, str):
         _reach_labels(inputs, groups)
         return groups

@@ -90,7 +90,7 @@ def _in_unit(inputs: Inputs, name: str, array: xr.DataArray) -> xr.DataArray:
 
 
 def _at_start(inputs: Inputs, name: str, array: xr.DataArray) -> xr.DataArray:
-    """An initial value goes by the sizes of the first row, and any other by each row's."""
+    """The sizes with which to carry a value over: those of the first row for an initial value, or else of every row."""
     is_initial = inputs.model.structure.inputs[name].ref[1] == "initial"
     return array.isel(time=0, drop=True, missing_dims="ignore") if is_initial else array
 

@@ -1,4 +1,4 @@
-"""The edge: what the user gives for a parameter or driver, checked and converted to its declared unit."""
+"""Checks what the user gives for a parameter or driver, and converts it to its declared unit."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 @dataclass(frozen=True)
 class Value:
-    """Numbers over named dimensions. Once checked: the ensemble's, `time`, then any of its own."""
+    """Numbers over named dimensions. Once checked, these are the ensemble's, then `time`, then any of its own."""
 
     data: np.ndarray
     dims: tuple[str, ...] = ()
@@ -40,13 +40,13 @@ class Value:
 
     @functools.cached_property
     def digest(self) -> str:
-        """It is worked out once, since a fit runs on the same forcing many times."""
+        """A digest of the value. It is cached, since a fit runs on the same forcing many times."""
         numbers = np.ascontiguousarray(self.data if self.data.dtype.kind in "biuf" else self.data.astype(str))
         return f"{self.dims} {self.data.shape} {self.unit} {hashlib.sha256(numbers.data).hexdigest()}"
 
     @functools.cached_property
     def derived(self) -> dict[Hashable, Value]:
-        """Room for what else is worked out from it once."""
+        """A cache for anything else that is worked out from this value."""
         return {}
 
     def to_xarray(self) -> xr.DataArray:

@@ -13,7 +13,8 @@ from lakeproc.engine.system.site import Key, Run
 from lakeproc.engine.system.state import Carried
 from lakeproc.engine.system.system import System
 
-# By pool, as shares of its range: its largest error, and the largest that is also marked beside the pool's size
+# Two errors for each pool, as shares of its range. The first is its largest error. The second counts only errors
+# that are also large compared with the pool's highest value.
 Errors = dict[str, np.ndarray]
 
 
@@ -28,7 +29,10 @@ class Solver:
     routine: ClassVar[Callable[..., list[float]] | None] = None
 
     def suits(self, topology: Topology) -> bool:
-        """A reach may be flushed in seconds, which only a solver that says so can cope with."""
+        """Whether it can solve a model of this topology.
+
+        By default it cannot solve a network or a column, in which a site may be flushed in seconds.
+        """
         return not topology.has_sites
 
     def accept(self, system: System, obstacle: str) -> None:

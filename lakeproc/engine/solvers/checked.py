@@ -92,7 +92,7 @@ def error_shares(gap: Number, emptied: Number, low: Number, high: Number) -> lis
 
 
 class Checked(Solver):
-    """Comes before a solver among the bases of a class, whose `step` must then move the twins too."""
+    """A mixin that adds a twin to a solver. List it first among the bases, and have `step` move the twin too."""
 
     is_checked, gain = True, 1.0  # the error, in multiples of the distance from the twin
 

@@ -34,7 +34,10 @@ def dated(check: Check) -> list[str]:
 
 
 def _is_dated(check: Check, key: str) -> bool:
-    """An event that names its day is dated. So is one that reads the day, unless it keeps time in its own way."""
+    """Whether an event goes by the calendar.
+
+    It does if it names its day. It also does if it reads the day, unless it keeps time in its own way.
+    """
     structure, behind = check.structure, check.behind((key, "flux"), carried=False)
     remembered = {
         ref for ref in behind if getattr(structure.declared.get(ref[0], {}).get(ref[1]), "previous", 0)

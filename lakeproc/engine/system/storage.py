@@ -17,7 +17,8 @@ def _least(scene: Scene) -> Number:
 def check_lasts(site: Site, scene: Scene, length: Number) -> None:
     """Fail at the start of a row in which the water is sure to run out, so that no solver has to try.
 
-    Losses may ease as the lake shrinks, so the lesser of those now and those of an empty lake counts.
+    Losses may ease as the lake shrinks. So it takes the present losses or those of an empty lake, whichever are
+    less.
     """
     slot, least = (scene.structure.geometry, 0), _least(scene)
     empty = scene.with_masses({**(scene.masses or {}), slot: least})

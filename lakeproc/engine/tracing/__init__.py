@@ -1,1 +1,1 @@
-"""Origins and age. They ride on what a solver has moved, so every solver has them and no other result changes."""
+"""Origins and age. They are worked out from what a solver has moved, so no other result changes."""

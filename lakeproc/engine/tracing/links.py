@@ -20,9 +20,10 @@ INITIAL = "initial"
 
 @dataclass(frozen=True)
 class Tracing:
-    """`origins` is empty if only the age is traced. `entries` gives the origin of what each flux brings in.
+    """What one run traces. `origins` is empty if only the age is traced.
 
-    If the origins are groups of reaches, it is instead that of the reach which the mass enters.
+    `entries` gives the number of the origin that each flux brings in. If the origins are groups of reaches, mass
+    instead takes the origin of the reach that it enters.
     """
 
     substance: str
@@ -42,13 +43,16 @@ class Outside:
 
 @dataclass(frozen=True)
 class Onward:
-    """On its way to a slot of the next site."""
+    """The target of mass that goes on to a slot of the next site."""
 
     slot: Slot
 
 
 class Link(NamedTuple):
-    """Moves what the result `cell` says, `less` what another says. One that `falls` may pass a cell's bed."""
+    """One path of a flux. Its rate is the result `cell`, minus the result `less` if there is one.
+
+    If it `falls`, its mass may drop past the bed of a cell.
+    """
 
     key: str
     cell: Cell

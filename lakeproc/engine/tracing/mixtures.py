@@ -29,7 +29,10 @@ class Old(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """Grams that move in a step. `results` report them, times `sign`. What `is_exchange` carries the new mixture."""
+    """Grams that move in a step, which the `results` report times `sign`.
+
+    If it `is_exchange`, it carries the mixture that its donor has at the end of the step.
+    """
 
     grams: Number
     donor: Hashable

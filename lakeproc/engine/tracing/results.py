@@ -35,7 +35,7 @@ def state_name(structure: Structure, kind: str, slot: Slot) -> str:
 
 
 def given_name(name: str, origin: object) -> str:
-    """Under which one origin's part of an earlier run's state is given to the next."""
+    """The name under which one origin's part of a run's final state is passed to the next run."""
     return f"{name}:{origin}"
 
 

@@ -135,7 +135,7 @@ class Tracer:
         after: Mapping,
         length: Number,
     ) -> None:
-        """`events` are the grams that they moved, and `after` the masses that they left."""
+        """Follow a row's events, given the grams that they moved (`events`) and the masses that they left (`after`)."""
         self._hold(site, scene, stocks_per, length)
         held = self._masses(site, HELD)
         if entrained := self._entrained(scene):
@@ -165,7 +165,7 @@ class Tracer:
         self._finish(site, step, self.slots)
 
     def note(self, site: Site, rates: Mapping[Cell, Number], weight: Number) -> None:
-        """The fluxes have had these rates for a share of the row."""
+        """Record that the fluxes have had these rates for a share of the row."""
         site[_PASSED] += weight
         for cell in self.cells["flux"]:
             site[_MOVED, cell] += weight * rates.get(cell, 0.0)
@@ -232,7 +232,7 @@ class Tracer:
         return site[_RETAINED]
 
     def hold_steady(self, site: Site, scene: Scene, stocks_per: Number, length: Number) -> None:
-        """Note a steady state, before its rates are."""
+        """Record a steady state. Its rates are recorded afterwards."""
         self.start(site)
         self._hold(site, scene, stocks_per, length)
         for slot in self.slots:
