@@ -97,8 +97,10 @@ class Variant:
         """An input in terms of its slider. While that is not moved, it is just what it was."""
         if node.key[0] != "input" or (name := node.key[1]) not in self.spans:
             return old
-        slider: Number = graph.symbol(name)
-        return graph.where(np.equal(slider, self.spans[name].value), old, self._follows(name, old, slider))
+        slider = graph.symbol(name)
+        return graph.where(
+            graph.apply("equal", slider, self.spans[name].value), old, self._follows(name, old, slider)
+        )
 
     def runs(self, shelf: Shelf) -> list[dict[str, Any]]:
         """The run to try first, and then the adaptive one if Python would turn to that."""
