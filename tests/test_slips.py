@@ -125,3 +125,14 @@ def test_calling_a_process_says_what_to_write():
 def test_a_caret_says_what_to_write(law):
     with pytest.raises(lp.ModelError, match=r"Write `\*\*`"):
         with_law(law)
+
+
+def test_a_missing_driver_is_not_taken_for_the_process_that_needs_it():
+    model = lp.Model(
+        {"lake": p.MixedLake, "temperature_response": p.Q10Response, "doc": lp.Pool.of("carbon")}
+    )
+    model = model.update_processes({"decay": p.Mineralization.between("doc", lp.INORGANIC)})
+    sim = lp.Simulation(model).set(lake__area="1 ha", lake__mean_depth="2 m")
+    with pytest.raises(lp.InputError, match="the driver 'temperature'") as caught:
+        sim.steady_state()
+    assert "there is one named" not in str(caught.value)

@@ -28,17 +28,16 @@ INTERPRETED_OPERATION, COMPILED_OPERATION, COMPILER_START, SMALL_RUN = 3.5e-8, 3
 interpreted_so_far: dict[str, float] = collections.defaultdict(float)
 
 
-def is_worth_it(source: str, size: int, repeats: int, whole_run: int = 0) -> bool:
+def is_worth_it(source: str, size: int, repeats: int) -> bool:
     """Whether to compile a loop of `size` operations.
 
     Never for a small run. For others, once interpreting them would have taken as long as compiling.
-    `whole_run` counts the repeats of a run that asks again for each of its rows.
     """
-    cost, ahead = (count * size * INTERPRETED_OPERATION for count in (repeats, max(repeats, whole_run)))
-    if source in _compiled or ahead < SMALL_RUN:
+    cost = repeats * size * INTERPRETED_OPERATION
+    if source in _compiled or cost < SMALL_RUN:
         return source in _compiled
     interpreted_so_far[source] += cost
-    return max(interpreted_so_far[source], ahead) > _compiling_time(size)
+    return interpreted_so_far[source] > _compiling_time(size)
 
 
 def _compiling_time(size: int) -> float:

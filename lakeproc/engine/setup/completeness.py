@@ -46,10 +46,10 @@ def complete(inputs: Inputs) -> dict[str, Value]:
 def _lacking_driver(inputs: Inputs, name: str) -> str:
     """The words for a driver in the error: its unit, who needs it, and any name that may have been meant for it."""
     structure = inputs.model.structure
-    spec, spare = (
-        structure.inputs[name],
-        [*(inputs.given.keys() - structure.inputs.keys()), *structure.entries],
-    )
+    spec = structure.inputs[name]
+    # A process that needs the driver, such as `temperature_response`, cannot have been meant to supply it.
+    keys = [key for key in structure.entries if key not in spec.needed_by]
+    spare = [*(inputs.given.keys() - structure.inputs.keys()), *keys]
     words = f"the driver {name!r} ({spec.unit}), needed by {' and '.join(map(repr, spec.needed_by))}"
     if close := difflib.get_close_matches(name.lower(), [each.lower() for each in spare], cutoff=0.7):
         words += f"; there is one named {next(each for each in spare if each.lower() == close[0])!r}"
