@@ -19,7 +19,9 @@ class Proportional(Flux):
     Hanson et al. (2014), Eq. 3, for burial as half of mineralization.
     """
 
-    ratio = parameter("1", bounds=(0, None), description="This flux over the other", symbol=r"\rho")
+    ratio = parameter(
+        "1", bounds=(0, None), description="Size of this flux as a multiple of the other", symbol=r"\rho"
+    )
     other = needs("other_flux", "g/m2/day", symbol="F_{other}")
 
     def flux(self) -> Any:

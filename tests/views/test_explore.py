@@ -60,6 +60,20 @@ def test_layers_keep_their_proportions_and_a_line_each():
     assert (lines(explorer)["hypolimnion, now"] < lines(explorer)["hypolimnion, baseline"])[1:].all()
 
 
+def test_a_slider_on_an_events_day_stops_at_whole_days():
+    @lp.process
+    class Spill(lp.Event):
+        day = lp.parameter("1", default=2)
+        today = lp.needs("day_of_year", "1")
+
+        def amount(self):
+            return np.where(self.today == self.day + 1, 1, 0) * lp.quantity(1, "g/m3")
+
+    sim = one_box(spill=Spill.between(lp.CATCHMENT, "doc"))
+    slider = lp.explore(sim, {"spill__day": (0.5, 300)}, []).sliders["spill__day"]
+    assert (slider.min, slider.step, slider.max, slider.value) == (1, 1, 300, 2)
+
+
 def test_defaults_offer_variants_that_run_and_their_parameters():
     sim = hanson2014.example()
     explorer = lp.explore(sim, steady=True)

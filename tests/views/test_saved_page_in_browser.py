@@ -118,7 +118,8 @@ def test_a_presets_page_equals_python(show, name, key, other, steady):
     page, solve = show(sim, None, [key], steady=steady), "steady_state" if steady else "run"
     page.assert_shows(getattr(sim, solve)())
     assert page.messages == ""
-    assert ("published scheme" in page.page.locator("#status").inner_text()) == (name != "hanson2014")
+    is_coarse = name in ("hanson2004", "mccullough2018")
+    assert ("published scheme" in page.page.locator("#status").inner_text()) == is_coarse
     before = page.now("values")
     for slider, button in zip(before, itertools.cycle(["PageUp", "ArrowLeft"])):
         page.press(slider, button)
@@ -126,6 +127,80 @@ def test_a_presets_page_equals_python(show, name, key, other, steady):
     page.assert_shows(getattr(page.moved(sim), solve)())
     page.choose(key, other.__name__)
     page.assert_shows(getattr(page.moved(sim.swap(**{key: other})), solve)())
+
+
+def test_the_first_page_of_the_readme_can_be_read(show):
+    sim = lp.presets.mccullough2018.example()
+    shown = show(sim, {"stream_poc__ratio": None, "lake__area": (1e5, 1e8)}, screen=(1200, 900))
+    page, status = shown.page, shown.page.locator("#status").inner_text()
+    assert "So POC is drawn as the paper's method computes it" in status
+    assert 'sim.method = "adaptive"' in status
+    assert "whole range" not in status
+    assert "(other: stream load)" in page.locator("#sliders").inner_text()
+    shown.type("lake__area", 12345678.9)
+    page.add_style_tag(content="#equations > div { content-visibility: visible }")
+    parts = page.locator("input[type=number], #equations > div > div")
+    assert parts.count() > 20
+    assert parts.evaluate_all("all => all.filter((each) => each.scrollWidth > each.clientWidth).length") == 0
+
+
+def test_panels_with_and_without_samples_share_their_time_axis(show):
+    page = show(own_lake(), [], outputs=["doc", "loss"]).page
+    ranges = page.locator(".plot").evaluate_all("all => all.map((each) => each.layout.xaxis.range)")
+    assert ranges == [["2001-01-01", "2001-03-31"]] * 2
+
+
+@pytest.mark.parametrize(
+    ("is_due", "typed", "count"),
+    [
+        (lambda own: own.today == own.day + 3, 12.4, 1),
+        (lambda own: own.today % own.day == 0, 12.4, 5),
+        (lambda own: own.today == own.later, 12.4, 1),
+        (lambda own: own.today == np.floor(10 * own.day), 1.2, 1),
+    ],
+)
+def test_a_slider_on_an_events_day_cannot_miss_the_event(show, is_due, typed, count):
+    @lp.process
+    class Delayed(Spill):
+        @lp.diagnostic("1")
+        def later(self):
+            return self.day + 3
+
+        def amount(self):
+            return np.where(is_due(self), self.size, 0 * self.size)
+
+    page = show(one_box(62, spill=Delayed.between(lp.CATCHMENT, "doc")), {"spill__day": (1, 50)})
+    page.type("spill__day", typed)
+    assert page.now("values")["spill__day"] == (12 if typed > 12 else typed)
+    assert page.now("outputs.get('doc')[0].at(-1)") == pytest.approx(4 + count * 6 / 5)  # 6 g/m2 in 5 m
+
+
+def test_sliders_on_the_lakes_size_and_start_reach_laws_with_every_kind_of_arithmetic(show):
+    @lp.process
+    class Odd(lp.Flux):
+        period = lp.parameter("1", default=7)
+        power = lp.parameter("1", default=2)
+        reference = lp.parameter("degC", default=20)
+        today = lp.needs("day_of_year", "1")
+        temperature = lp.needs("temperature", "degC")
+        thermocline = lp.needs("thermocline_depth", "m")
+
+        def flux(self):
+            unit = lp.quantity(1, "g/m3")
+            season = (20 - self.today) % self.period + self.today // self.period
+            warmth = 1.08 ** ((self.temperature - self.reference) / lp.quantity(1, "K"))
+            amount = np.minimum(self.source, 3 * unit) * np.maximum(self.source / unit, 0.5) ** self.power
+            return np.where(np.isnan(self.thermocline), 2e-4, 1e-4) * season * warmth * amount / DAY
+
+    sim = own_lake().swap(loss=Odd)
+    sim = sim.set(loss__reference=by_layer(68, 50, "degF"), doc__initial=by_layer(2000, 6000, "ug/L"))
+    values = {"loss__period": 3.3, "loss__power": -0.5, "lake__area": 5e3, "lake__mean_depth": 2.7}
+    typed = values | {"loss__reference": 7, "doc__initial": 1}
+    page = show(sim, {name: (value - 1, 9 * abs(value)) for name, value in typed.items()})
+    for name, value in typed.items():
+        page.type(name, value)
+    sim = sim.set(**values, loss__reference=by_layer(12, 2, "degC"), doc__initial=by_layer(0.5, 1.5))
+    page.assert_shows(sim.run())
 
 
 def numbers_in(svg):

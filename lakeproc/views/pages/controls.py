@@ -74,7 +74,7 @@ def adjustable(sim: Simulation) -> dict[str, Range]:
 
 
 def default_parameters(sim: Simulation, effect: Callable[[Simulation], float] | None) -> list[str]:
-    """Of each process's first parameter and the constant drivers, those whose sliders have most `effect`."""
+    """The candidates are each process's first parameter and the constant drivers. Those with most `effect` win."""
     structure, spans = sim.model.structure, adjustable(sim)
     leading: dict[str, str] = {}
     for name in spans:

@@ -23,6 +23,7 @@ from lakeproc.views import files
 from lakeproc.views.pages import against_baseline, controls, saved_page
 from lakeproc.views.pages.controls import POSITIONS
 from lakeproc.views.pages.offer import Offer
+from lakeproc.views.pages.whole_days import whole_days
 
 _WIDGETS = ("sliders", "menus", "reset", "message", "figure", "_widget")
 
@@ -189,13 +190,16 @@ class Explorer:
 
     def _slider(self, name: str, span: Range) -> tuple[Any, Any]:
         if (name, span) not in self._made:
-            is_log = span.spans_decades
+            is_whole = name in whole_days(self.simulation)
+            is_log = span.spans_decades and not is_whole
             low, high = (math.log10(end) if is_log else end for end in (span.low, span.high))
+            if is_whole:
+                low, high = math.ceil(low), max(math.floor(high), math.ceil(low))
             slider = (self._widgets.FloatLogSlider if is_log else self._widgets.FloatSlider)(
                 value=span.value,
                 min=low,
                 max=high,
-                step=(high - low) / POSITIONS,
+                step=1 if is_whole else (high - low) / POSITIONS,
                 readout_format=".4g",
                 continuous_update=False,
             )

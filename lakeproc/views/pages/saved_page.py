@@ -114,9 +114,13 @@ def _model(offer: Offer) -> dict[str, Any]:
     }
 
 
-def _plot(variant: Variant, name: str) -> dict[str, str]:
-    unit = variant.plan.outputs[name].attrs.get("units", "")
-    return {"name": name, "title": spelled(name), "unit": unit_text(unit)}
+def _plot(variant: Variant, name: str) -> dict[str, Any]:
+    """`pools` are those from which the output is worked out, so that their errors show in it."""
+    output, model = variant.plan.outputs[name], variant.plan.model
+    behind = {key for key, _ in model.check.behind(output.ref, carried=False)}
+    pools = [pool for pool in model.structure.pools if pool in behind]
+    unit = unit_text(output.attrs.get("units", ""))
+    return {"name": name, "title": spelled(name), "unit": unit, "pools": pools}
 
 
 def _times(times: Any) -> list[Any]:

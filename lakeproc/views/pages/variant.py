@@ -22,10 +22,10 @@ from lakeproc.engine.execution.portable import Portable, Shelf
 from lakeproc.engine.setup.water_balance import UNBALANCED
 from lakeproc.engine.solvers import CHECKED, STEADY
 from lakeproc.engine.solvers.adaptive import ADAPTIVE
-from lakeproc.engine.system.events import day_parameters
 from lakeproc.simulation import OPTIONS, Simulation, from_inputs, inputs_of, plan_of
 from lakeproc.views.pages import controls, refusals
 from lakeproc.views.pages.offer import Offer
+from lakeproc.views.pages.whole_days import whole_days
 from lakeproc.views.plot.style import spelled, unit_text
 
 
@@ -113,9 +113,22 @@ class Variant:
             for plan in plans
         ]
 
+    def _meaning(self, name: str) -> str:
+        """The parameter's description, with any flux that its process has been linked to."""
+        structure = self.sim.model.structure
+        spec = structure.inputs[name]
+        links = [
+            f"{spelled(need)}: {spelled(source)}"
+            for (key, need), (source, own) in structure.sources.items()
+            if key == spec.ref[0]
+            and own in ("flux", "total")
+            and structure.parts(source)[0] in structure.transfers
+        ]
+        return f"{spec.description} ({', '.join(links)})".strip() if links else spec.description
+
     def sliders(self, shelf: Shelf) -> list[dict[str, Any]]:
         """`values` is a function that gives the parameter in each layer, which must stay within its `bounds`."""
-        found, structure = [], self.sim.model.structure
+        found, structure, whole = [], self.sim.model.structure, whole_days(self.sim)
         for name, span in self.spans.items():
             spec, data = structure.inputs[name], self.plan.problem.values[name].data
             values = [self._follows(name, float(old), graph.symbol(name)) for old in data.flat]
@@ -127,9 +140,11 @@ class Variant:
                     "high": span.high,
                     "value": span.value,
                     "unit": "" if span.unit == "1" else unit_text(span.unit),
-                    "meaning": ", ".join(filter(None, [spec.description, "mean of the layers" * data.ndim])),
+                    "meaning": ", ".join(
+                        filter(None, [self._meaning(name), "mean of the layers" * data.ndim])
+                    ),
                     "isLog": bool(span.spans_decades),
-                    "isWhole": spec.ref in day_parameters(self.sim.model.check),
+                    "isWhole": name in whole,
                     "values": shelf.function(values),
                     "bounds": [end if np.isfinite(end) else None for end in spec.bounds],
                 }

@@ -5,6 +5,8 @@
 const percent = (share) => `${Math.round(100 * share)}%`;
 const ofRange = (share) =>
   share < 0.95 ? `${share < 0.01 ? "under 1%" : `about ${percent(share)}`} of its range` : "its whole range or more";
+const listed = (words) => new Intl.ListFormat("en-GB").format(words);
+const NOTICEABLE = 0.1; // of a pool's range, as for a warning
 const zeros = (count, length) => Array.from({ length: count }, () => new Float64Array(length));
 
 class Run {
@@ -95,13 +97,28 @@ class Run {
     return errors.limits.map((limit, i) => ({ ...limit, share: shares[i] || 0 })).sort((a, b) => b.share - a.share);
   }
 
-  // An error that is small beside the pool's size may have been counted as 0.
-  errorText() {
-    const [{ pool, share, most, isKnown } = {}] = this.errors();
-    if (pool === undefined) return "";
-    if (!share) return `No pool is off by more than ${percent(this.plan.errors.unmarked)} of its highest value.`;
-    const known = isKnown && Math.min(share, 1) <= most ? " The published scheme is known to have such an error." : "";
-    return `The steps' error is largest in '${pool}', which may be off by ${ofRange(share)}.${known}`;
+  // The errors in words. Those that a published scheme is known to have are told apart, with the plots that show them.
+  errorText(plots) {
+    const errors = this.errors();
+    if (!errors.length) return "";
+    const isPublished = ({ share, most, isKnown }) => isKnown && share > NOTICEABLE && Math.min(share, 1) <= most;
+    const coarse = [...new Set(errors.filter(isPublished).map(({ pool }) => pool))];
+    const worst = errors.find((each) => !isPublished(each));
+    const [other, sentences] = [coarse.length ? "other " : "", []];
+    if (coarse.length) {
+      const shown = plots.filter(({ pools }) => pools.some((pool) => coarse.includes(pool))).map(({ title }) => title);
+      sentences.push(
+        `This is the published scheme, whose steps are long for ${listed(coarse.map((pool) => `'${pool}'`))}.`,
+        shown.length
+          ? `So ${listed(shown)} ${shown.length > 1 ? "are" : "is"} drawn as the paper's method computes ${shown.length > 1 ? "them" : "it"}, and shorter steps could give clearly different values.`
+          : "Shorter steps could give clearly different values there, which no plot here shows.",
+      );
+    }
+    // An error that is small beside the pool's size may have been counted as 0.
+    if (worst?.share) sentences.push(`The largest ${other}error is in '${worst.pool}', which may be off by ${ofRange(worst.share)}.`);
+    else if (worst) sentences.push(`No ${other}pool is off by more than ${percent(this.plan.errors.unmarked)} of its highest value.`);
+    if (coarse.length) sentences.push('For accurate steps, a teacher can set sim.method = "adaptive" before saving the page.');
+    return sentences.join(" ");
   }
 
   tooLarge() {
@@ -183,5 +200,5 @@ function solved(variant, values, when) {
   if (stable === false) {
     warnings.push("This steady state is unstable: a small disturbance does not die away, so a lake would not stay in it.");
   }
-  return { method: run.plan.method, stepError: run.errorText(), warnings, stable, outputs, lengths: run.lengths };
+  return { method: run.plan.method, stepError: run.errorText(variant.plots), warnings, stable, outputs, lengths: run.lengths };
 }

@@ -62,6 +62,28 @@ function showStructure({ shelf }, variant) {
   Object.assign(picture.style, { minWidth: `${0.8 * width}px`, maxWidth: `${1.4 * width}px` });
   const part = ([number, isNew]) => element("div", { innerHTML: shelf[number], className: isNew ? "changed" : "" });
   byId("equations").replaceChildren(...variant.equations.map(part));
+  for (const line of byId("equations").querySelectorAll("math > mrow > mstyle[displaystyle]")) letWrap(line);
+}
+
+// A browser never breaks a formula, so each term becomes a formula of its own, and these wrap as words do.
+function letWrap(line) {
+  const [whole, terms] = [line.closest("math"), [[]]];
+  for (const part of line.children) {
+    const follows = terms.at(-1).at(-1);
+    if (part.localName === "mo" && "=+−·".includes(part.textContent) && follows && follows.localName !== "mo") {
+      part.setAttribute("form", "infix");
+      terms.push([]);
+    }
+    if (follows?.localName === "mspace" && part.localName === "mrow") terms.push([]); // a note on units
+    terms.at(-1).push(part);
+  }
+  const formulas = terms.map((parts) => {
+    const [formula, style] = [whole.cloneNode(), line.cloneNode()];
+    style.append(...parts);
+    formula.append(style);
+    return formula;
+  });
+  whole.replaceWith(...formulas);
 }
 
 function showValues({ sliders }, values) {
