@@ -27,6 +27,11 @@ def amended(sim: lp.Simulation, parameters: Mapping[str, Any] | None, observatio
     return sim
 
 
+def borrowed_rates(source: str) -> str:
+    """The stand-in for another lake's rates, in words that stay true after a calibration."""
+    return f"rates: {source}, except any that were set or calibrated for this lake"
+
+
 def _read(observations: Any) -> Any:
     return lp.read(observations) if isinstance(observations, str | os.PathLike) else observations
 
@@ -79,6 +84,11 @@ class OwnLake:
         if name not in self:
             self.parameters[name] = value
             self.stand_ins.append(f"{name} = {value}" if note is None else f"{name}: {note}")
+
+    def borrows(self, name: str, note: str) -> None:
+        """List a value that describes the lake or its catchment, but is the preset's unless it was given."""
+        if name not in self:
+            self.stand_ins.append(f"{name}: {note}")
 
     def _layers_from_profiles(self) -> None:
         if "temperature" not in self.forcing or "depth" not in self.forcing["temperature"].dims:
@@ -178,9 +188,7 @@ class OwnLake:
         attrs = {
             "preset": self.preset,
             "lake": "your own lake",
-            "stand_ins": "; ".join(
-                [f"rates: unless set, {source}, not fitted to this lake", *self.stand_ins]
-            ),
+            "stand_ins": "; ".join([borrowed_rates(source), *self.stand_ins]),
         }
         parameters = {name: value for name, value in published.items() if name not in self} | self.parameters
         forcing = self.forcing.drop_vars(modelled)

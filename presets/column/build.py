@@ -10,7 +10,7 @@ import xarray as xr
 import lakeproc as lp
 from lakeproc.core.aliases import Given
 from lakeproc.presets._common import daily_euler, one_of, seasons
-from lakeproc.presets._own_lake import HYPSOGRAPHY, OwnLake, amended
+from lakeproc.presets._own_lake import HYPSOGRAPHY, OwnLake, amended, borrowed_rates
 from lakeproc.presets.column import lakes
 from lakeproc.presets.column.temperature import daily_temperature, from_weather
 from lakeproc.presets.column.wiring import model
@@ -92,7 +92,7 @@ def _ntl(name: str, data: str | Path | None, is_from_weather: bool) -> lp.Simula
     if lake.name in lakes.NAMES:
         rates, attrs["rates"] = lakes.fitted(lake.name), "rates fitted by us to 1995-2009"
     else:
-        rates, attrs["stand_ins"] = lakes.SHARED, f"rates: {_SHARED}, not fitted to this lake"
+        rates, attrs["stand_ins"] = lakes.SHARED, borrowed_rates(_SHARED)
     known = {
         HYPSOGRAPHY: lake.hypsography,
         "oxygen_saturation__altitude": lake.altitude,

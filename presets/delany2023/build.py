@@ -120,6 +120,8 @@ def _own(own: OwnLake, lake: str | None) -> lp.Simulation:
         own.default("load_poc_recalcitrant__concentration", poc, "a tenth of the inflow's DOC")
     else:
         own.require(inflow_doc="mg/L")
+    own.borrows("load_doc_labile__concentration", "none, so all of the inflow's DOC is recalcitrant")
+    own.borrows("load_poc_labile__concentration", "none, so all of the inflow's POC is recalcitrant")
 
     is_fertile = False
     if "total_phosphorus" in own:

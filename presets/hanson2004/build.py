@@ -175,6 +175,11 @@ def _own(own: OwnLake, chosen: lp.Model) -> lp.Simulation:
     own.require(total_phosphorus="ug/L", alkalinity="ueq/L")
     own.default("doc_load", _DEFAULT_LAKE["doc_load"])
     own.default("catchment__lake_share", 0.13)
+    own.borrows("catchment__stream_share", "0.75 of the inflow is stream water, and the rest is groundwater")
+    own.borrows("poc_load__ratio", "0.1 g of POC per g of DOC from the catchment")
+    own.borrows("rain_doc_load__concentration", "2 mg/L of DOC in rain")
+    own.borrows("stream_load__supersaturation", "the streams hold 10 times the CO2 of saturation")
+    own.borrows("saturation__altitude", "sea level")
     for name in ("precipitation", "evaporation"):
         own.default(name, _PARAMETERS[name])
         # The catchment stores no water, so dry days would not offset wet ones.

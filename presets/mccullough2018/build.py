@@ -27,6 +27,18 @@ def _model(poc: str) -> lp.Model:
 # The paper empties its POC every day, so those pools hold just one day's supply.
 _STEP_ERRORS = {"poc_allochthonous": 1.0, "poc_autochthonous": 1.0}
 
+# What a user's lake takes from the paper besides its rates, and the input without which each has no effect
+_BORROWED = {
+    "stream_poc__ratio": ("g of POC per g of DOC in the inflow, on which burial rests", None),
+    "buried_allochthonous": ("is the fraction of the catchment's POC that is buried", None),
+    "buried_autochthonous": ("is the fraction of the algae's POC that is buried", None),
+    "rain_load__concentration": ("mg/L of DOC in rain", "precipitation"),
+    "groundwater_load__concentration": ("mg/L of DOC in groundwater", "groundwater__share"),
+    "litter_load__rate": ("g of POC a day per metre of wooded shore", "litter_load__canopy"),
+    "wetland_load__rate": ("g of DOC a day per metre of wetland shore", "wetland_load__share"),
+    "wetland_poc__ratio": ("g of POC per g of DOC from wetland", "wetland_load__share"),
+}
+
 
 def simulation(
     lake: str = "trout",
@@ -96,17 +108,20 @@ def _own(own: OwnLake, lake: str, poc: str, fit: str) -> lp.Simulation:
         {"doc_allochthonous": lakes.ALLOCHTHONOUS_START, "doc_autochthonous": 1 - lakes.ALLOCHTHONOUS_START}
     )
     own.outflow()
+    rates = {
+        name: value
+        for name, value in lakes.parameters(lake, fit).items()
+        if not name.startswith("lake__") and not name.endswith("__initial")
+    }
+    for name, (meaning, source) in _BORROWED.items():
+        if source is None or source in own:
+            own.borrows(name, f"{rates[name]:g} {meaning}")
     own.default("precipitation", 0, "none, so rain brings no carbon")
     own.default("groundwater__share", 0, "no groundwater")
     own.default("litter_load__canopy", 0, "no trees on the shore")
     own.default("wetland_load__share", 0, "no wetland on the shore")
     own.default("oxygen_saturation__altitude", 0, "sea level")
     chosen = _model(poc) if "lake__volume" in own else _model(poc).update_processes({"lake": p.MixedLake})
-    rates = {
-        name: value
-        for name, value in lakes.parameters(lake, fit).items()
-        if not name.startswith("lake__") and not name.endswith("__initial")
-    }
     return own.simulation(chosen, rates, f"those of {lake_key(lake)} in McCullough et al. (2018)")
 
 

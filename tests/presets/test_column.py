@@ -196,5 +196,5 @@ def test_a_lake_without_a_fit_takes_the_shared_rates(data, tmp_path):
         (tmp_path / each.name).symlink_to(each)
     (tmp_path / "crystal").symlink_to(data / "ntl" / "sparkling")
     sim = column.simulation("crystal", tmp_path)
-    assert "not fitted to this lake" in sim.attrs["stand_ins"]
+    assert "five Wisconsin lakes" in sim.attrs["stand_ins"]
     assert lp.score(sim.run(), sim.observations).loc["oxygen", "nse"] > 0.5

@@ -125,3 +125,36 @@ def test_smoothing_is_not_ignored_in_silence(weather):
 def test_parameters_are_a_dictionary(preset, weather):
     with pytest.raises(lp.InputError, match="dictionary"):
         preset.simulation(forcing=weather, parameters=["lake__area"])
+
+
+SHORE = {"lake__shoreline": "3 km", "chlorophyll": "2 ug/L", "secchi_depth": "4 m", "doc__initial": 5}
+
+
+def stand_ins(sim):
+    return dict(note.replace(" = ", ": ").split(": ", 1) for note in sim.attrs["stand_ins"].split("; "))
+
+
+@pytest.mark.parametrize(
+    ("preset", "own", "name"),
+    [
+        (mccullough2018, BOX | SHORE | STREAM, "stream_poc__ratio"),
+        (mccullough2018, BOX | SHORE | STREAM | {"litter_load__canopy": 0.5}, "litter_load__rate"),
+        (mccullough2018, BOX | SHORE | STREAM | {"precipitation": "1 m/year"}, "rain_load__concentration"),
+        (hanson2004, BOX | CHEMISTRY | {"doc__initial": 4}, "poc_load__ratio"),
+        (hanson2004, BOX | CHEMISTRY | {"doc__initial": 4}, "catchment__stream_share"),
+    ],
+)
+def test_a_borrowed_load_is_listed_with_its_value_unless_it_is_given(preset, own, name, weather):
+    forcing = weather[["temperature"]]
+    sim = preset.simulation(forcing=forcing, parameters=own)
+    assert float(stand_ins(sim)[name].split()[0]) == sim.parameters[name]
+    assert name not in stand_ins(preset.simulation(forcing=forcing, parameters=own | {name: 0.3}))
+
+
+@pytest.mark.slow
+def test_the_stand_ins_do_not_deny_a_fit(weather):
+    samples = pd.DataFrame({"time": pd.to_datetime(["2001-05-01", "2001-07-01"]), "doc": [5.0, 5.1]})
+    sim = mccullough2018.simulation(forcing=weather[["temperature"]], parameters=BOX | SHORE | STREAM)
+    fitted = lp.calibrate(sim, {"buried_autochthonous": (0, 1)}, samples, starts=1).simulation
+    assert stand_ins(sim).keys() - stand_ins(fitted).keys() == {"buried_autochthonous"}
+    assert "except any that were set or calibrated" in stand_ins(fitted)["rates"]

@@ -94,6 +94,8 @@ class Fit:
             if objective.several
             else objective.simulations[None].set(**self.parameters)
         )
+        for sim in self.simulation.values() if objective.several else [self.simulation]:
+            _drop_stand_ins(sim, self.parameters.keys() - set(self.without_effect))
         self.scores = _scores(objective.pairs(values), objective.several)
 
     def __repr__(self) -> str:
@@ -118,6 +120,13 @@ class Fit:
                 *(f"left out: {count} observations {why}" for why, count in self.left_out.items()),
             ]
         )
+
+
+def _drop_stand_ins(sim: Any, fitted: set[str]) -> None:
+    """A value that was fitted is no longer assumed. A stand-in reads "name: note" or "name = value"."""
+    if notes := sim.attrs.get("stand_ins"):
+        kept = [note for note in notes.split("; ") if note.replace(" =", ":").split(":")[0] not in fitted]
+        sim.attrs = sim.attrs | {"stand_ins": "; ".join(kept)}  # The original shares the old dictionary.
 
 
 def _distinct(minima: Sequence[Minimum]) -> list[np.ndarray]:
