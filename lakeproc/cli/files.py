@@ -24,7 +24,7 @@ _READING = (
 )
 _PREPARING = (
     (r"choose a period with start= and end=, or", "or"),
-    (r"max_gap=\{.*: ('.*')\}", r"--max-gap \1"),
+    (r"max_gap=('.*')", r"--max-gap \1"),
     (r"\bmax_gap\b", "--max-gap"),
 )
 _MOST_DEPTHS = 200

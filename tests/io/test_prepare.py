@@ -1,5 +1,7 @@
 """lp.prepare against hand arithmetic."""
 
+import ast
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -140,3 +142,17 @@ def test_unusual_values_suggest_the_mix_up(name, values, unit, hint):
 def test_a_refused_value_gets_the_same_hint():
     with pytest.raises(lp.InputError, match=r"277 degC.*Is it in K\?"):
         lp.presets.mccullough2018.example().set(temperature=277)
+
+
+@pytest.mark.parametrize("given", ["60 day", {"doc": "70 day", "secchi_depth": "200 day"}])
+def test_the_advice_on_gaps_works_at_once(given):
+    sources = [
+        series("doc", [0, 20, 100, 120], [1, 2, 3, 4], "mg/L"),
+        series("temperature", [0, 10, 100, 120], [1, 2, 3, 4], "degC"),
+        series("secchi_depth", [0, 120], [1, 2], "m"),
+    ]
+    with pytest.raises(lp.InputError, match="also too long a gap in temperature") as error:
+        lp.prepare(*sources, max_gap=given)
+    advice = ast.literal_eval(str(error.value).partition("max_gap=")[2].removesuffix("."))
+    assert advice in ("120 day", {"doc": "80 day", "temperature": "90 day", "secchi_depth": "200 day"})
+    assert lp.prepare(*sources, max_gap=advice).sizes["time"] == 121

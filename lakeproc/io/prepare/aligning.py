@@ -1,5 +1,6 @@
 """Irregular samples from several sources, aligned to a model's step."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,7 +17,7 @@ from lakeproc.io.prepare import carrying
 from lakeproc.io.prepare.depths import check_fillable, on_depths, wanted
 from lakeproc.io.prepare.resampling import Rows
 from lakeproc.io.prepare.samples import THERMOCLINE, gather
-from lakeproc.io.prepare.series import Series
+from lakeproc.io.prepare.series import Gap, Series
 
 MAX_GAP = "60 day"
 MAX_ROWS = 20_000_000
@@ -114,12 +115,30 @@ def prepare(
             profiles = on_depths(name, found[name], depths, times[0], rows)
             series[name] = replace(series[name], samples=profiles, needs_every_depth=True)
 
-    report = {}
+    report, too_long = {}, []
     for name in sorted(series, key=lambda name: name != THERMOCLINE):  # it says when the hypolimnion exists
-        found[name], report[f"filled_{name}"] = series[name].on(times, rows, found.get(THERMOCLINE))
+        found[name], report[f"filled_{name}"], gaps = series[name].on(times, rows, found.get(THERMOCLINE))
+        too_long += gaps
+    if too_long:
+        raise _gap_error(too_long, max_gap)
     forcing = xr.merge([array.to_dataset(name=name) for name, array in found.items()], join="outer")
     forcing["time"].attrs.update(zones.noted(zone))
     return forcing.assign_attrs(report)
+
+
+def _gap_error(gaps: list[Gap], max_gap: Any) -> InputError:
+    """Describe the first gap, and advise a `max_gap` that accepts the gaps of every variable at once."""
+    first, longest = gaps[0], max(gaps, key=lambda gap: gap.days)
+    limits = {gap.name: f"{math.ceil(gap.days)} day" for gap in sorted(gaps, key=lambda gap: gap.days)}
+    advice = {**max_gap, **limits} if isinstance(max_gap, Mapping) else limits[longest.name]
+    others = ", ".join(name for name in limits if name != first.name)
+    also = f" There is also too long a gap in {others}." if others else ""
+    if longest.days > first.days:
+        also += f" The longest gap of all is {longest.days:g} days."
+    return InputError(
+        f"{first.description}{also} Add samples, choose a period with start= and end=, or accept it "
+        f"with max_gap={advice!r}."
+    )
 
 
 def _moment(given: Any, name: str, zone: str | None, step: pd.Timedelta) -> pd.Timestamp:

@@ -1,7 +1,7 @@
 """One variable's samples, and how they are put on the rows of the forcing."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,14 @@ from lakeproc.engine.setup.clock import DAY, label
 from lakeproc.io.prepare import carrying, part_days, resampling
 from lakeproc.io.prepare.resampling import Resampled, Rows
 from lakeproc.io.prepare.samples import THERMOCLINE
+
+
+class Gap(NamedTuple):
+    """A time without samples that is longer than its variable's `max_gap`."""
+
+    name: str
+    days: float
+    description: str
 
 
 @dataclass(frozen=True)
@@ -75,12 +83,15 @@ class Series:
                     ends[i] += (lengths[-1] * DAY).round("ms") - pd.Timedelta(1, "ms")
         return max(times[0] for times in sampled), min(ends)
 
-    def on(self, times: pd.DatetimeIndex, rows: Rows, thermocline: Any) -> tuple[xr.DataArray, str]:
-        """The variable on the rows, and a line on what was filled."""
+    def on(
+        self, times: pd.DatetimeIndex, rows: Rows, thermocline: Any
+    ) -> tuple[xr.DataArray, str, list[Gap]]:
+        """The variable on the rows, a line on what was filled, and the gaps that are too long."""
+        too_long = []
         days = np.asarray((self.times - times[0]) / DAY)
         if "depth" in self.samples.dims:
             gaps = _gaps(days, rows) * resampling.state(days, days, rows).filled
-            self._check_gaps(self.name, gaps, days, times, rows)
+            too_long += self._too_long(self.name, gaps, days, times, rows)
         parts, longest, partly = [], 0.0, np.zeros(2, int)
         for labels, values in self.columns():
             valid = ~np.isnan(values)
@@ -104,10 +115,10 @@ class Series:
                 lacking = (gaps > self.max_gap) | (part.beyond & ~resampling.state(days, days, rows).beyond)
                 part, gaps = _without(part, lacking), gaps * ~lacking
             where = "".join(f" ({dim} {value})" for dim, value in labels.items())
-            self._check_gaps(self.name + where, gaps, days[valid], times, rows)
+            too_long += self._too_long(self.name + where, gaps, days[valid], times, rows)
             parts.append(part)
             longest = max(longest, gaps.max())
-        return self._described(parts, times, longest, partly)
+        return *self._described(parts, times, longest, partly), too_long
 
     def _weighted(
         self,
@@ -166,20 +177,20 @@ class Series:
             )
         return part, _gaps(days, rows) * part.filled
 
-    def _check_gaps(
+    def _too_long(
         self, what: str, gaps: np.ndarray, days: np.ndarray, times: pd.DatetimeIndex, rows: Rows
-    ) -> None:
+    ) -> list[Gap]:
         if gaps.max() <= self.max_gap + 1e-6:
-            return
+            return []
         moment = rows.edges[gaps.argmax()]
         before, after = days[days <= moment], days[days > moment]
         first = (times[0] + before[-1] * DAY).round("s") if before.size else times[0]
         last = (times[0] + after[0] * DAY).round("s") if after.size else times[-1]
-        raise InputError(
+        description = (
             f"{what} has no samples between {label(first)} and {label(last)}: a gap of {gaps.max():g} days, "
-            f"and max_gap is {self.max_gap:g}. Add samples, choose a period with start= and end=, or accept it "
-            f"with max_gap={{{self.name!r}: '{np.ceil(gaps.max()):g} day'}}."
+            f"and max_gap is {self.max_gap:g}."
         )
+        return [Gap(self.name, float(gaps.max()), description)]
 
     def _described(
         self, parts: list[Resampled], times: pd.DatetimeIndex, longest: float, partly: np.ndarray
