@@ -269,3 +269,13 @@ def test_overview_suits_each_kind_of_result_and_changes_no_setting(lake, layered
             assert each.get_ylabel().endswith(")")
     assert figure.get_suptitle() == "settling velocity 1"
     assert dict.__eq__(matplotlib.rcParams, before)
+
+
+def test_the_members_of_an_ensemble_stand_together_in_the_legend(ax):
+    sim = hanson2014.simulation("trout", years=2)
+    rates = xr.DataArray([0.001, 0.002], {"case": ["slow", "fast"]})
+    result = sim.set(**{RATE: rates}, temperature=xr.DataArray([8.0, 12.0], dims="warmth")).run()
+    samples = pd.DataFrame({"time": result["time"].values[:1], "doc": [3.0]})
+    lp.plot.series(result, "doc", samples, bands="warmth", ax=ax)
+    entries = [text.get_text().split()[0] for text in ax.get_legend().get_texts()]
+    assert entries == ["slow", "fast", "2.5–97.5", "observed"]

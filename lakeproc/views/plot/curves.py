@@ -102,7 +102,8 @@ def series(
     used = {each.get_color() for each in ax.lines if isinstance(each.get_color(), str)}
     colors = sorted(style.COLORS, key=lambda color: color in used)
     strata = list(line["layer"].values) if "layer" in line.dims else [None]
-    for position in range(line.sizes[across] if across else 1):
+    count = line.sizes[across] if across else 1
+    for position in range(count):
         for depth, layer in enumerate(strata):
             color = colors[position % MOST_LINES if across else depth]
             where = ({across: position} if across else {}) | ({"layer": depth} if layer else {})
@@ -128,7 +129,8 @@ def series(
                 ax.annotate(f"{value:.3g}", (0, value), (8, 0), textcoords="offset points", va="center")
             if band is not None:
                 own = band.isel(where, missing_dims="ignore")
-                _draw_band(ax, places(own), own, numeric, color, share if position + depth == 0 else "")
+                is_last = position == count - 1 and layer == strata[-1]  # so its entry follows the lines'
+                _draw_band(ax, places(own), own, numeric, color, share if is_last else "")
             for match in found:
                 if layer in (None, match.layer):
                     kept = match.where[across] == position if across in match.where else slice(None)

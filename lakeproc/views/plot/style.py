@@ -122,7 +122,9 @@ def is_geometric(values: np.ndarray) -> bool:
 def legend(ax: Axes, title: str | None = None) -> None:
     """Beside the axes, where it hides no data."""
     handles, labels = ax.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
+    # Observations come last, so that they do not stand between the members of an ensemble.
+    pairs = sorted(zip(labels, handles, strict=True), key=lambda pair: pair[0].startswith("observed"))
+    if entries := dict(pairs):
         ax.legend(
             entries.values(),
             [textwrap.fill(text, 22, break_long_words=False) for text in entries],
