@@ -30,7 +30,8 @@ def budget(
         The whole result of `sim.run()` or `sim.steady_state()`.
     period : slice, optional
         The times to take the mean over, with both ends included, such as `slice("2005", "2012")`. By default
-        it is the whole run.
+        it is the whole run, with any part years at its ends. A part year lacks some seasons, so give whole
+        years to get the budget of a typical year.
     substance : str, default "carbon"
         The substance to account for, such as "oxygen".
     by : str, optional

@@ -15,6 +15,10 @@ from lakeproc.core.html_tables import panel, table
 
 MOST_COLUMNS = 12
 _UNITS = {"g m-2 yr-1": "g/m2/year", "g yr-1": "g/year"}
+_PERIOD = (
+    "For a run through time, these are means over the <code>period</code> that was asked for, "
+    "or else over the whole run, including any part years."
+)
 
 
 def budget_html(budget: xr.Dataset) -> str | None:
@@ -50,6 +54,7 @@ def budget_html(budget: xr.Dataset) -> str | None:
     header, numbers = [*(label or "Value" for label in labels), "Unit"], range(1, len(labels) + 1)
     return panel(
         f"Budget of {budget.attrs['substance']}",
+        f"<p>{_PERIOD}</p>",
         table("Terms", ["Term", *header], terms, numbers),
         table("What each flux moved", ["Flux", *header], fluxes, numbers),
     )

@@ -16,6 +16,8 @@ from lakeproc import presets
 from lakeproc import processes as p
 from lakeproc.cli.rebuild import rebuilt
 from lakeproc.core.provenance import described
+from lakeproc.views.pages import report
+from lakeproc.views.plot import panels
 
 HOSTILE = r"<script>alert(1)</script> $\x{$"
 
@@ -163,3 +165,30 @@ def test_an_interactive_report_refuses_what_it_cannot_run(lakeproc, tmp_path):
         status, _ = lakeproc("report", *given, "--interactive", "--out", tmp_path / "page.html")
         assert reason in status
     assert not (tmp_path / "page.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("columns", "message", "points"),
+    [
+        ({"doc": "mg/L", "doc_brook": "mg/L"}, "leave out the observed 'doc_brook'", 2),
+        ({"brook": "mg/L"}, "leave out the observed 'brook'", 0),
+        ({"doc": "m"}, "show no observations", 0),
+    ],
+)
+def test_observations_that_cannot_be_drawn_cost_no_plot(columns, message, points, monkeypatch):
+    sim = one_box(decay=Decay.between("doc", lp.INORGANIC))
+    result, figures, arranged = sim.run(), [], panels.arranged
+
+    def recorded(*arguments, **options):
+        figures.append(arranged(*arguments, **options))
+        return figures[-1]
+
+    monkeypatch.setattr(panels, "arranged", recorded)
+    samples = xr.Dataset(
+        {name: ("time", [3.0, 2.0], {"units": unit}) for name, unit in columns.items()},
+        {"time": result["time"].values[[1, 4]]},
+    )
+    with pytest.warns(lp.LakeprocWarning, match=message):
+        text = report.page(sim.model, result, "A lake", samples)
+    assert 'alt="Plots of the result"' in text
+    assert sum(len(each.get_offsets()) for each in figures[-1].axes[0].collections) == points

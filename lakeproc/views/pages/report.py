@@ -18,6 +18,7 @@ from lakeproc._version import __version__
 from lakeproc.analysis.budget import budget
 from lakeproc.analysis.experiments.responses import result_bytes
 from lakeproc.analysis.origins import untraced
+from lakeproc.analysis.samples import labelled
 from lakeproc.core.errors import InputError, LakeprocError, LakeprocWarning, warn
 from lakeproc.engine.execution.accuracy import KNOWN_ERRORS
 from lakeproc.engine.setup.values import Value
@@ -121,7 +122,10 @@ def _stand_ins(result: xr.Dataset) -> str:
     if not (text := str(result.attrs.get("stand_ins", ""))):
         return ""
     items = "".join(f"<li>{escape(each)}</li>" for each in text.split("; "))
-    return f"<p>These are neither measured nor the authors' values.</p><ul>{items}</ul>"
+    return (
+        "<p>These were assumed when the simulation was built, and were not measured. A value that was set or "
+        f"calibrated since has taken the place of its stand-in.</p><ul>{items}</ul>"
+    )
 
 
 def _image(content: bytes, kind: str, description: str) -> str:
@@ -137,9 +141,37 @@ def _diagram(model: Any, result: xr.Dataset) -> str:
 
 
 def _plots(result: xr.Dataset, observations: Any) -> str:
-    figure = panels.arranged(result, observations, has_sankey=False)
+    """Observations that cannot be drawn are left out with a warning, and cost none of the plots."""
+    notes = []
+    try:
+        if unknown := _unknown_columns(result, observations):
+            notes.append(
+                f"The plots leave out the observed {', '.join(map(repr, unknown))}, which the result lacks. "
+                "To draw a column, give it the name of one of the result's variables."
+            )
+            is_table = isinstance(observations, pd.DataFrame)
+            observations = observations.drop(columns=unknown) if is_table else observations.drop_vars(unknown)
+            if not any(name in result.data_vars for name in observations):
+                observations = None
+        figure = panels.arranged(result, observations, has_sankey=False)
+    except LakeprocError as error:
+        if observations is None:
+            raise
+        figure = panels.arranged(result, None, has_sankey=False)
+        notes.append(f"The plots show no observations. {error}")
+    for note in notes:
+        warn(note)
     figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
-    return _image(picture.getvalue(), "png", "Plots of the result")
+    image = _image(picture.getvalue(), "png", "Plots of the result")
+    return image + "".join(f"<p>{escape(note)}</p>" for note in notes)
+
+
+def _unknown_columns(result: xr.Dataset, observations: Any) -> list[str]:
+    """The observed columns that are neither variables of the result nor labels, such as `time` or `depth`."""
+    if observations is None:
+        return []
+    columns = labelled(observations, list(map(str, result.coords)), result.data_vars).data_vars
+    return [str(name) for name in columns if name not in result and name in observations]
 
 
 def _origins(result: xr.Dataset, sim: Simulation | None) -> str:
@@ -196,7 +228,8 @@ def _budgets(model: Any, result: xr.Dataset) -> str:
         )
         table = terms.to_dataframe() if terms.dims else terms.to_pandas().to_frame("").T
         parts.append(_table(f"{substance}, over the whole result ({terms['storage'].attrs['units']})", table))
-    return "".join(parts)
+    note = "<p>These are means over all the rows, including any part years.</p>" * ("time" in result.dims)
+    return note + "".join(parts)
 
 
 def _equations(model: Any, values: Mapping[str, Value], unknown: Collection[str], version: Any) -> str:
