@@ -94,7 +94,7 @@ class Fit:
             if objective.several
             else objective.simulations[None].set(**self.parameters)
         )
-        for sim in self.simulation.values() if objective.several else [self.simulation]:
+        for sim in self.simulation.values() if isinstance(self.simulation, dict) else [self.simulation]:
             _drop_stand_ins(sim, self.parameters.keys() - set(self.without_effect))
         self.scores = _scores(objective.pairs(values), objective.several)
 
