@@ -74,7 +74,7 @@ class Simulation(RunnableSimulation):
 
     def _with(self, inputs: Inputs) -> Simulation:
         other = copy.copy(self)
-        other._inputs = inputs
+        other._inputs, other.attrs = inputs, dict(self.attrs)
         return other
 
     @completing(lambda sim: [name for name in sim.model.structure.inputs if name not in clock.SUPPLIED])

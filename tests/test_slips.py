@@ -136,3 +136,10 @@ def test_a_missing_driver_is_not_taken_for_the_process_that_needs_it():
     with pytest.raises(lp.InputError, match="the driver 'temperature'") as caught:
         sim.steady_state()
     assert "there is one named" not in str(caught.value)
+
+
+def test_a_note_on_a_changed_simulation_leaves_the_old_one_alone():
+    old = one_box()
+    new = old.set(lake__area="2 ha")
+    new.attrs["note"] = "larger"
+    assert "note" not in old.attrs
