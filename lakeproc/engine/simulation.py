@@ -91,7 +91,7 @@ class RunnableSimulation:
 
     @readable
     def parameters(self) -> dict[str, Any]:
-        """Each parameter and constant driver by name, in its declared unit: a number, or a DataArray.
+        """Each parameter and constant driver by name, in its declared unit, as a number or a DataArray.
 
         It is for reading. To change a value, use `set`.
 

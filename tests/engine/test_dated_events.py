@@ -79,7 +79,13 @@ def test_days_that_are_numbers_have_years_of_365_days_and_no_dates():
         lake(np.arange(3.0), Once).run()
 
 
-@pytest.mark.parametrize("event", [Yearly, Once])
+@lp.process
+class DayAfter(Yearly):
+    def amount(self):
+        return np.where(self.today - self.when - 1 == 0, 0.5 * self.source, 0)
+
+
+@pytest.mark.parametrize("event", [Yearly, Once, DayAfter])
 @pytest.mark.parametrize("when", [200.5, [100, 200.5]])
 def test_a_day_that_is_no_whole_number_is_warned_of(event, when):
     sim = lake(pd.date_range("2021-01-01", periods=365), event)

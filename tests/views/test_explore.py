@@ -70,7 +70,8 @@ def test_a_slider_on_an_events_day_stops_at_whole_days():
             return np.where(self.today == self.day + 1, 1, 0) * lp.quantity(1, "g/m3")
 
     sim = one_box(spill=Spill.between(lp.CATCHMENT, "doc"))
-    slider = lp.explore(sim, {"spill__day": (0.5, 300)}, []).sliders["spill__day"]
+    with pytest.warns(lp.LakeprocWarning, match="spill__day is 0.5"):
+        slider = lp.explore(sim, {"spill__day": (0.5, 300)}, []).sliders["spill__day"]
     assert (slider.min, slider.step, slider.max, slider.value) == (1, 1, 300, 2)
 
 

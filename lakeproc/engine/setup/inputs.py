@@ -29,7 +29,8 @@ from lakeproc.engine.setup import clock, frames, origins, slips, zones
 from lakeproc.engine.setup.reaches import Network
 from lakeproc.engine.setup.values import Value, as_value, checked, checked_plain, on_reaches
 from lakeproc.engine.solvers import SOLVERS
-from lakeproc.engine.system.events import day_parameters
+from lakeproc.engine.system.events import dated
+from lakeproc.engine.system.whole_days import day_parameters
 
 NO_NETWORK = (
     "The model is a network, but the forcing does not say how its reaches join. Give forcing over `reach` "
@@ -220,11 +221,12 @@ class Inputs:
         return other
 
     def _warn_if_unnatural(self, names: Collection[str]) -> None:
-        structure = self.model.structure
+        structure, check = self.model.structure, self.model.check
+        days = day_parameters(check, dated(check))
         for name in names:
             if name in structure.inputs and name in self.values:
                 slips.warn_if_unnatural(name, self.values[name], structure.inputs[name], structure)
-                if structure.inputs[name].ref in day_parameters(self.model.check):
+                if structure.inputs[name].ref in days:
                     slips.warn_if_no_whole_day(name, self.values[name])
 
     def _making_way_for(self, names: Collection[Any]) -> Inputs:

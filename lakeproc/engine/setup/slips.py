@@ -81,7 +81,7 @@ def warn_if_no_whole_day(name: str, value: Value) -> None:
     """Warn where a parameter that names the day of an event is no whole number."""
     if (parts := value.data[value.data % 1 > 0]).size:
         warn(
-            f"{name} is {parts[0]:g}, but the event is asked about whole days only, so it will never happen. "
+            f"{name} is {parts[0]:g}, but the event is asked about whole days only, so it may never happen. "
             f"Give a whole number, such as {np.floor(parts[0]):g}."
         )
 

@@ -51,21 +51,6 @@ def _is_dated(check: Check, key: str) -> bool:
     return any(ref[0] == key for ref in days) and not (remembered or watches_pool or reads_step)
 
 
-def day_parameters(check: Check) -> set[Ref]:
-    """What the dated events test the day for with `==`. Such a test can be true only of a whole number."""
-    found: set[Ref] = set()
-    for key in dated(check):
-        for test, read in _comparisons(check, {(key, "flux")}):
-            is_plain = test.op == "equal" and all(
-                isinstance(side, Node) and not side.args for side in test.args
-            )
-            if is_plain and (
-                days := {ref for ref in read if check.structure.sources.get(ref) in (DAY, DATE)}
-            ):
-                found |= read - days
-    return found
-
-
 def _comparisons(check: Check, laws: set[Ref]) -> Iterator[tuple[Node, set[Ref]]]:
     """Each comparison in some laws, with what it reads."""
     for ref in laws:

@@ -17,6 +17,7 @@ from lakeproc.core.errors import InputError, LakeprocError, nearest
 from lakeproc.core.process import Wired, declarations
 from lakeproc.core.variables import Diagnostic
 from lakeproc.engine.setup.completeness import complete
+from lakeproc.engine.system.whole_days import day_parameters
 from lakeproc.simulation import Simulation, inputs_of, with_model
 
 MOST_SLIDERS, MOST_MENUS, MOST_PANELS = 6, 4, 3
@@ -187,3 +188,16 @@ def alternatives(sim: Simulation, processes: Any) -> dict[str, dict[str, Any]]:
                 f"Give your own, as in processes={{{key!r}: [Other]}}."
             )
     return menus
+
+
+def whole_days(sim: Simulation) -> set[str]:
+    """The inputs that name a day, whose sliders must stop at whole numbers.
+
+    An input that is no whole number in the simulation itself is left out, since it must be meant in another way.
+    """
+    found, values = day_parameters(sim.model.check, sim.model.structure.entries), sim.parameters
+    return {
+        name
+        for name, spec in sim.model.structure.inputs.items()
+        if spec.ref in found and name in values and np.mean(values[name]) % 1 == 0
+    }

@@ -21,9 +21,8 @@ from lakeproc.io.extras import require
 from lakeproc.simulation import Simulation
 from lakeproc.views import files
 from lakeproc.views.pages import against_baseline, controls, saved_page
-from lakeproc.views.pages.controls import POSITIONS
+from lakeproc.views.pages.controls import POSITIONS, whole_days
 from lakeproc.views.pages.offer import Offer
-from lakeproc.views.pages.whole_days import whole_days
 
 _WIDGETS = ("sliders", "menus", "reset", "message", "figure", "_widget")
 

@@ -24,8 +24,8 @@ from lakeproc.engine.solvers import CHECKED, STEADY
 from lakeproc.engine.solvers.adaptive import ADAPTIVE
 from lakeproc.simulation import OPTIONS, Simulation, from_inputs, inputs_of, plan_of
 from lakeproc.views.pages import controls, refusals
+from lakeproc.views.pages.controls import whole_days
 from lakeproc.views.pages.offer import Offer
-from lakeproc.views.pages.whole_days import whole_days
 from lakeproc.views.plot.style import spelled, unit_text
 
 

@@ -1,40 +1,31 @@
-"""Finds the parameters that name a day, whose sliders must stop at whole numbers."""
+"""Finds the parameters that name a day, and must therefore be whole numbers."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
-
-import numpy as np
 
 from lakeproc.core import graph
 from lakeproc.core.laws import Check
 from lakeproc.core.structure import Ref
 from lakeproc.engine.system.events import DATE, DAY
-from lakeproc.simulation import Simulation
 
 _MAKE_WHOLE = {"floor", "ceil", *graph.COMPARISONS}
 
 
-def whole_days(sim: Simulation) -> set[str]:
-    """The inputs that a law compares exactly with the day, as in `today == start + lag` or `today % period == 0`.
+def day_parameters(check: Check, keys: Collection[str]) -> set[Ref]:
+    """What some processes compare exactly with the day, as in `today == start + lag` or `today % period == 0`.
 
-    Between whole numbers such a test would fail, and what depends on it would not happen. An input that is no whole
-    number in the simulation itself is left out, since it must be meant in another way.
+    Between whole numbers such a test would fail, and what depends on it would not happen.
     """
-    check, found = sim.model.check, set[Ref]()
+    found: set[Ref] = set()
     for (ref, _), law in check.traced.items():
-        for test in graph.ordered([law]):
+        for test in graph.ordered([law] if ref[0] in keys else []):
             if test.op in ("equal", "not_equal"):
                 read = {(ref[0], node.key) for node in graph.ordered([test]) if not node.args}
                 if any({DAY, DATE} & check.behind(each, carried=False) for each in read):
                     found |= _unrounded(check, ref[0], test.args)
-    inputs, values = sim.model.structure.inputs, sim.parameters
-    return {
-        name
-        for name, spec in inputs.items()
-        if spec.ref in found and name in values and np.mean(values[name]) % 1 == 0
-    }
+    return found
 
 
 def _unrounded(check: Check, key: str, terms: Iterable[Any]) -> set[Ref]:
