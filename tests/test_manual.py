@@ -125,3 +125,5 @@ def test_the_manual_builds_whole_and_loads_nothing_from_the_network(tmp_path):
     for name in lp.presets.__all__:
         assert f'src="../_images/{name}.svg"' in pages[f"presets/{name}"]
     assert "<math" in pages["course/1-one-box"]
+    doc = 4 * (1 - 0.002 * 1.05**-10) ** 29  # the first example of that page, by hand
+    assert outputs(pages["processes"])[0] == f"On 30 June: DOC {doc:.2f} g/m³, POC {4 - doc:.2f} g/m³"

@@ -1,4 +1,4 @@
-"""Replaces `<!-- saved page -->` on a preset's page with the preset itself, running in the reader's browser."""
+"""Replaces the line `MARK` on a preset's page with the preset itself, running in the reader's browser."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,7 @@ from sphinx.application import Sphinx
 
 import lakeproc as lp
 
-MARK = "<!-- saved page -->"
+MARK = "The built manual has a page with sliders here."
 # The arguments of `explore`. Each combination of processes lengthens the build, so there are few menus.
 CHOICES: dict[str, dict[str, Any]] = {
     "hanson2004": {"processes": ["entrainment"]},

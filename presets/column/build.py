@@ -17,7 +17,7 @@ from lakeproc.presets.column.wiring import model
 
 _YEARS = slice(lakes.TRAINING.start, lakes.TESTING.stop)
 _SURFACE = slice(0, 4)  # m
-_STEP_ERRORS = {"oxygen": 0.13, "poc": 0.5}
+_STEP_ERRORS = {"oxygen": 0.15, "poc": 0.5}
 _SHARED = "those that we fitted to five Wisconsin lakes at once"
 
 
