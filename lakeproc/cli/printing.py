@@ -17,7 +17,7 @@ def print_heading(sim: Any, changes: Mapping[str, str]) -> None:
     print(", ".join([*labels, *(f"{name} = {value}" for name, value in changes.items())]))
     if stand_ins := sim.attrs.get("stand_ins"):
         print(
-            "\nStand-ins, which were assumed and not measured here",
+            "\nStand-ins, which are neither measured nor the authors' values for this case",
             *stand_ins.split("; "),
             sep="\n  ",
         )
