@@ -145,6 +145,7 @@ print(round(float(sim.run("euler").doc[-1]), 9), pickle.dumps(sim).hex())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The steps are too long")
 def test_a_flux_typed_at_the_prompt_runs_and_reaches_another_process():
     done = subprocess.run([sys.executable, "-i", "-q"], input=TYPED, capture_output=True, text=True)

@@ -22,6 +22,7 @@ def line():
     return sim
 
 
+@pytest.mark.slow
 def test_a_known_error_gives_the_conjugate_normal_and_arviz_reads_it(line):
     posterior = lp.sample_posterior(line, PRIOR, error=2, **SHORT)
     precision = 1 / 0.1**2 + DAYS @ DAYS / 4

@@ -143,6 +143,7 @@ def test_the_climatology_is_by_month_and_metre():
     assert row["climatology_rmse"] == pytest.approx(np.sqrt((errors**2).mean()))
 
 
+@pytest.mark.slow
 def test_a_fit_finds_each_lakes_rate():
     lakes, observed = {"a": STILL, "b": STILL.set(lake__spacing=0.5)}, {"a": samples(0.05)}
     observed["b"] = samples(0.2, [0.8, 4.1])

@@ -19,6 +19,7 @@ def flushed(method=None, rate=3.0):
     return sim, xr.Dataset({"doc": ("time", exact)}, {"time": sim.forcing["time"]})
 
 
+@pytest.mark.slow
 def test_a_fit_finds_a_rate_that_daily_steps_cannot_follow():
     sim, observed = flushed()
     fit = lp.calibrate(sim.set(loss__rate=0.01), {"loss__rate": (0.01, 10)}, observed, starts=1, scheduler=1)

@@ -45,6 +45,7 @@ def test_out_holds_the_result_behind_the_report(lakeproc, tmp_path, monkeypatch)
     assert "--overwrite" in lakeproc(*command)[0]
 
 
+@pytest.mark.slow
 def test_own_forcing_and_calibration_recover_a_known_rate(lakeproc, tmp_path):
     example, name = mccullough2018.example(), "respiration_allochthonous__rate"
     forcing = example.forcing.isel(time=slice(120, 180))

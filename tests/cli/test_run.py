@@ -53,6 +53,7 @@ def test_a_table_of_lakes(lakeproc, tmp_path):
     assert numbers(printed, "mine") == [15.11, 6.77, 3.39, 4.95, 2.53]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["auto", "compiled"])
 def test_the_budget_and_fit_of_a_real_lake(lakeproc, data, engine):
     folder = data / "mccullough2018"

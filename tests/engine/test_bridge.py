@@ -310,6 +310,7 @@ def test_a_setup_can_be_edited():
         assert setup.xsimlab.run().tank__level.item() == 13.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imports", ["lakeproc, xsimlab as xs", "xsimlab as xs, lakeproc"])
 def test_either_import_order_mends_the_driver(imports):
     script = f"""

@@ -64,6 +64,7 @@ def test_an_edited_law_never_runs_its_old_code():
     assert (first_loss(2), first_loss(3)) == pytest.approx((4, 6))
 
 
+@pytest.mark.slow
 def test_a_small_run_does_not_even_import_the_compiler():
     code = (
         "import sys; from lakeproc.presets import mccullough2018 as m; sim = m.example()\n"

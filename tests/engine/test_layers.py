@@ -224,6 +224,7 @@ def wild_lake(seed):
     return sim.set(outflow_discharge=500).swap(mixing=p.OnsetAndTurnover if seed % 3 == 0 else p.Entrainment)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:To keep pools")
 @pytest.mark.parametrize("seed", range(18))
 def test_a_wild_thermocline_loses_no_mass(seed):

@@ -85,6 +85,7 @@ PAIRS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PAIRS)
 def test_only_the_same_model_resumes(name, tmp_path):
     make, options = PAIRS[name], {"store": tmp_path / "a.zarr", "engine": "xsimlab"}
@@ -128,6 +129,7 @@ def test_another_python_process_resumes(tmp_path):
     subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | {"PYTHONHASHSEED": "7"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "chunk", ["doc/0.0", "doc/0.1", "failed/1", "lakeproc_progress/blocks/1.0", "time/0"]
 )

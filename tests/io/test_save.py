@@ -71,6 +71,7 @@ def test_a_result_and_its_budget_come_back(results, kind, suffix, tmp_path):
     assert [each.name for each in tmp_path.iterdir()] == [f"a{suffix}"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("kind", ["layered ensemble", "network", "elapsed"])
 def test_netcdf_passes_the_cf_checker(results, kind, tmp_path):

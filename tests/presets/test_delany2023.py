@@ -86,6 +86,7 @@ def test_substeps_stay_near_the_daily_run(folder, sims, lake):
     assert_close_in_rms(result, pd.read_csv(folder / f"expected/daily_{lake}.csv.gz"), 0.1, 0.05, 0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lake", ["mendota", "sparkling"])
 def test_twice_shaded_light_matches_the_authors_program(folder, lake):
     result = delany2023.simulation(lake, folder, light="twice_shaded").run(outputs=STATE)

@@ -65,6 +65,7 @@ def test_uncut_files_give_the_same_simulation(data, unpacked, lake):
     xr.testing.assert_identical(ours.observations, cut.observations)
 
 
+@pytest.mark.slow
 def test_big_muskellunge_on_stand_in_files(data, tmp_path):
     shutil.copytree(
         data / "delany2023/sparkling", tmp_path / "big_muskellunge", copy_function=shutil.copyfile
@@ -75,6 +76,7 @@ def test_big_muskellunge_on_stand_in_files(data, tmp_path):
     assert lp.budget(sim.run())["load"] == pytest.approx(grams / 636524.674904451)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [

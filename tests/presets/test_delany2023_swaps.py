@@ -79,6 +79,7 @@ def test_hansons_inorganic_carbon_in_mendota(data):
     assert august["carbonate"].sel(layer="hypolimnion") < august["carbonate"].sel(layer="epilimnion") - 0.5
 
 
+@pytest.mark.slow
 def test_delanys_gas_exchange_in_mcculloughs_lake():
     sim = mccullough2018.example().swap(transfer_velocity=p.ColeCaraco)
     calm, windy = (closed(sim.set(wind_speed=speed)) for speed in (1, 5))

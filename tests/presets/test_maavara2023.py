@@ -95,6 +95,7 @@ def test_the_84_steady_states_and_their_budgets(folder, networks, name, lake_are
     assert (abs(budget["residual"]) < 1e-12 * (budget["load"] + budget["production"])).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["new_hope_v2", "oswego_v2"])
 def test_lake_production_has_an_absurd_steady_state(folder, networks, name):
     with pytest.warns(lp.LakeprocWarning, match="implausible"):

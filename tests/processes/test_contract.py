@@ -131,11 +131,13 @@ def test_the_docstring_has_an_equation_with_units_and_a_reference(cls):
     assert re.search(r"^Reference: .*\b(19|20)\d\d\b", text, re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.slow
 @every_process
 def test_each_parameter_moves_an_output(cls):
     assert idle_parameters(cls) == set()
 
 
+@pytest.mark.slow
 @every_process
 def test_the_class_and_a_simulation_with_it_pickle(cls):
     assert pickle.loads(pickle.dumps(cls)) is cls
