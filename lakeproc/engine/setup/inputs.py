@@ -222,7 +222,7 @@ class Inputs:
 
     def _warn_if_unnatural(self, names: Collection[str]) -> None:
         structure, check = self.model.structure, self.model.check
-        days = day_parameters(check, dated(check))
+        days = self.model.derived("day parameters", lambda: day_parameters(check, dated(check)))
         for name in names:
             if name in structure.inputs and name in self.values:
                 slips.warn_if_unnatural(name, self.values[name], structure.inputs[name], structure)
